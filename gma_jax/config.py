@@ -1,0 +1,95 @@
+"""Strict settings, and the one reader of TOML files."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import pydantic
+
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike, read_bytes
+
+MAX_CONFIG_BYTES = 1_000_000
+
+
+class _Checked(type(pydantic.BaseModel)):  # type: ignore[misc]
+    # Wrapping the call, not __init__, keeps pydantic's full location for an error in a nested table.
+    def __call__(cls, *positional: Any, **values: Any) -> Any:
+        try:
+            return super().__call__(*positional, **values)
+        except pydantic.ValidationError as error:
+            raise InputError(explain(error, cls)) from None
+
+
+class Settings(pydantic.BaseModel, metaclass=_Checked):
+    """Immutable settings that refuse unknown keys and non-finite numbers with an ``InputError``."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @pydantic.field_validator("*", mode="before")
+    @classmethod
+    def _refuse_boolean_numbers(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
+            raise ValueError("true or false does not fit here")
+        return value
+
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def read_config(path: PathLike, schema: type[AnySettings]) -> AnySettings:
+    """Read a TOML file as the given settings."""
+    content = read_bytes(path, MAX_CONFIG_BYTES)
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        values = tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct the file there.") from None
+    return parse_settings(values, schema, Path(path))
+
+
+def parse_settings(values: Any, schema: type[AnySettings], source: PathLike) -> AnySettings:
+    """Check plain values from the file ``source`` against a schema."""
+    try:
+        return schema.model_validate(values)
+    except pydantic.ValidationError as error:
+        raise InputError(f"{source}: {explain(error, schema)}") from None
+
+
+def explain(error: pydantic.ValidationError, schema: Any) -> str:
+    """One sentence for each fault, with the key that holds it."""
+    return " ".join(_explain_fault(fault, schema) for fault in error.errors())
+
+
+def _explain_fault(fault: Mapping[str, Any], schema: Any) -> str:
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        known = _keys_beside(schema, fault["loc"])
+        close = difflib.get_close_matches(str(fault["loc"][-1]), known, n=1)
+        remedy = f"Did you mean '{close[0]}'?" if close else "Remove it."
+        return f"Unknown key '{key}'. {remedy} The keys here are: {', '.join(known)}."
+    if fault["type"] == "missing":
+        return f"The key '{key}' is missing. Add it."
+    if fault["type"] == "value_error":
+        reason = str(fault["ctx"]["error"]).rstrip(".")
+        return f"'{key}': {reason}." if key else f"{reason}."
+    return f"'{key or 'the content'}' is {fault['input']!r:.80}. {fault['msg']}."
+
+
+def _keys_beside(schema: Any, location: tuple[int | str, ...]) -> list[str]:
+    for part in location[:-1]:
+        if part in schema.model_fields:
+            schema = _nested_schema(schema.model_fields[part].annotation) or schema
+    return list(schema.model_fields)
+
+
+def _nested_schema(annotation: Any) -> Any:
+    if isinstance(annotation, type) and issubclass(annotation, pydantic.BaseModel):
+        return annotation
+    return next(filter(None, map(_nested_schema, get_args(annotation))), None)

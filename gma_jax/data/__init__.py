@@ -1,0 +1,1 @@
+"""Parameter spaces, data sets, their storage, and readers of measured tables."""

@@ -1,0 +1,75 @@
+"""Reading and writing files without losing anything."""
+
+import csv
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gma_jax.errors import InputError
+
+PathLike = str | os.PathLike[str]
+CSV_FORMAT_VERSION = 1
+
+
+def require_file(path: PathLike) -> Path:
+    """The path, if a file is there."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the path of a file.")
+    if not path.exists():
+        raise InputError(f"The file {path} does not exist. Check the path and the working directory.")
+    return path
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    """A file's content, refused if it is over ``limit`` bytes."""
+    try:
+        with require_file(path).open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the file's permissions.") from None
+    if len(content) > limit:
+        raise InputError(
+            f"{path} is over the limit of {limit / 1e6:g} MB. Check that it is the right file, or thin it."
+        )
+    return content
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a temporary path that becomes ``path`` on success, so that no reader ever sees half a file."""
+    path = Path(path)
+    temporary = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}.tmp"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Iterable[Any]], comments: Sequence[str] = ()) -> None:
+    """Write named columns under ``#`` comments and the format version."""
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        for comment in (f"gma_jax table, format version {CSV_FORMAT_VERSION}", *comments):
+            # A separator or line break in a comment would open a cell of its own in a spreadsheet.
+            file.write("# " + re.sub(r'[,;"\s]+', " ", comment) + "\n")
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, columns))
+        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # Spreadsheets would run such text as a formula.
+        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return value.item() if hasattr(value, "item") else value

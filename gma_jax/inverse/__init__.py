@@ -1,0 +1,1 @@
+"""From failure points back to parameters."""

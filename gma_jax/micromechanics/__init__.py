@@ -1,0 +1,1 @@
+"""Contact law, sphere quadrature, homogenisation, path drivers and envelopes."""

@@ -1,0 +1,54 @@
+"""Lebedev rules for the mean over contact directions."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.errors import InputError
+
+DEFAULT_ORDER = 47
+_NEGATIVE_WEIGHTS = (13, 25, 27)
+# Order 3 cannot integrate the elastic tangent, which is of degree 4.
+ORDERS = tuple(order for order in (*range(5, 32, 2), *range(35, 132, 6)) if order not in _NEGATIVE_WEIGHTS)
+
+
+class Rule(NamedTuple):
+    """Unit normals (n, 3) and weights (n,) that sum to one."""
+
+    normals: np.ndarray
+    weights: np.ndarray
+
+
+def check_order(order: int) -> int:
+    """The order, if it has a usable rule."""
+    if order not in ORDERS:
+        cause = "has negative weights" if order in _NEGATIVE_WEIGHTS else "is not available"
+        raise InputError(f"Quadrature order {order!r} {cause}. Choose from {', '.join(map(str, ORDERS))}.")
+    return order
+
+
+@cache
+def sphere_rule(order: int) -> Rule:
+    """Every node of the rule."""
+    from scipy.integrate import lebedev_rule  # Slow to import, and a surrogate does without it.
+
+    normals, weights = lebedev_rule(check_order(order))
+    return Rule(normals.T, weights / weights.sum())
+
+
+@cache
+def hemisphere_rule(order: int) -> Rule:
+    """One of each pair of opposite normals, which are the same contact. Exact for any strain."""
+    normals, weights = sphere_rule(order)
+    x, y, z = normals.T
+    keep = (z > 0) | ((z == 0) & ((y > 0) | ((y == 0) & (x > 0))))
+    return Rule(normals[keep], 2 * weights[keep])
+
+
+@cache
+def octant_rule(order: int) -> Rule:
+    """One octant, each node weighted for its mirror images. Exact while the principal axes stay the coordinate axes."""
+    normals, weights = sphere_rule(order)
+    keep = np.all(normals >= 0, axis=1)
+    return Rule(normals[keep], weights[keep] * 2.0 ** np.count_nonzero(normals[keep], axis=1))

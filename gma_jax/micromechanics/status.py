@@ -1,0 +1,18 @@
+"""How a loading path ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The codes in a result's ``status`` array."""
+
+    FAILED = 0
+    """Failure was found: the tangent lost positive definiteness."""
+    OUT_OF_STEPS = 1
+    """The step budget ran out first."""
+    INVALID_INPUT = 2
+    """Traced input was not finite, had a wrong sign, or was a zero direction."""
+    NOT_CONVERGED = 3
+    """The solver broke down. This says nothing about the material."""
+    INTACT = 4
+    """A loading programme ran to its end without failure."""

@@ -1,0 +1,1 @@
+"""Figures. No other folder imports matplotlib."""

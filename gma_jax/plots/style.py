@@ -1,0 +1,48 @@
+"""The look that all figures share."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike, replacing
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+FORMATS = ("png", "pdf", "svg")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure of this size in inches. It bypasses pyplot, and so needs no screen and changes no global state."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
+    """Labelled axes at a subplot position, such as 121."""
+    axes = figure.add_subplot(position, xlabel=xlabel, ylabel=ylabel)
+    axes.set_prop_cycle(color=COLOURS)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def literal(text: str) -> str:
+    """A user's text, protected from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    """An axis label."""
+    return f"{label} [{literal(unit)}]" if unit else label
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a figure in the format that the path's ending names."""
+    ending = Path(path).suffix.lower().removeprefix(".")
+    if ending not in FORMATS:
+        raise InputError(f"Cannot tell the figure format of {path}. End the name in one of: {', '.join(FORMATS)}.")
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=ending, dpi=200)

@@ -1,0 +1,1 @@
+"""Networks from parameters to envelopes, with their training and storage."""
