@@ -1,0 +1,80 @@
+"""A file as rows of text cells: the form that text files and workbooks share."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gma_jax.data.cells import is_missing_value
+from gma_jax.errors import InputError
+
+COMMENT_MARKS = ("#", "%", "//")
+# Rows allowed beside the data, for titles, names and units.
+HEADING_ROWS = 1000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str
+
+
+class Grid(NamedTuple):
+    """``separator`` is empty for a workbook, and blanks where runs of space part the cells."""
+
+    source: str
+    rows: list[Row]
+    comments: list[Row]
+    separator: str
+
+    @property
+    def keeps_empty_cells(self) -> bool:
+        return not self.separator.startswith(" ")
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.source}, line {line}: {message}")
+
+
+def collect(source: str, rows: Iterable[Row], separator: str, max_rows: int) -> Grid:
+    """Sort rows from comments, leave out blank ones, and stop as soon as there are too many."""
+    grid = Grid(source, [], [], separator)
+    for row in rows:
+        first = next(filter(None, row.cells), "")
+        if first:
+            kept = grid.comments if is_comment(first) else grid.rows
+            kept.append(row)
+            if len(kept) > max_rows + HEADING_ROWS:
+                raise too_many_rows(source, max_rows)
+    return grid
+
+
+def too_many_rows(source: str, max_rows: int) -> InputError:
+    return InputError(f"{source} is over the limit of {max_rows:,} rows. Check that it is the right file, or thin it.")
+
+
+def is_comment(first_cell: str) -> bool:
+    """Spreadsheet errors such as ``#N/A`` start like comments, but stand in rows of data."""
+    return first_cell.startswith(COMMENT_MARKS) and (not first_cell.strip("#") or not is_missing_value(first_cell))
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that is not empty."""
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
+
+
+def prose(row: Row) -> str:
+    """A comment or title as plain words, without the separators and quotes that a spreadsheet adds."""
+    return re.sub(r'[,;"|\s]+', " ", row.text[:500]).lstrip("#%/ ").rstrip()
+
+
+def settings(rows: Iterable[Row], key: str) -> list[tuple[int, str]]:
+    """The line and value of each ``key: value`` remark. The key is a regular expression."""
+    pattern = re.compile(rf"(?:{key}) ?[:=] ?(.+)", re.IGNORECASE)
+    return [(row.line, match[1]) for row in rows if (match := pattern.fullmatch(prose(row)))]
+
+
+def quoted(text: str) -> str:
+    """A cell as it is shown in a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

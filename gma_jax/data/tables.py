@@ -1,0 +1,178 @@
+"""Reading named columns from a user's table, in text or .xlsx."""
+
+import re
+import warnings
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.data.cells import CellError, parse_numbers
+from gma_jax.data.decoding import decode
+from gma_jax.data.grid import HEADING_ROWS, Grid, Row, prose, quoted, settings
+from gma_jax.data.layout import Layout, Recogniser, count_numbers, data_rows, find_header
+from gma_jax.data.splitting import split_text
+from gma_jax.data.workbooks import read_sheets
+from gma_jax.errors import InputError
+from gma_jax.files import CSV_FORMAT_VERSION, PathLike, read_bytes
+
+_BYTES_PER_ROW = 200
+_SMALLEST_BYTE_LIMIT = 20_000_000
+
+
+class Table(NamedTuple):
+    """Columns under the names that were asked for, and the file line of each row."""
+
+    columns: dict[str, np.ndarray]
+    lines: tuple[int, ...]
+
+
+def read_columns(
+    path: PathLike,
+    names: Sequence[str],
+    optional: Sequence[str] = (),
+    text: Sequence[str] = (),
+    *,
+    allow_blank: Sequence[str] = (),
+    max_rows: int = 1_000_000,
+) -> Table:
+    """Read the number columns ``names``, and those of ``optional`` (numbers) and ``text`` that the file has.
+
+    Names match ignoring case and surrounding space; an exact match wins. Empty cells are NaN in the columns of
+    ``allow_blank`` and an error in other number columns.
+    """
+    wanted = [*names, *optional, *text]
+
+    def has_names(cells: list[str]) -> bool:
+        found = {_unescape(cell).casefold() for cell in cells}
+        is_there = [name.strip().casefold() in found for name in names or wanted]
+        return all(is_there) if names else any(is_there)
+
+    def has_any_name(cells: list[str]) -> bool:
+        return bool({_unescape(cell).casefold() for cell in cells} & {name.strip().casefold() for name in wanted})
+
+    grid = read_grid(path, max_rows, has_names)
+    layout = find_header(grid, has_names) or find_header(grid, has_any_name)
+    if layout is None or layout.header is None:
+        first = (grid.rows or grid.comments)[0]
+        raise grid.error(
+            first.line,
+            f"expected a header with the columns {', '.join(names or wanted)}, but found {quoted(first.text)}. "
+            "Add the header or correct its names.",
+        )
+    positions = _positions(grid, layout.header.line, layout.names, wanted)
+    if missing := [name for name in names if name not in positions]:
+        raise grid.error(
+            layout.header.line,
+            f"the header has no column {', '.join(missing)}, only {', '.join(map(quoted, layout.names[:30]))}. "
+            "Add what is missing or correct the names.",
+        )
+    numeric = {name: position for name, position in positions.items() if name not in text}
+    rows = data_rows(grid, layout, list(numeric.values()), max_rows)
+    if not rows:
+        raise grid.error(layout.header.line, "there are no rows under the header. Add the data.")
+    may_be_blank = [numeric[name] for name in allow_blank if name in numeric]
+    values = read_numbers(grid, layout, rows, list(numeric.values()), may_be_blank)
+    columns = {name: column.copy() for name, column in zip(numeric, values.T, strict=True)}
+    for name in text:
+        if name in positions:
+            columns[name] = _text_column(rows, positions[name])
+    return Table(columns, tuple(row.line for row in rows))
+
+
+def read_grid(path: PathLike, max_rows: int, recognises: Recogniser) -> Grid:
+    """The cells of a text file, or of the sheet that holds the table. The content tells which, not the suffix."""
+    max_bytes = max(_BYTES_PER_ROW * max_rows, _SMALLEST_BYTE_LIMIT)
+    content = read_bytes(path, max_bytes)
+    if content.startswith(b"PK\x03\x04"):
+        grids = read_sheets(content, str(path), max_rows, max_bytes)
+    else:
+        grids = [split_text(decode(content, path), str(path), max_rows)]
+    grids = [grid for grid in grids if grid.rows or grid.comments]
+    if not grids:
+        raise InputError(f"{path} is empty. Check that it is the right file and that it was saved.")
+    grid = grids[0] if len(grids) == 1 else _choose_sheet(grids, path, recognises)
+    for comment in grid.comments[:HEADING_ROWS]:
+        version = re.match(r"gma_jax table format version (\d+)", prose(comment))
+        if version and int(version[1]) > CSV_FORMAT_VERSION:
+            raise grid.error(
+                comment.line,
+                f"the table has format version {version[1]}, and this gma_jax reads up to version "
+                f"{CSV_FORMAT_VERSION}. Please upgrade gma_jax.",
+            )
+    return grid
+
+
+def read_numbers(
+    grid: Grid, layout: Layout, rows: list[Row], columns: Sequence[int], may_be_blank: Collection[int] = ()
+) -> np.ndarray:
+    """The numbers in the given columns, of shape (rows, columns)."""
+
+    def cell_error(index: int, problem: str) -> InputError:
+        row, column = rows[index // len(columns)], columns[index % len(columns)]
+        name = quoted(layout.names[column]) if layout.names[column] else column + 1
+        return grid.error(
+            row.line, f"{quoted(cells[index]) if cells[index] else 'the cell'} in column {name} {problem}"
+        )
+
+    cells = [row.cells[column] for row in rows for column in columns]
+    is_filled = np.fromiter(map(bool, cells), bool, len(cells))
+    is_required = np.tile(np.array([column not in may_be_blank for column in columns], bool), len(rows))
+    values = np.full(len(cells), np.nan)
+    try:
+        values[is_filled] = parse_numbers(list(filter(None, cells)), grid.separator, _declared_decimal_mark(grid))
+    except CellError as error:
+        raise cell_error(int(np.flatnonzero(is_filled)[error.index]), error.problem) from None
+    if (gaps := np.flatnonzero(is_required & ~is_filled)).size:
+        raise cell_error(int(gaps[0]), "is empty. Fill it in (0 for zero), or remove the row or put # before it.")
+    return values.reshape(len(rows), len(columns))
+
+
+def _choose_sheet(grids: list[Grid], path: PathLike, recognises: Recogniser) -> Grid:
+    with_numbers = [grid for grid in grids if any(count_numbers(row.cells) > 1 for row in grid.rows[:HEADING_ROWS])]
+    with_header = [grid for grid in grids if find_header(grid, recognises)]
+    candidates = [grid for grid in with_header if grid in with_numbers] or with_header or with_numbers or grids
+    if len(candidates) > 1:
+        sheets = ", ".join(grid.source.removeprefix(f"{path}, ") for grid in candidates)
+        raise InputError(f"{path} has several sheets that may hold the table: {sheets}. Save one as a file of its own.")
+    if any(grid is not candidates[0] for grid in with_numbers):
+        warnings.warn(f"Only {candidates[0].source} was read: the other sheets lack the column names.", stacklevel=4)
+    return candidates[0]
+
+
+def _declared_decimal_mark(grid: Grid) -> str | None:
+    for line, value in settings(grid.comments, "decimal"):
+        if value.lower() not in ("comma", "point"):
+            raise grid.error(line, f"{quoted(value)} is no decimal mark. Write 'comma' or 'point'.")
+        return "," if value.lower() == "comma" else "."
+    return None
+
+
+def _positions(grid: Grid, line: int, header: list[str], wanted: Sequence[str]) -> dict[str, int]:
+    header = [_unescape(name) for name in header]
+    exact_names = {name.strip() for name in wanted}
+    positions = {}
+    for name in wanted:
+        matches = [position for position, cell in enumerate(header) if cell == name.strip()] or [
+            position
+            for position, cell in enumerate(header)
+            if cell.casefold() == name.strip().casefold() and cell not in exact_names
+        ]
+        if len(matches) > 1:
+            raise grid.error(line, f"{len(matches)} columns are named {quoted(name)}. Rename or remove all but one.")
+        if matches:
+            positions[name] = matches[0]
+    return positions
+
+
+def _text_column(rows: list[Row], position: int) -> np.ndarray:
+    cells = [_unescape(row.cells[position]) for row in rows]
+    # In an array of fixed width, one long remark would set the size of every cell.
+    is_wasteful = len(cells) * max(map(len, cells)) > _SMALLEST_BYTE_LIMIT
+    return np.array(cells, dtype=np.dtypes.StringDType() if is_wasteful else str)
+
+
+def _unescape(cell: str) -> str:
+    """Undo the apostrophe that keeps a spreadsheet from running text as a formula."""
+    is_escaped = cell.startswith("'") and cell[1:].lstrip().startswith(("=", "+", "-", "@"))
+    return cell[1:].strip() if is_escaped else cell

@@ -1,0 +1,56 @@
+"""Units of stress as they are written in headers."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Keys are lower case with only letters and digits, as R and MATLAB mangle the rest. Equal units share a name.
+_UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "Pa": "pa nm2 па pascal",
+        "kPa": "kpa knm2 кпа",
+        "MPa": "mpa nmm2 mnm2 мпа megapascal megapascals",
+        "GPa": "gpa knmm2 гпа",
+        "psi": "psi lbfin2 lbin2",
+        "ksi": "ksi",
+        "psf": "psf",
+        "bar": "bar bars",
+        "kbar": "kbar",
+        "kN/cm²": "kncm2",
+        "N/cm²": "ncm2",
+        "kgf/cm²": "kgfcm2 kgcm2 kpcm2",
+    }.items()
+    for spelling in spellings.split()
+}
+_OTHER_UNIT = re.compile(r"-+|%|°|°c|s|deg|degrees?|rad|[µμmck]?m|mm/mm|[km]?n|k?g|min|h|days?|units?:?", re.IGNORECASE)
+
+
+def stress_unit(text: str) -> str | None:
+    """The usual name of a known unit of stress."""
+    return _UNITS.get(re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text[:40]).lower()))
+
+
+def is_other_unit(text: str) -> bool:
+    """Whether the text is a common unit of something other than stress."""
+    return bool(_OTHER_UNIT.fullmatch(text))
+
+
+def unit_name(text: str) -> str | None:
+    """What a cell or comment that holds only a unit says. Unknown units stay as written."""
+    text = text.strip("()[]{}. ").removeprefix("in ")
+    return stress_unit(text) or (text if text.strip("-–") else None)
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Whether the cells hold units, or are a rule under the header."""
+    filled = [cell for cell in cells if cell]
+    if not filled or any(re.match(r"[(\[]?[-−+.]?\d[\d.,eE+-]*[)\]]?$", cell) for cell in filled):
+        return False
+    if any(stress_unit(cell.removeprefix("in ")) for cell in filled):
+        return True
+    is_rule = all(re.fullmatch(r"[-=_:+]{3,}", cell) for cell in filled)
+    is_blank = not any(cell.strip("-") for cell in filled)
+    return is_rule or (
+        not is_blank and all(is_other_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
+    )
