@@ -12,6 +12,7 @@ _SPELLINGS = str.maketrans(
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _WITH_POINT = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ]\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}")
 _WITH_COMMA = re.compile(rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[. ]\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}")
+_LONGEST_NUMBER = 400
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 _MISSING_VALUE = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|n\.a\.|null|none|#[A-Z/0]+[!?]|#N/A|#NV|#{3,})", re.IGNORECASE)
 
@@ -34,7 +35,7 @@ class CellError(Exception):
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
     cell = _respell(cell)
-    return bool(_WITH_POINT.fullmatch(cell) or _WITH_COMMA.fullmatch(cell))
+    return len(cell) <= _LONGEST_NUMBER and bool(_WITH_POINT.fullmatch(cell) or _WITH_COMMA.fullmatch(cell))
 
 
 def is_missing_value(cell: str) -> bool:

@@ -36,7 +36,7 @@ _SLOTS = {
 }
 # A question mark is what Excel leaves of a sigma that the code page lacks.
 _STEM = r"(?:sigma|sigm|sig|stress|strength|spannung|contrainte|s|\?)"
-_COMPONENT = re.compile(rf"\b(?:{_STEM}|f) ?(\d+|[xyz]{{1,2}}|i{{1,3}})\b")
+_COMPONENT = re.compile(rf"(?<!\S)(?:{_STEM}|f) ?(\d+|[xyz]{{1,2}}|i{{1,3}})\b")
 _INDEX_FIRST = re.compile(r"\b([123]|11|22|33|[xyz]{1,2}) (?:direction )?(?:normal )?stress\b")
 _RANKED = re.compile(
     rf"^(?:{_STEM} ?(max|int|min)|(max|major|int|intermediate|min|minor)(?:imum)?(?: principal)?(?: stress)?)$"

@@ -69,6 +69,9 @@ def _wide_encoding(content: bytes) -> str | None:
 
 def _code_page(sample: bytes) -> str:
     """Digits are the same in all code pages, so the choice only affects names and labels."""
+    as_utf8 = sample.decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # With a stray byte.
     # A table has too few letters for statistics, but a sigma or a unit in its header settles the matter.
     for code_page in _CODE_PAGES:
         if _TELLING_TEXT.search(sample.decode(code_page, errors="replace")):

@@ -10,6 +10,7 @@ from gma_jax.errors import InputError
 COMMENT_MARKS = ("#", "%", "//")
 # Rows allowed beside the data, for titles, names and units.
 HEADING_ROWS = 1000
+MAX_COLUMNS = 2000
 
 
 class Row(NamedTuple):
@@ -42,6 +43,8 @@ def collect(source: str, rows: Iterable[Row], separator: str, max_rows: int) -> 
         if first:
             kept = grid.comments if is_comment(first) else grid.rows
             kept.append(row)
+            if len(row.cells) > MAX_COLUMNS and filled_width(row.cells) > MAX_COLUMNS:
+                raise grid.error(row.line, f"the row has over {MAX_COLUMNS:,} cells. Give each test a row of its own.")
             if len(kept) > max_rows + HEADING_ROWS:
                 raise too_many_rows(source, max_rows)
     return grid

@@ -8,7 +8,8 @@ import numpy as np
 
 from gma_jax.data.column_names import Kind, interpret
 from gma_jax.data.grid import Grid, Row, prose, quoted, settings
-from gma_jax.data.layout import Layout, data_rows
+from gma_jax.data.layout import Layout
+from gma_jax.data.rows import data_rows
 from gma_jax.data.stress_columns import CURVE_REMEDY, check_other_columns, choose_columns, find_layout, names_stresses
 from gma_jax.data.tables import read_grid, read_numbers
 from gma_jax.data.units import stress_unit, unit_name

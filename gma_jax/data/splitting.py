@@ -14,6 +14,8 @@ from gma_jax.errors import InputError
 WIDE_GAPS = "  "
 MAX_LINE_LENGTH = 100_000
 _SAMPLE_LINES = 300
+_SEARCHED_LINES = 200_000
+_FILLER = " \t\n,;"
 _MAX_LINES_IN_CELL = 50
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t\u3000]+)')
 _DECIMAL_COMMA_PAIR = re.compile(r"\d,\d+, +[-−]?\d+,\d")
@@ -57,7 +59,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 
 def _find_separator(text: str) -> str:
     """The separator that uncovers numbers in the most lines. Of equals, the one that gives the most even rows."""
-    lines = (line[:2000].rstrip("\n") for _, line in _lines(text) if not line.isspace())
+    lines = (line[:2000].rstrip("\n") for _, line in islice(_lines(text), _SEARCHED_LINES) if line.strip(_FILLER))
     # A label such as #3 may open a row of data.
     remark = re.compile(r'\s*"?(#(?!\d)|%|//)')
     sample = list(islice((line for line in lines if not remark.match(line)), _SAMPLE_LINES))
@@ -65,9 +67,10 @@ def _find_separator(text: str) -> str:
     candidates = [mark for mark in ";\t|" if mark in whole]
     if _DECIMAL_COMMA_PAIR.search(whole) and "." not in whole:
         candidates.append(", ")
-    candidates += [",", WIDE_GAPS, " "]
+    candidates += [",", WIDE_GAPS, " "] if re.search(r"\S(\t| {2})", whole) else [",", " "]
+    sample = [re.sub(r"(?<=\d) ?([kMG]?Pa|[pk]si)\b", "", line) for line in sample]
     # Titles and names may hold anything, so they only vote in a file with nothing else.
-    data = [line for line in sample if _is_mostly_digits(line)] or sample
+    data = [line for line in sample if _looks_like_data(line)] or sample
     scores = {separator: _score(data, separator) for separator in candidates}
     best = max(candidates, key=lambda separator: scores[separator])
     if scores[best][0] == 0:
@@ -78,7 +81,7 @@ def _find_separator(text: str) -> str:
     return best
 
 
-def _is_mostly_digits(line: str) -> bool:
+def _looks_like_data(line: str) -> bool:
     """Whether the line has two numbers side by side, or no letters."""
     return bool(re.search(r'\d"?[\s,;|]+"?[-−–+.]?\d', line)) or not re.search(r"[^\W\d]", line)
 
@@ -101,7 +104,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
     lines = _lines(text)
     for number, line in lines:
-        if line.isspace():
+        if not line.strip(_FILLER):
             continue
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(

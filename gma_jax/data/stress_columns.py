@@ -12,6 +12,7 @@ from gma_jax.data.units import is_unit_row
 from gma_jax.errors import InputError
 
 CURVE_REMEDY = "If these are stress-strain curves, give only the peak stresses of each test, one test a row."
+_THIRD = re.compile(r"^(z$|third|(s|sig|sigma|σ)[ _]?(3|z)(?!.*[-/]))", re.IGNORECASE)
 _NAME_THEM = "Name the stress columns s1, s2 and, if there is a third, s3"
 
 
@@ -30,6 +31,8 @@ def find_layout(grid: Grid) -> Layout:
 
 
 def _unnamed_layout(grid: Grid) -> Layout:
+    if grid.rows[1:] and grid.rows[0].cells in (["", "0", "1"], ["", "0", "1", "2"]) and grid.rows[1].cells[0]:
+        return Layout(grid.rows[0], grid.rows[0].cells, [], [], grid.rows[1:])  # The default names of pandas.
     patterns = [tuple(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in grid.rows[:HEADING_ROWS]]
     # Counted from the end, so that data win a tie with titles.
     common = Counter(pattern for pattern in reversed(patterns) if len(pattern) > 1).most_common(1)
@@ -40,8 +43,6 @@ def _unnamed_layout(grid: Grid) -> Layout:
         )
     columns = common[0][0]
     start = patterns.index(columns)
-    if grid.rows[start].cells in (["", "0", "1"], ["", "0", "1", "2"]):  # Default names of pandas, after its index.
-        return Layout(grid.rows[start], grid.rows[start].cells, grid.rows[:start], [], grid.rows[start + 1 :])
     start = next((i for i in range(start) if _is_broken_data(grid.rows, i, start, columns)), start)
 
     above = start - 1
@@ -140,7 +141,11 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
         raise grid.error(line, f"the table has strain but not two stresses, as failure points need. {CURVE_REMEDY}")
     if len(positions) not in (2, 3) or sum(name.lower().startswith("curve") for name in names) > 1:
         found = quoted(layout.header.text.strip()) if layout.header else f"{len(positions)} columns of numbers"
-        raise grid.error(line, f"cannot tell two or three normal stresses from {found}. {_NAME_THEM} in a header.")
+        raise grid.error(
+            line,
+            f"cannot tell two or three normal stresses from {found}. {_NAME_THEM} in a header, "
+            "and put # before any title.",
+        )
     if len(positions) == 3 and len(layout.rows) > 3 and counts_rows(_cells(layout.rows, positions[0])):
         raise grid.error(line, f"the first column of numbers counts the rows, so it may be no stress. {_NAME_THEM}.")
     if layout.header is None:
@@ -175,7 +180,7 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
     for position, name in enumerate(layout.names):
         kind = interpret(name).kind
         is_unnamed = not name and position > min(used)
-        is_stress = kind in (Kind.SHEAR, Kind.CONFINING, Kind.STRESS, Kind.COMPONENT) or name.lower() == "z"
+        is_stress = kind in (Kind.SHEAR, Kind.CONFINING, Kind.STRESS, Kind.COMPONENT) or _THIRD.search(name)
         if position in used or not (is_stress or is_unnamed):
             continue
         row = next((row for row in rows if _is_nonzero(row.cells[position])), None)

@@ -10,7 +10,8 @@ import numpy as np
 from gma_jax.data.cells import CellError, parse_numbers
 from gma_jax.data.decoding import decode
 from gma_jax.data.grid import HEADING_ROWS, Grid, Row, prose, quoted, settings
-from gma_jax.data.layout import Layout, Recogniser, count_numbers, data_rows, find_header
+from gma_jax.data.layout import Layout, Recogniser, count_numbers, find_header
+from gma_jax.data.rows import data_rows
 from gma_jax.data.splitting import split_text
 from gma_jax.data.workbooks import read_sheets
 from gma_jax.errors import InputError

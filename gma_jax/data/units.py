@@ -49,8 +49,7 @@ def is_unit_row(cells: Sequence[str]) -> bool:
         return False
     if any(stress_unit(cell.removeprefix("in ")) for cell in filled):
         return True
-    is_rule = all(re.fullmatch(r"[-=_:+]{3,}", cell) for cell in filled)
-    is_blank = not any(cell.strip("-") for cell in filled)
-    return is_rule or (
-        not is_blank and all(is_other_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
+    return all(
+        is_other_unit(cell) or re.fullmatch(r"[-=_:+]{3,}", cell) or cell[0] + cell[-1] in ("()", "[]")
+        for cell in filled
     )
