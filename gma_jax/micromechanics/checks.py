@@ -8,9 +8,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
-
-PARAMETER_NAMES = ("P1", "P2", "P3", "P4")
-PARAMETER_SIGNS = np.array([1.0, -1.0, 1.0, 1.0])
+from gma_jax.micromechanics.contact import ContactLaw, Parameter
 
 
 def require_x64() -> None:
@@ -25,6 +23,11 @@ def require_x64() -> None:
 def is_traced(value: Any) -> bool:
     """Whether any part of ``value`` is inside ``jit``, ``vmap`` or ``grad``."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
+
+
+def array_module(value: Any) -> Any:
+    """NumPy for concrete values, on which each new JAX operation would first be compiled."""
+    return jnp if is_traced(value) else np
 
 
 def as_floats(value: Any, name: str, trailing: tuple[int, ...] = ()) -> Any:
@@ -51,21 +54,29 @@ def refuse_where(faulty: Any, name: str, complaint: str) -> None:
         raise InputError(f"{name}{index} {complaint}")
 
 
-def as_parameters(xi: Any) -> Any:
-    """``xi`` as a (..., 4) array with the signs (+, -, +, +)."""
-    xi = as_floats(xi, "xi", (4,))
+def as_parameters(xi: Any, law: ContactLaw) -> Any:
+    """``xi`` as a (..., p) array with the signs that the law needs."""
+    xi = as_floats(xi, "xi", (len(law.parameters),))
     if not is_traced(xi):
-        for name, sign, values in zip(PARAMETER_NAMES, PARAMETER_SIGNS, np.moveaxis(xi, -1, 0), strict=True):
-            wrong = values * sign <= 0
-            if wrong.any():
-                remedy = (
-                    "positive" if sign > 0 else "negative: it is a compressive displacement, and tension is positive"
-                )
-                refuse_where(wrong, "xi", f"has {name} = {values[wrong].flat[0]:g}. Make {name} {remedy}.")
+        for parameter, values in zip(law.parameters, np.moveaxis(xi, -1, 0), strict=True):
+            allowed, wanted = _sign_rule(parameter, values)
+            if not allowed.all():
+                name, value = parameter.name, values[~allowed].flat[0]
+                refuse_where(~allowed, "xi", f"has {name} = {value:g}. Make {name} {wanted}.")
     return xi
 
 
-def valid_parameters(xi: Array) -> Array:
-    """(..., 4) -> (...): the traced counterpart of ``as_parameters``."""
-    signs = jnp.broadcast_to(PARAMETER_SIGNS, xi.shape)
-    return jnp.all(jnp.isfinite(xi) & (xi * signs > 0), axis=-1)
+def valid_parameters(law: ContactLaw, xi: Array) -> Array:
+    """(p,) -> (): the traced counterpart of ``as_parameters``."""
+    signs = [_sign_rule(parameter, value)[0] for parameter, value in zip(law.parameters, xi, strict=True)]
+    return jnp.all(jnp.isfinite(xi) & jnp.stack(signs))
+
+
+def _sign_rule(parameter: Parameter, values: Any) -> tuple[Any, str]:
+    if parameter.lower > 0:
+        return values > 0, "positive"
+    if parameter.upper < 0:
+        return values < 0, "negative" + (": tension is positive, so compression is negative" if parameter.length else "")
+    if parameter.lower == 0:
+        return values >= 0, "zero or positive"
+    return values == values, "a number"

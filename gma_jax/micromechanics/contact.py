@@ -1,78 +1,127 @@
-"""The grain-contact law: exponential softening with irreversible damage.
+"""What a contact law is, and how its stiffnesses follow from its forces.
 
-Each of tension, compression and slip has the force ``k0 exp(-kappa / B) delta``, where ``kappa`` is the largest
-displacement so far. Displacements are in units of the grain size and stiffnesses in units of the normal stiffness, so
-``B`` is P1, |P2| or P4, and ``k0`` is 1, 1 or P3. Every function works element by element on any number of contacts.
+Displacements are in units of the grain size, and forces in units of that size times the intact normal stiffness.
 """
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-# A contact at its historical maximum counts as loading; the margin keeps rounding from deciding that.
-_AT_MAXIMUM = 1 - 1e-12
+from gma_jax.errors import InputError
+
+History = tuple[Array, ...]
 
 
-class History(NamedTuple):
-    """The largest displacement magnitudes that contacts have seen."""
+class Parameter(NamedTuple):
+    """A named parameter and the bounds inside which calibration searches.
 
-    tension: Array
-    compression: Array
-    slip: Array
+    The simulator takes any value of the bounds' sign. A ``length`` is a displacement, so that multiplying all lengths
+    by one factor multiplies the envelope by it. Strengths cannot fix that factor: one length has equal bounds, and
+    the bounds of the others are relative to it.
+    """
+
+    name: str
+    lower: float
+    upper: float
+    length: bool = False
 
 
-class Stiffness(NamedTuple):
-    """Force over displacement (secant) and its slope (tangent), along and across the contact normal."""
+@dataclass(frozen=True)
+class ContactLaw:
+    """A grain-contact law.
 
-    normal_secant: Array
-    normal_tangent: Array
+    ``update(xi, history, normal, slip) -> (normal_force, shear_force, history)`` is pure and works element by element:
+    ``xi`` holds the parameters in order, ``normal`` is positive in tension, and ``slip`` is a positive magnitude.
+    ``coupled=False`` promises that neither force depends on the other's displacement, which saves work.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    initial_history: tuple[float, ...]
+    update: Callable[[Array, History, Array, Array], tuple[Array, Array, History]]
+    coupled: bool = True
+    damage: Callable[[Array, History], dict[str, Array]] | None = None
+    """Named shares of lost stiffness, from 0 to 1, for plots."""
+
+    def __post_init__(self) -> None:
+        # Tuples keep the law hashable, which jit needs.
+        object.__setattr__(self, "parameters", tuple(Parameter(*parameter) for parameter in self.parameters))
+        object.__setattr__(self, "initial_history", tuple(map(float, self.initial_history)))
+        if len(set(self.names)) < len(self.names):
+            raise InputError(f"The law '{self.name}' repeats a parameter name. Give each its own.")
+        for name, lower, upper, length in self.parameters:
+            if not (math.isfinite(lower) and math.isfinite(upper) and lower <= upper):
+                raise InputError(f"{name} has the bounds {lower} and {upper}. Give finite ones, the lower first.")
+            if length and lower * upper <= 0:
+                raise InputError(f"The bounds of the length {name} include zero. Keep both on one side of it.")
+        if not any(parameter.length and parameter.lower == parameter.upper for parameter in self.parameters):
+            raise InputError(
+                f"The law '{self.name}' has no reference length. Mark every parameter that is a displacement with "
+                "length=True, and give one of them equal bounds."
+            )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameter names, in the order of ``xi``."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """Which entries of ``xi`` are displacements."""
+        return np.array([parameter.length for parameter in self.parameters])
+
+
+class Contacts(NamedTuple):
+    """Forces and stiffnesses. ``shear_by_normal`` is the derivative of the shear force by the normal displacement."""
+
+    normal_force: Array
     shear_secant: Array
-    shear_tangent: Array
+    normal_by_normal: Array
+    shear_by_slip: Array
+    normal_by_slip: Array
+    shear_by_normal: Array
 
 
-def intact_history(shape: tuple[int, ...]) -> History:
+def linearise(law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array) -> tuple[Contacts, History]:
+    """The state of contacts, and their new history, on reaching these displacements from ``history``."""
+    ones = jnp.ones_like(normal)
+    (normal_force, shear_force, reached), by_normal = jax.jvp(
+        lambda normal: law.update(xi, history, normal, slip), (normal,), (ones,)
+    )
+    _, by_slip = jax.jvp(lambda slip: law.update(xi, history, normal, slip)[:2], (slip,), (ones,))
+    secant = shear_force * (1 / slip)
+    return Contacts(normal_force, secant, by_normal[0], by_slip[1], by_slip[0], by_normal[1]), tuple(reached)
+
+
+def intact_history(law: ContactLaw, shape: tuple[int, ...]) -> History:
     """The history of contacts that were never loaded."""
-    return History(jnp.zeros(shape), jnp.zeros(shape), jnp.zeros(shape))
+    return tuple(jnp.full(shape, value, jnp.float64) for value in law.initial_history)
+
+
+def shortest_length(law: ContactLaw, xi: Array) -> Array:
+    """The strain over which the fastest of a law's mechanisms acts."""
+    return jnp.min(jnp.abs(xi[np.flatnonzero(law.lengths)]))
 
 
 def slip_magnitude(squared: Array) -> Array:
-    """The square root, with a finite derivative at zero slip and no NaN if rounding made ``squared`` negative."""
-    return jnp.sqrt(jnp.where(squared < 1e-200, 1e-200, squared))
+    """The square root, kept just above zero so that secants and derivatives are finite at zero slip."""
+    return jnp.sqrt(squared + 1e-100)
 
 
-def advance_history(history: History, normal: Array, slip: Array) -> History:
-    """The history once contacts have reached these displacements."""
-    return History(
-        _running_maximum(history.tension, normal),
-        _running_maximum(history.compression, -normal),
-        _running_maximum(history.slip, slip),
-    )
+@jax.custom_jvp
+def running_maximum(largest: Array, value: Array) -> Array:
+    """The maximum, for history variables. At a tie the contact is loading, so the derivative is that of ``value``."""
+    return jnp.maximum(largest, value)
 
 
-def contact_stiffness(xi: Array, history: History, normal: Array, slip: Array) -> Stiffness:
-    """The stiffnesses on reaching these displacements from ``history``, for one ``xi`` of shape (4,)."""
-    in_tension = normal >= 0
-    largest = jnp.where(in_tension, history.tension, history.compression)
-    softening_rate = jnp.where(in_tension, 1 / xi[0], -1 / xi[1])
-    normal_secant, normal_tangent = _soften(jnp.abs(normal), largest, softening_rate)
-    shear_secant, shear_tangent = _soften(slip, history.slip, 1 / xi[3])
-    return Stiffness(normal_secant, normal_tangent, xi[2] * shear_secant, xi[2] * shear_tangent)
-
-
-def damage(xi: Array, history: History) -> History:
-    """The lost share of each stiffness, from 0 to 1."""
-    lengths = (xi[0], -xi[1], xi[3])
-    return History(*(-jnp.expm1(-largest / length) for largest, length in zip(history, lengths, strict=True)))
-
-
-def _soften(displacement: Array, largest: Array, softening_rate: Array) -> tuple[Array, Array]:
-    exponent = _running_maximum(largest, displacement) * softening_rate
-    secant = jnp.exp(-exponent)
-    loading = displacement >= largest * _AT_MAXIMUM
-    return secant, secant * jnp.where(loading, 1 - exponent, 1.0)
-
-
-def _running_maximum(largest: Array, value: Array) -> Array:
-    # jnp.maximum would halve the derivative at a tie, where the contact is loading.
-    return jnp.where(value < largest, largest, value)
+@running_maximum.defjvp
+def _running_maximum_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    largest, value = primals
+    # The margin keeps rounding from deciding a tie.
+    return running_maximum(largest, value), jnp.where(value < largest * (1 - 1e-12), *tangents)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gma_jax.errors import InputError
 
-DEFAULT_ORDER = 47
+DEFAULT_ORDER = 41
 _NEGATIVE_WEIGHTS = (13, 25, 27)
 # Order 3 cannot integrate the elastic tangent, which is of degree 4.
 ORDERS = tuple(order for order in (*range(5, 32, 2), *range(35, 132, 6)) if order not in _NEGATIVE_WEIGHTS)

@@ -1,0 +1,39 @@
+"""Angles in the plane of sigma11 and sigma22."""
+
+from typing import Any
+
+import numpy as np
+
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import array_module, as_floats, is_traced
+
+MAX_ANGLES = 1_000_000
+
+
+def as_angles(angles: Any) -> Any:
+    """(n,) radians, from a count of equally spaced angles or from the radians themselves."""
+    if isinstance(angles, int | np.integer) and not isinstance(angles, bool):
+        if not 1 <= angles <= MAX_ANGLES:
+            raise InputError(f"The number of angles is {angles}. Give one from 1 to {MAX_ANGLES:,}.")
+        return 2 * np.pi * np.arange(angles) / angles
+    angles = as_floats(angles, "angles")
+    if angles.ndim != 1 or angles.size == 0:
+        raise InputError(
+            f"angles has shape {angles.shape}. Give a whole number (static under jit), or a 1-D array of radians."
+        )
+    return angles
+
+
+def plane_directions(angles: Any) -> Any:
+    """(..., 3) unit vectors of plane stress."""
+    xp = array_module(angles)
+    return xp.stack([xp.cos(angles), xp.sin(angles), xp.zeros_like(angles)], axis=-1)
+
+
+def fold_mirror(angles: Any) -> tuple[Any, np.ndarray]:
+    """One of each pair of mirror images about sigma11 = sigma22, and for every angle the index of its stand-in."""
+    if is_traced(angles):
+        return angles, np.arange(len(angles))
+    from_diagonal = np.abs((angles - np.pi / 4 + np.pi) % (2 * np.pi) - np.pi)
+    _, first, source = np.unique(from_diagonal.round(12), return_index=True, return_inverse=True)
+    return angles[first], source

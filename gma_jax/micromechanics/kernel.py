@@ -1,0 +1,99 @@
+"""The compiled simulator: a flat batch of paths in, failure stresses out, with derivatives in both modes."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+from gma_jax.micromechanics import arc_length, euler
+from gma_jax.micromechanics.checks import valid_parameters
+from gma_jax.micromechanics.contact import intact_history, shortest_length
+from gma_jax.micromechanics.path import Model, Path, make_path
+from gma_jax.micromechanics.pool import run_pool
+from gma_jax.micromechanics.principal import node_count
+from gma_jax.micromechanics.small import norm
+from gma_jax.micromechanics.status import Status
+
+# Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
+_CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
+
+
+class Failure(NamedTuple):
+    """Where paths fail, in units of S. ``radius`` and ``stress`` are NaN wherever ``status`` is not 0."""
+
+    radius: Array
+    """(...) The length of ``stress``."""
+    stress: Array
+    """(..., 3) Principal stresses."""
+    status: Array
+    """(...) ``Status`` codes."""
+    steps: Array
+    """(...) How often the contacts were evaluated."""
+
+
+def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -> tuple[Array, Array]:
+    """Rows of radius and stress, and rows of status and steps. Both are floats, to pass through differentiation."""
+    integrator: Any = euler if model.solver.integrator == "euler" else arc_length
+    nodes = node_count(model.solver.order)
+    contacts = _CPU_CONTACTS if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
+    lanes = 8 * max(contacts // max(nodes, 44) // 8, 2)
+
+    paths, valid = jax.vmap(partial(_prepare, model))(*inputs)
+    walkers = jax.vmap(partial(integrator.start, model))(paths)
+    intact = intact_history(model.law, (nodes,))
+    outcome = run_pool(partial(integrator.advance, model), paths, walkers, intact, count, lanes)
+
+    status = jnp.where(valid, outcome.status, Status.INVALID_INPUT.value)
+    values = jnp.stack([norm(outcome.stress), *outcome.stress], axis=-1) * paths.unit[:, None]
+    values = jnp.where((status == Status.FAILED.value)[:, None], values, jnp.nan)
+    return values, jnp.stack([status, outcome.steps], axis=-1).astype(jnp.float64)
+
+
+def _prepare(model: Model, xi: Array, direction: Array, corners: Array) -> tuple[Path, Array]:
+    law = model.law
+    largest = jax.lax.stop_gradient(jnp.max(jnp.abs(direction)))
+    valid = valid_parameters(law, xi) & jnp.isfinite(direction).all() & (largest > 0) & jnp.isfinite(corners).all()
+    # NaN ends a path at its first step.
+    unit = jnp.where(valid, shortest_length(law, xi), jnp.nan)
+    return make_path(jnp.where(law.lengths, xi / unit, xi), unit, corners / unit, direction / largest), valid
+
+
+_follow = jax.custom_jvp(_integrate, nondiff_argnums=(0,))
+
+
+@partial(_follow.defjvp, symbolic_zeros=True)
+def _follow_jvp(model: Model, primals: tuple[Any, Array], tangents: tuple[Any, Any]) -> Any:
+    """A loop of unknown length has no reverse mode, so form each path's small Jacobian in forward mode."""
+    (inputs, count), changes = primals, tangents[0]
+    moving = [index for index, change in enumerate(changes) if not isinstance(change, SymbolicZero) and change.size]
+
+    def shifted(shifts: dict[int, Array]) -> tuple[Array, tuple[Array, Array]]:
+        # Paths are independent, so one shift of them all gives a column of every Jacobian.
+        moved: Any = [rows + shifts[index][None] if index in shifts else rows for index, rows in enumerate(inputs)]
+        result = _integrate(model, moved, count)
+        return result[0], result
+
+    origin = {index: jnp.zeros(inputs[index].shape[1:]) for index in moving}
+    jacobians, (values, report) = jax.jacfwd(shifted, has_aux=True)(origin)
+    rate = jnp.zeros_like(values)
+    for index, jacobian in jacobians.items():
+        # A path without a result has no derivative, and must not spoil those of parameters that it shares.
+        jacobian = jnp.where(jnp.isnan(values)[..., None], 0, jacobian.reshape(*values.shape, -1))
+        rate += jnp.einsum("nij,nj->ni", jacobian, changes[index].reshape(len(values), -1))
+    return (values, report), (rate, jnp.zeros_like(report))
+
+
+def _solve_paths(model: Model, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
+    """Failure on the first ``count`` of n paths, from ``xi`` (n, p), ``direction`` (n, 3) and ``corners`` (n, k, 3)."""
+    values, report = _follow(model, (xi, direction, corners), count)
+    return Failure(values[:, 0], values[:, 1:], *report.T.astype(jnp.int32))
+
+
+solve_paths = jax.jit(_solve_paths, static_argnames="model")
+# XLA leaves AVX-512 unused unless asked. Only an outermost jit can ask, so this serves concrete input alone.
+solve_paths_on_cpu = jax.jit(
+    _solve_paths, static_argnames="model", compiler_options={"xla_cpu_prefer_vector_width": 512}
+)

@@ -1,0 +1,79 @@
+"""Running many paths of unequal length on a fixed number of lanes.
+
+In one flat batch every path pays for the slowest, and a large batch falls out of the cache. Here a lane that has
+finished takes the next path from the queue. A path's result does not depend on its lane or its neighbours.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from gma_jax.micromechanics.contact import History
+from gma_jax.micromechanics.path import RUNNING, Path
+from gma_jax.micromechanics.small import Vector, select
+
+_STEPS_BETWEEN_CHECKS = 4
+
+
+class Outcome(NamedTuple):
+    """How a path ended."""
+
+    stress: Vector
+    steps: Array
+    status: Array
+
+
+class _Pool(NamedTuple):
+    tickets: Array
+    """Each lane's place in the queue; past its end, the lane is idle."""
+    issued: Array
+    paths: Path
+    walkers: Any
+    histories: History
+    outcomes: Outcome
+
+
+def run_pool(
+    advance: Callable[[Path, Any, History], tuple[Any, History]],
+    paths: Path,
+    walkers: Any,
+    intact: History,
+    count: Array | int,
+    lanes: int,
+) -> Outcome:
+    """Advance each of the first ``count`` walkers until its status is no longer ``RUNNING``.
+
+    ``advance`` must end every path within a bounded number of steps.
+    """
+    lanes = min(lanes, len(walkers.status))
+    intact = tuple(jnp.broadcast_to(values, (lanes, len(values))) for values in intact)
+
+    def take(tickets: Array) -> tuple[Path, Any]:
+        return jax.tree.map(lambda rows: rows.at[tickets].get(mode="clip"), (paths, walkers))
+
+    def step_and_refill(pool: _Pool, _: None) -> tuple[_Pool, None]:
+        moved, histories = jax.vmap(advance)(pool.paths, pool.walkers, pool.histories)
+        outcomes = jax.tree.map(
+            lambda rows, values: rows.at[pool.tickets].set(values, mode="drop", unique_indices=True),
+            pool.outcomes,
+            _outcome(moved),
+        )
+        free = moved.status != RUNNING
+        tickets = jnp.where(free, pool.issued + jnp.cumsum(free) - 1, pool.tickets)
+        next_paths, fresh = take(tickets)
+        moved, histories = select(free, fresh, moved), select(free[:, None], intact, histories)
+        return _Pool(tickets, pool.issued + jnp.sum(free), next_paths, moved, histories, outcomes), None
+
+    tickets = jnp.arange(lanes)
+    return jax.lax.while_loop(
+        lambda pool: jnp.min(pool.tickets) < count,
+        lambda pool: jax.lax.scan(step_and_refill, pool, length=_STEPS_BETWEEN_CHECKS)[0],
+        _Pool(tickets, jnp.int64(lanes), *take(tickets), intact, _outcome(walkers)),
+    ).outcomes
+
+
+def _outcome(walker: Any) -> Outcome:
+    return Outcome(walker.stress, walker.steps, walker.status)

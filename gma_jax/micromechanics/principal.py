@@ -1,0 +1,100 @@
+"""Homogenisation while the principal axes stay fixed, on one octant of contact directions.
+
+With ``m_i = n_i^2``, the pair products ``p = (m_2 m_3, m_3 m_1, m_1 m_2)`` and the matching strain differences ``e``,
+the normal displacement is ``m . eps`` and the squared slip is ``p . e^2``. Stress and tangent are then products of
+contact values with constant moments of ``m`` and ``p``. The tangent is a 3x3 block and three shear terms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+
+from gma_jax.micromechanics.contact import ContactLaw, History, linearise, slip_magnitude
+from gma_jax.micromechanics.quadrature import octant_rule
+from gma_jax.micromechanics.small import Vector, dot, symmetric, transpose, zero_vector
+
+
+class Response(NamedTuple):
+    """The material's answer to a principal strain."""
+
+    stress: Vector
+    """The mean of the contact forces."""
+    block: Vector
+    """The matrix of the chosen tangent among normal components."""
+    shear: Vector
+    """Its Mandel shear terms."""
+    excess: Vector
+    """The chosen block less the true derivative of ``stress``, as springs between the pairs of axes."""
+    history: History
+
+
+def node_count(order: int) -> int:
+    """The number of contacts whose history is kept."""
+    return len(_octant(order)[2])
+
+
+def respond(law: ContactLaw, xi: Array, history: History, strain: Vector, tangent: str, order: int) -> Response:
+    """Stress, tangent and history on reaching ``strain`` from ``history``."""
+    squares, pairs, weights = _octant(order)
+    differences = strain.next - strain.previous
+    slip = slip_magnitude(dot(differences * differences, pairs))
+    contacts, history = linearise(law, xi, history, dot(strain, squares), slip)
+    per_slip = 1 / slip
+
+    def means(values: Array, *factors: Vector) -> list[Vector]:
+        moments = values @ np.stack([column * weights for factor in factors for column in factor], axis=1)
+        return [Vector(*moments[first : first + 3]) for first in range(0, len(moments), 3)]
+
+    (normal_stress,) = means(contacts.normal_force, squares)
+    normal_m, normal_p = means(contacts.normal_by_normal, squares, pairs)
+    secant_m, secant_p = means(contacts.shear_secant, squares, pairs)
+    stress = normal_stress + _spread(secant_p * differences)
+
+    # Along the slip a contact's true stiffness is the slope of its law, and across the slip it is the secant.
+    along_slip = (contacts.shear_by_slip - contacts.shear_secant) * per_slip ** 2
+    same, mixed = means(along_slip, pairs * pairs, pairs.next * pairs.previous)
+    same, mixed = same * differences * differences, mixed * differences.next * differences.previous
+    true_springs = secant_p + same + mixed - mixed.next - mixed.previous
+
+    # Row a, times m, is proportional to the slip's derivative by the shear strain of pair a.
+    lever = Vector(*(Vector(total, total, total) - strain * 2 for total in strain.next + strain.previous))
+    if tangent == "paper":
+        across_m, across_p = means(contacts.shear_by_slip, squares, pairs)
+        springs, excess, shear = across_p, across_p - true_springs, zero_vector()
+    else:
+        across_m, across_p, springs, excess = secant_m, secant_p, true_springs, zero_vector()
+        fourth = means(along_slip, *(factor * pair for pair in pairs for factor in (squares * squares, pairs)))
+        shear = Vector(*map(_half_quadratic_form, fourth[::2], fourth[1::2], lever))
+    shear += (normal_p - across_p) * 2 + (across_m.next + across_m.previous) * 0.5
+    springs -= normal_p
+    block = symmetric(normal_m + springs.next + springs.previous, springs * -1)
+
+    if law.coupled:
+        by_slip = Vector(*means(contacts.normal_by_slip * per_slip, *(squares * pair for pair in pairs)))
+        by_normal = Vector(*means(contacts.shear_by_normal * per_slip, *(squares * pair for pair in pairs)))
+        block += transpose(_spread(by_slip * differences)) + _spread(by_normal * differences)
+        shear += Vector(*map(dot, by_slip + by_normal, lever))
+    return Response(stress, block, shear, excess, history)
+
+
+def spring_stress(springs: Vector, strain: Vector) -> Vector:
+    """The stress in springs that resist the strain difference of each pair of axes."""
+    return _spread(springs * (strain.next - strain.previous))
+
+
+def _octant(order: int) -> tuple[Vector, Vector, np.ndarray]:
+    normals, weights = octant_rule(order)
+    # Weightless copies fill the last vector register, which is faster than a scalar remainder.
+    padding = -len(weights) % 8
+    squares = Vector(*np.pad(normals**2, ((0, padding), (0, 0)), mode="edge").T)
+    return squares, squares.next * squares.previous, np.pad(weights, (0, padding))
+
+
+def _spread(by_pair: Vector) -> Vector:
+    """Add each pair's entry to its first axis and subtract it from its second."""
+    return by_pair.previous - by_pair.next
+
+
+def _half_quadratic_form(diagonal: Vector, off_diagonal: Vector, vector: Vector) -> Array:
+    return dot(diagonal, vector * vector) / 2 + dot(off_diagonal, vector.next * vector.previous)

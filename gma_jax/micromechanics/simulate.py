@@ -1,0 +1,148 @@
+"""Failure stresses and envelopes: checking, broadcasting, and spreading the work over devices."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
+from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.kernel import Failure, solve_paths, solve_paths_on_cpu
+from gma_jax.micromechanics.laws import PAPER_LAW, as_law
+from gma_jax.micromechanics.path import Model
+from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
+
+MAX_PATHS = 20_000_000
+
+
+class Envelopes(NamedTuple):
+    """Plane-stress failure envelopes in units of S. ``radius`` and ``points`` are NaN wherever ``status`` is not 0."""
+
+    radius: Array
+    """(..., n)"""
+    points: Array
+    """(..., n, 2) sigma11 and sigma22."""
+    status: Array
+    """(..., n) ``Status`` codes."""
+    angles: Array
+    """(n,) Radians from the sigma11 axis."""
+
+
+def failure_stress(
+    xi: Any,
+    direction: Any,
+    tangent: str = "paper",
+    *,
+    law: ContactLaw | str = PAPER_LAW,
+    via: Any = None,
+    solver: Solver = DEFAULT_SOLVER,
+) -> Failure:
+    """The stress at which the tangent first loses positive definiteness, loading along ``direction``.
+
+    ``xi`` (..., 4) and ``direction`` (..., 3) broadcast. The direction holds principal stresses, tension positive, and
+    its length does not matter. With ``via`` (..., k, 3), the load first goes through those stresses in straight lines.
+
+    >>> radius = failure_stress([0.03, -0.2, 0.5, 0.1], [1, 1, 1]).radius
+    >>> round(float(radius) / 3**0.5 * 3 * math.e, 5)  # Hydrostatic tension fails at P1 / (3 e).
+    0.03
+    """
+    model = _as_model(law, tangent, solver)
+    xi, direction = as_parameters(xi, model.law), as_floats(direction, "direction", (3,))
+    if not is_traced(direction):
+        refuse_where(~direction.any(axis=-1), "direction", "is zero. Give a non-zero vector of principal stresses.")
+    corners = np.zeros((0, 3)) if via is None else as_floats(via, "via", (3,))
+    if corners.ndim < 2:
+        raise InputError("via has shape (3,). Give a list of stresses, of shape (..., k, 3).")
+    if via is not None and solver.integrator == "euler":
+        raise InputError("The Euler integrator follows rays from the origin only. Use the default one with via.")
+    return _solve(model, xi, direction, corners)
+
+
+def simulate_envelopes(
+    xi: Any,
+    angles: Any = 144,
+    tangent: str = "paper",
+    *,
+    law: ContactLaw | str = PAPER_LAW,
+    solver: Solver = DEFAULT_SOLVER,
+) -> Envelopes:
+    """The plane-stress envelope of each ``xi`` (..., 4), at a count of equally spaced angles or at given radians.
+
+    >>> simulate_envelopes([[0.03, -0.2, 0.5, 0.1]] * 2, angles=36).points.shape
+    (2, 36, 2)
+    """
+    model = _as_model(law, tangent, solver)
+    xi, angles = as_parameters(xi, model.law), as_angles(angles)
+    distinct, source = fold_mirror(angles)
+    failure = _solve(model, xi[..., None, :], plane_directions(distinct), np.zeros((0, 3)))
+    xp = array_module(failure)
+    radius, status = xp.asarray(failure.radius)[..., source], xp.asarray(failure.status)[..., source]
+    points = radius[..., None] * xp.broadcast_to(plane_directions(angles)[:, :2], (*radius.shape, 2))
+    return Envelopes(*_as_jax((radius, points, status, angles)))
+
+
+def _as_model(law: ContactLaw | str, tangent: str, solver: Solver) -> Model:
+    check_tangent(tangent)
+    if not isinstance(solver, Solver):
+        raise InputError(f"solver is {solver!r}. Give a gma_jax.Solver(...).")
+    return Model(as_law(law), tangent, solver)
+
+
+def _solve(model: Model, xi: Any, direction: Any, corners: Any) -> Failure:
+    arrays, ranks = (xi, direction, corners), (1, 1, 2)
+    try:
+        batch = np.broadcast_shapes(*(array.shape[:-rank] for array, rank in zip(arrays, ranks, strict=True)))
+    except ValueError:
+        shapes = f"xi {xi.shape}, direction {direction.shape}" + (f", via {corners.shape}" if corners.size else "")
+        raise InputError(f"The shapes {shapes} do not broadcast. For every pairing, pass xi[:, None].") from None
+    count = math.prod(batch)
+    if count > MAX_PATHS:
+        raise InputError(f"{count:,} paths are over the limit of {MAX_PATHS:,} a call. Use generate_dataset.")
+    if count == 0:
+        return Failure(jnp.zeros(batch), jnp.zeros((*batch, 3)), *jnp.zeros((2, *batch), jnp.int32))
+    xp = array_module(arrays)
+    rows = [
+        xp.broadcast_to(array, batch + array.shape[-rank:]).reshape(count, *array.shape[-rank:])
+        for array, rank in zip(arrays, ranks, strict=True)
+    ]
+    flat = solve_paths(model, *rows, count) if is_traced(rows) else _solve_on_devices(model, rows)
+    return Failure(*_as_jax(tuple(field.reshape(batch + field.shape[1:]) for field in flat)))
+
+
+def _as_jax(arrays: tuple[Any, ...]) -> tuple[Array, ...]:
+    # Concrete results stay concrete even while a caller is tracing something else.
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(arrays)
+
+
+def _solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
+    """Solve in chunks of one padded size, so that no batch size needs compiling again."""
+    devices, count = jax.local_devices(), len(rows[0])
+    solve, capacity = (solve_paths_on_cpu, 4096) if devices[0].platform == "cpu" else (solve_paths, 2**18)
+    chunks = max(math.ceil(count / capacity), min(len(devices), count // 256))
+    edges = np.linspace(0, count, chunks + 1).astype(int)
+    idle: SimpleQueue[Any] = SimpleQueue()
+    for device in devices[:chunks]:
+        idle.put(device)
+
+    def solve_chunk(start: int, stop: int) -> list[np.ndarray]:
+        padded = [array[np.minimum(np.arange(start, start + capacity), stop - 1)] for array in rows]
+        device = idle.get()
+        try:
+            # The caller's precision may be a setting of its own thread alone.
+            with jax.enable_x64(True):
+                failure = solve(model, *jax.device_put(padded, device), stop - start)
+                return [np.asarray(field)[: stop - start] for field in failure]
+        finally:
+            idle.put(device)
+
+    with ThreadPoolExecutor(min(len(devices), chunks)) as threads:
+        parts = list(threads.map(solve_chunk, edges[:-1].tolist(), edges[1:].tolist()))
+    return [np.concatenate(fields) for fields in zip(*parts, strict=True)]
