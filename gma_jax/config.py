@@ -51,7 +51,17 @@ def read_config(path: PathLike, schema: type[AnySettings]) -> AnySettings:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct the file there.") from None
-    return parse_settings(values, schema, Path(path))
+    return parse_settings(_anchor_paths(values, Path(path).parent), schema, path)
+
+
+def _anchor_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Files that a config names are found from its own folder, wherever the command runs."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            _anchor_paths(value, folder)
+        elif isinstance(value, str) and (key == "table" or (key == "law" and ".py" in value)):
+            values[key] = str(folder / value)
+    return values
 
 
 def parse_settings(values: Any, schema: type[AnySettings], source: PathLike) -> AnySettings:

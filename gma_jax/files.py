@@ -1,18 +1,30 @@
 """Reading and writing files without losing anything."""
 
 import csv
+import json
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from gma_jax.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Progress = Callable[[int, int], None]
 CSV_FORMAT_VERSION = 1
+
+
+def no_progress(done: int, total: int) -> None:
+    """Report nothing."""
+
+
+def check_format_version(path: PathLike, found: int, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if found > newest:
+        raise InputError(f"{path} has format version {found}, and this release reads up to {newest}. Upgrade gma_jax.")
 
 
 def require_file(path: PathLike) -> Path:
@@ -55,6 +67,33 @@ def replacing(path: PathLike) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Hold the right to write ``path``. The system frees the lock if the process is killed."""
+    import filelock
+
+    lock_path = path.parent / f".{path.name}.lock"
+    lock = filelock.FileLock(lock_path, blocking=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another process is writing {path}. Wait for it, or choose another output.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock_path.unlink()
+        lock.release()
+
+
+def write_json(path: PathLike, content: Any) -> None:
+    """Write strict JSON."""
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Iterable[Any]], comments: Sequence[str] = ()) -> None:

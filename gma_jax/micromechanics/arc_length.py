@@ -32,6 +32,8 @@ _SHORTEST_BRACKET = 8e-3
 # What one step may miss the path by, and its turn in radians times its length.
 _MISS_TOLERANCE = 5e-3
 _TURN_TOLERANCE = 5e-2
+# Beside a bifurcation the linear correction grows without bound, and means nothing beyond this.
+_LARGEST_CORRECTION = 0.03
 # The share of the stress that may be left to interpolation, at failure or at a corner.
 _INTERPOLATED_SHARE = 2.5e-3
 
@@ -81,7 +83,7 @@ def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple
     here, step, fineness = walker.point, walker.step, 1 / model.solver.refinement
     leg = _leg(path, walker.leg)
 
-    increment = here.correction + here.heading * step + walker.bend * (step**2 / 2)
+    increment = _at_most(here.correction, step) + here.heading * step + walker.bend * (step**2 / 2)
     response = respond(model.law, path.xi, history, here.strain + increment, model.tangent, model.solver.order)
     drift = here.drift + spring_stress(here.excess + response.excess, increment) * 0.5
     trial = _locate(leg, here.strain + increment, drift, response, stability_margin(model, response))
@@ -139,8 +141,13 @@ def _locate(leg: Leg, strain: Vector, drift: Vector, response: Response, margin:
     scale = 1 / norm(adjugate)
     heading = adjugate * scale
     correction = cross(heading, second_rate * dot(first, stress) - first_rate * dot(second, stress)) * scale
+    correction = _at_most(correction, _LARGEST_CORRECTION * jnp.maximum(norm(strain), 1))
     distance = dot(leg.direction, stress) + dot(rate, correction)
     return Point(strain, drift, response.excess, margin, heading, correction, distance, dot(rate, heading))
+
+
+def _at_most(vector: Vector, length: Array) -> Vector:
+    return vector * jax.lax.stop_gradient(jnp.minimum(1, length / norm(vector)))
 
 
 def _reach(leg: Leg, point: Point) -> Array:

@@ -1,53 +1,98 @@
-"""The built-in contact laws."""
+"""Finding a contact law by name or in a user's file, and checking that it keeps its promises."""
 
+import runpy
+from functools import cache, partial
+from typing import Any
+
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.contact import ContactLaw, History, Parameter, running_maximum
-
-
-def _paper_update(xi: Array, history: History, normal: Array, slip: Array) -> tuple[Array, Array, History]:
-    """Each of tension, compression and slip has the force ``k exp(-kappa / B) delta``.
-
-    ``kappa`` is the largest displacement so far, ``B`` is P1, |P2| or P4, and ``k`` is 1, 1 or P3.
-    """
-    p1, p2, p3, p4 = xi
-    tension = running_maximum(history[0], normal)
-    compression = running_maximum(history[1], -normal)
-    sliding = running_maximum(history[2], slip)
-    normal_force = jnp.exp(jnp.where(normal >= 0, tension * (-1 / p1), compression * (1 / p2))) * normal
-    shear_force = p3 * jnp.exp(sliding * (-1 / p4)) * slip
-    return normal_force, shear_force, (tension, compression, sliding)
-
-
-def _paper_damage(xi: Array, history: History) -> dict[str, Array]:
-    lengths = {"tension": xi[0], "compression": -xi[1], "shear": xi[3]}
-    return {name: -jnp.expm1(-largest / lengths[name]) for name, largest in zip(lengths, history, strict=True)}
-
-
-PAPER_LAW = ContactLaw(
-    name="paper",
-    parameters=(
-        Parameter("P1", 0.005, 20.0, length=True),
-        Parameter("P2", -1.0, -1.0, length=True),
-        Parameter("P3", 0.05, 1.0),
-        Parameter("P4", 0.01, 15.0, length=True),
-    ),
-    initial_history=(0.0, 0.0, 0.0),
-    update=_paper_update,
-    coupled=False,
-    damage=_paper_damage,
-)
-
+from gma_jax.files import require_file
+from gma_jax.micromechanics.checks import require_x64
+from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history, linearise
+from gma_jax.micromechanics.paper_law import PAPER_LAW
 
 BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW,)}
 
 
 def as_law(law: ContactLaw | str) -> ContactLaw:
-    """A law from its name."""
-    if isinstance(law, ContactLaw):
-        return law
-    if law not in BUILT_IN_LAWS:
-        raise InputError(f"Unknown law {law!r}. Choose from: {', '.join(BUILT_IN_LAWS)}.")
-    return BUILT_IN_LAWS[law]
+    """A checked law, from itself, a built-in name, or ``FILE.py:NAME``."""
+    if isinstance(law, str) and ".py" in law:
+        law = _load_law(law)
+    if not isinstance(law, ContactLaw):
+        if not isinstance(law, str) or law not in BUILT_IN_LAWS:
+            raise InputError(f"Unknown law {law!r}. Give {', '.join(BUILT_IN_LAWS)}, a ContactLaw or FILE.py:NAME.")
+        return BUILT_IN_LAWS[law]
+    if law not in BUILT_IN_LAWS.values():
+        check_law(law)
+    return law
+
+
+def law_signature(law: ContactLaw) -> np.ndarray:
+    """Numbers that change when a user edits a law's forces. A built-in law is known by its name."""
+    return np.zeros(0) if law in BUILT_IN_LAWS.values() else np.array(_probe(law, 1.0)[:2], np.float32)
+
+
+@cache
+def check_law(law: ContactLaw) -> None:
+    """Try a law on a seeded loading history, and refuse it if the simulator's assumptions fail."""
+    name = f"The law '{law.name}'"
+    if BUILT_IN_LAWS.get(law.name, law) != law:
+        raise InputError(f"{name} has the name of a built-in one. Give it its own.")
+    contacts, scaled = _probe(law, 1.0), _probe(law, 4.0)
+    if not np.isfinite(contacts).all():
+        raise InputError(f"{name} gives NaN or infinite forces or slopes. Guard its divisions and roots.")
+    forces, scaled_forces = ([probe.normal_force / scale, probe.shear_secant] for probe, scale in ((contacts, 1), (scaled, 4)))
+    if not np.allclose(forces, scaled_forces, rtol=1e-6, atol=1e-12):
+        raise InputError(
+            f"{name} does not scale with its lengths. Make every displacement in it a parameter with length=True."
+        )
+    if not law.coupled and np.any([contacts.normal_by_slip, contacts.shear_by_normal]):
+        raise InputError(f"{name} couples its normal and shear forces. Give it coupled=True.")
+    if not (contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])):
+        raise InputError(f"{name} is not elastic at zero displacement. Make each force start as stiffness times it.")
+
+
+@cache
+def _load_law(reference: str) -> ContactLaw:
+    file, _, variable = reference.rpartition(":")
+    if not file.endswith(".py"):
+        raise InputError(f"The law {reference!r} does not say which variable holds it. Write FILE.py:NAME.")
+    path = require_file(file)
+    try:
+        law = runpy.run_path(str(path)).get(variable)
+    except Exception as error:
+        raise InputError(f"Running {file} raised {type(error).__name__}: {error}. Correct the file.") from error
+    if not isinstance(law, ContactLaw):
+        raise InputError(f"{file} has no ContactLaw named '{variable}'. Define one, or correct the name.")
+    return law
+
+
+@cache
+def _probe(law: ContactLaw, scale: float) -> Contacts:
+    """Contacts (steps, 16) along random histories that start unloaded, with lengths multiplied by ``scale``."""
+    require_x64()
+    typical = [
+        np.sign(lower) * np.sqrt(lower * upper) if lower * upper > 0 else (lower + upper) / 2
+        for _, lower, upper, _ in law.parameters
+    ]
+    xi = np.where(law.lengths, scale, 1) * typical
+    displacements = np.random.default_rng(0).normal(size=(2, 8, 16)) * np.geomspace(0.01, 2, 16) * np.abs(xi[law.lengths]).max()
+    displacements[:, 0] = 0
+
+    def step(xi: Any, history: Any, reached: Any) -> Any:
+        return linearise(law, xi, history, reached[0], jnp.abs(reached[1]) + 1e-50)[::-1]
+
+    try:
+        # The caller may be tracing, and the check needs numbers.
+        with jax.core.eval_context():
+            start = intact_history(law, (16,))
+            contacts = jax.lax.scan(partial(step, jnp.asarray(xi)), start, displacements.swapaxes(0, 1))[1]
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"The law '{law.name}' cannot be run: {str(error).splitlines()[0]} Its update(xi, history, normal, slip) "
+            "must use jax.numpy alone, and return two forces and a history as long as initial_history."
+        ) from error
+    return Contacts(*map(np.asarray, contacts))

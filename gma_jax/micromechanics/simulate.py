@@ -15,7 +15,7 @@ from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directio
 from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.kernel import Failure, solve_paths, solve_paths_on_cpu
-from gma_jax.micromechanics.laws import PAPER_LAW, as_law
+from gma_jax.micromechanics.laws import as_law
 from gma_jax.micromechanics.path import Model
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
 
@@ -40,7 +40,7 @@ def failure_stress(
     direction: Any,
     tangent: str = "paper",
     *,
-    law: ContactLaw | str = PAPER_LAW,
+    law: ContactLaw | str = "paper",
     via: Any = None,
     solver: Solver = DEFAULT_SOLVER,
 ) -> Failure:
@@ -70,7 +70,7 @@ def simulate_envelopes(
     angles: Any = 144,
     tangent: str = "paper",
     *,
-    law: ContactLaw | str = PAPER_LAW,
+    law: ContactLaw | str = "paper",
     solver: Solver = DEFAULT_SOLVER,
 ) -> Envelopes:
     """The plane-stress envelope of each ``xi`` (..., 4), at a count of equally spaced angles or at given radians.
@@ -127,6 +127,7 @@ def _solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
     devices, count = jax.local_devices(), len(rows[0])
     solve, capacity = (solve_paths_on_cpu, 4096) if devices[0].platform == "cpu" else (solve_paths, 2**18)
     chunks = max(math.ceil(count / capacity), min(len(devices), count // 256))
+    chunks += -chunks % min(chunks, len(devices))
     edges = np.linspace(0, count, chunks + 1).astype(int)
     idle: SimpleQueue[Any] = SimpleQueue()
     for device in devices[:chunks]:

@@ -18,7 +18,7 @@ class Solver(Settings):
     """Adaptive strain arc length, or the paper's stress-controlled forward Euler."""
     order: int = DEFAULT_ORDER
     """The order of the Lebedev rule."""
-    refinement: float = Field(1.0, ge=0.25, le=1000)
+    refinement: float = Field(1.0, ge=1, le=1000)
     """Arc length only: steps are shorter by this factor."""
     stress_step: float | None = Field(None, gt=0)
     """Euler only, and required for it: the stress increment in units of S."""

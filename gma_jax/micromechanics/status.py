@@ -16,3 +16,5 @@ class Status(IntEnum):
     """The solver broke down. This says nothing about the material."""
     INTACT = 4
     """A loading programme ran to its end without failure."""
+    OUTSIDE_DOMAIN = 5
+    """The surrogate was not trained for these parameters."""

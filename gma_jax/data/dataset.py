@@ -1,0 +1,95 @@
+"""Parameters with their failure envelopes as point clouds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from gma_jax.data.space import Space
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import as_floats, refuse_where
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Envelopes in polar form. Each has its own points: a NaN radius marks a slot without one."""
+
+    space: Space
+    xi: np.ndarray
+    """(m, p)"""
+    angles: np.ndarray
+    """(m, n) radians in any order, or (n,) if all envelopes share them."""
+    radius: np.ndarray
+    """(m, n)"""
+    status: np.ndarray | None = None
+    """(m, n) The simulator's ``Status`` codes, if it made the data."""
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        fits = self.radius.ndim == 2 and self.angles.shape in (self.radius.shape, self.radius.shape[1:])
+        if not fits or self.xi.shape != (len(self.radius), len(self.space.names)):
+            raise InputError(
+                f"xi {self.xi.shape}, angles {self.angles.shape} and radius {self.radius.shape} do not match. "
+                f"Give the shapes (m, {len(self.space.names)}), (m, n) or (n,), and (m, n)."
+            )
+        refuse_where(~np.isfinite(self.xi), "xi", "is NaN or infinite. Give finite numbers.")
+        refuse_where(~np.isfinite(self.angles), "angles", "is NaN or infinite. Give finite numbers.")
+        refuse_where((self.radius <= 0) | np.isinf(self.radius), "radius", "is not positive and finite. Correct it.")
+
+    @classmethod
+    def from_clouds(cls, space: Space, xi: Any, clouds: Sequence[Any]) -> Self:
+        """A data set from one array of (sigma11, sigma22) points for each row of ``xi``."""
+        clouds = [as_cloud(cloud, f"clouds[{index}]") for index, cloud in enumerate(clouds)]
+        shape = (len(clouds), max(map(len, clouds), default=0))
+        angles, radius = np.zeros(shape), np.full(shape, np.nan)
+        for row, (x, y) in enumerate(cloud.T for cloud in clouds):
+            angles[row, : len(x)], radius[row, : len(x)] = np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y)
+        # A shared grid lets a network evaluate its trunk once for the whole batch.
+        shared = len(clouds) > 0 and np.allclose(angles, angles[0], rtol=0, atol=1e-13)
+        return cls(space, as_floats(xi, "xi", (len(space.names),)), angles[0] if shared else angles, radius)
+
+    def __len__(self) -> int:
+        return len(self.xi)
+
+    @property
+    def observed(self) -> np.ndarray:
+        """(m, n) Which slots hold a point."""
+        return ~np.isnan(self.radius)
+
+    def cloud(self, index: int) -> np.ndarray:
+        """The (k, 2) points of one envelope."""
+        radius, angles = self.radius[index], np.broadcast_to(self.angles, self.radius.shape)[index]
+        return np.stack([radius * np.cos(angles), radius * np.sin(angles)], axis=-1)[~np.isnan(radius)]
+
+    def take(self, rows: Any) -> Self:
+        """The envelopes at these rows."""
+        angles = self.angles if self.angles.ndim == 1 else self.angles[rows]
+        status = None if self.status is None else self.status[rows]
+        return replace(self, xi=self.xi[rows], angles=angles, radius=self.radius[rows], status=status)
+
+    def masked(self, shares: tuple[float, float] = (0.2, 0.5), seed: int = 0) -> Self:
+        """Hide a share of each envelope's points, drawn evenly between ``shares``. At least one point stays."""
+        if not 0 <= shares[0] <= shares[1] < 1:
+            raise InputError(f"The masked shares are {shares}. Give two rising numbers from 0 to below 1.")
+        random, counts = np.random.default_rng([seed, 1]), self.observed.sum(axis=1)
+        hidden = np.minimum(np.round(random.uniform(*shares, len(self)) * counts), counts - 1)
+        ranks = np.where(self.observed, random.random(self.radius.shape), np.inf).argsort(axis=1).argsort(axis=1)
+        return replace(self, radius=np.where(ranks < hidden[:, None], np.nan, self.radius))
+
+    def split(self, test_share: float = 0.2, seed: int = 0) -> tuple[Self, Self]:
+        """Shuffled training and test sets. The training set keeps at least one envelope."""
+        if not 0 <= test_share < 1:
+            raise InputError(f"The test share is {test_share}. Give one from 0 to below 1.")
+        order = np.random.default_rng([seed, 2]).permutation(len(self))
+        tests = min(round(test_share * len(self)), len(self) - 1)
+        return self.take(order[tests:]), self.take(order[:tests])
+
+
+def as_cloud(cloud: Any, name: str) -> np.ndarray:
+    """A checked (k, 2) array of failure points."""
+    cloud = as_floats(cloud, name, (2,))
+    if cloud.ndim != 2 or len(cloud) == 0:
+        raise InputError(f"{name} has shape {cloud.shape}. Give one or more points, of shape (k, 2).")
+    refuse_where(~cloud.any(axis=1), name, "is at the origin, which has no direction. Remove it.")
+    return cloud

@@ -1,0 +1,88 @@
+"""The config of a data set: which materials to simulate, and how."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gma_jax.config import Settings
+from gma_jax.data.space import PAPER_BOUNDS, Space
+from gma_jax.data.tables import read_columns
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import as_parameters
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.paper_law import PAPER_LAW
+from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Tangent
+
+MAX_SAMPLES = 10_000_000
+
+
+class Simulation(Settings):
+    """What the simulator is asked for each material."""
+
+    law: str = "paper"
+    """A built-in name, or ``FILE.py:NAME``."""
+    tangent: Tangent = "paper"
+    angles: int = Field(144, ge=1, le=10_000)
+    solver: Solver = DEFAULT_SOLVER
+    bounds: dict[str, tuple[float, float]] | None = None
+    """By default the paper's box for the paper's law, and any other law's own bounds."""
+    log: tuple[str, ...] = ()
+    """Parameters of ``bounds`` to sample evenly in their logarithm."""
+
+    def space(self, law: ContactLaw) -> Space:
+        """The box to sample."""
+        bounds = PAPER_BOUNDS if self.bounds is None and law is PAPER_LAW else self.bounds
+        if bounds is None and self.log:
+            raise InputError("'log' is given without 'bounds'. Add the bounds, or remove 'log'.")
+        space = Space.for_law(law, bounds, self.log)
+        try:
+            as_parameters(space.lower, law), as_parameters(space.upper, law)
+        except InputError as error:
+            raise InputError(f"In the bounds, {error}") from None
+        return space
+
+
+class DatasetConfig(Simulation):
+    """A data set. Exactly one of ``grid``, ``latin_hypercube`` and ``table`` chooses its materials."""
+
+    grid: int | None = Field(None, ge=2)
+    """Values on each axis."""
+    latin_hypercube: int | None = Field(None, ge=1, le=MAX_SAMPLES)
+    """Samples in all."""
+    table: str | None = None
+    """A file with a column for each parameter."""
+    seed: int = Field(0, ge=0)
+    chunk_size: int = Field(1000, ge=1, le=100_000)
+    """Envelopes between saves. It does not affect the data."""
+
+    @model_validator(mode="after")
+    def _one_sampler(self) -> Self:
+        if [self.grid, self.latin_hypercube, self.table].count(None) != 2:
+            raise ValueError("Give exactly one of the keys 'grid', 'latin_hypercube' and 'table'")
+        return self
+
+    def materials(self, law: ContactLaw) -> tuple[Space, np.ndarray]:
+        """The space, and the (m, p) parameters to simulate."""
+        if self.table is not None:
+            return self._read_materials(self.table, law)
+        space = self.space(law)
+        if self.grid is None:
+            return space, space.latin_hypercube(self.latin_hypercube or 0, self.seed)
+        if (samples := self.grid ** int(space.varying.sum())) > MAX_SAMPLES:
+            raise InputError(f"The grid has {samples:,} samples, over the limit of {MAX_SAMPLES:,}. Lower 'grid'.")
+        return space, space.grid(self.grid)
+
+    def _read_materials(self, path: str, law: ContactLaw) -> tuple[Space, np.ndarray]:
+        table = read_columns(path, law.names)
+        xi = np.stack([table.columns[name] for name in law.names], axis=-1)
+        spanned = dict(zip(law.names, zip(xi.min(axis=0), xi.max(axis=0), strict=True), strict=True))
+        # A wrong sign or a value out of bounds shows in a column's extremes.
+        for row in sorted({*xi.argmin(axis=0), *xi.argmax(axis=0)}):
+            try:
+                as_parameters(xi[row], law)
+            except InputError as error:
+                raise InputError(f"{path}, line {table.lines[row]}: {error}") from None
+            if self.bounds is not None and not self.space(law).contains(xi[row]):
+                raise InputError(f"{path}, line {table.lines[row]} is outside 'bounds'. Widen or remove them.")
+        return Space.for_law(law, self.bounds or spanned, self.log), xi

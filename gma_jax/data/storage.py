@@ -1,0 +1,44 @@
+"""Data sets in HDF5."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.data.hdf5 import creating, opening
+from gma_jax.data.space import Space
+from gma_jax.files import PathLike
+
+
+def save_dataset(dataset: Dataset, path: PathLike) -> None:
+    """Write a data set."""
+    blocks = [(dataset.radius, dataset.status)]
+    write_dataset(path, dataset.space, dataset.xi, dataset.angles, blocks, dataset.provenance)
+
+
+def write_dataset(
+    path: PathLike,
+    space: Space,
+    xi: np.ndarray,
+    angles: np.ndarray,
+    blocks: Iterable[tuple[np.ndarray, np.ndarray | None]],
+    provenance: dict[str, Any],
+) -> None:
+    """Write a data set from consecutive blocks of radius and status, holding one block in memory at a time."""
+    with creating(path, "data set", {"space": asdict(space), "provenance": provenance}) as file:
+        file["xi"], file["angles"] = xi, angles
+        shape, start = (len(xi), angles.shape[-1]), 0
+        for radius, status in blocks:
+            rows = slice(start, start := start + len(radius))
+            file.require_dataset("radius", shape, "f8")[rows] = radius
+            if status is not None:
+                file.require_dataset("status", shape, "i1")[rows] = status
+
+
+def load_dataset(path: PathLike) -> Dataset:
+    """Read a data set."""
+    with opening(path, "data set") as (file, description):
+        xi, angles, radius, *status = (file[name][...] for name in ("xi", "angles", "radius", *{"status"} & set(file)))
+        return Dataset(Space(**description["space"]), xi, angles, radius, *status or [None], description["provenance"])
