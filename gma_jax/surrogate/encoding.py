@@ -1,0 +1,80 @@
+"""From parameters to a network's inputs, and from its outputs to stresses."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.data.space import Space
+from gma_jax.micromechanics.checks import array_module
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """Scalers, fixed when training starts."""
+
+    space: Space
+    any_scale: bool
+    """Whether the scaling law is built in: the network then sees ratios of lengths alone."""
+    centre: tuple[float, ...] = ()
+    half_width: tuple[float, ...] = ()
+    stress: float = 1.0
+
+    @classmethod
+    def fit(cls, dataset: Dataset, architecture: str) -> Self:
+        """The paper scales by the training data's extremes. The convex model scales by the space's."""
+        space, is_paper = dataset.space, architecture == "paper"
+        raw = cls(space, any_scale=bool(space.lengths) and not is_paper)
+        spanned = raw._coordinates(dataset.xi if is_paper else _extreme_corners(space))
+        lowest, highest = spanned.min(axis=0), spanned.max(axis=0)
+        half_width = np.where(highest > lowest, (highest - lowest) / 2, 1.0)
+        if is_paper:
+            reach = np.maximum(np.abs(np.cos(dataset.angles)), np.abs(np.sin(dataset.angles)))
+            stress = np.nanmax(dataset.radius * reach)
+        else:
+            stress = np.exp(np.nanmean(np.log(dataset.radius / raw.scale(dataset.xi)[:, None])))
+        centre = (lowest + highest) / 2
+        return replace(raw, centre=tuple(centre.tolist()), half_width=tuple(half_width.tolist()), stress=float(stress))
+
+    def features(self, xi: Any) -> Any:
+        """(m, p) -> (m, p), between -1 and 1 over the domain."""
+        return (self._coordinates(xi) - np.array([self.centre])) / np.array([self.half_width])
+
+    def scale(self, xi: Any) -> Any:
+        """(m, p) -> (m,): the stress that a network's radius of 1 stands for."""
+        xp = array_module(xi)
+        if not self.any_scale:
+            return xp.full(len(xi), self.stress)
+        # The shortest length governs failure, and the harmonic mean follows it smoothly.
+        return self.stress / sum(1 / xp.abs(xi[:, self.space.names.index(name)]) for name in self.space.lengths)
+
+    def covers(self, xi: Any) -> Any:
+        """(..., p) -> (...): whether the surrogate was trained for ``xi``."""
+        return self.space.contains(xi, self.any_scale)
+
+    def describe(self) -> str:
+        """The domain in words."""
+        scaled = f", with {', '.join(self.space.lengths)} times any one factor" if self.any_scale else ""
+        return self.space.describe() + scaled
+
+    def _coordinates(self, xi: Any) -> Any:
+        xp, space = array_module(xi), self.space
+        columns = dict(zip(space.names, xi.T, strict=True))
+        logarithmic = set(space.log)
+        if self.any_scale:
+            # Each length is compared with the next, cyclically, which treats them all alike.
+            following = zip(space.lengths, (*space.lengths[1:], space.lengths[0]), strict=True)
+            columns |= {name: columns[name] / columns[other] for name, other in following}
+            logarithmic |= set(space.lengths)
+        return xp.stack([xp.log(xp.abs(v)) if name in logarithmic else v for name, v in columns.items()], axis=-1)
+
+
+def _extreme_corners(space: Space) -> np.ndarray:
+    """Corners at which each coordinate takes its extremes. Only the lengths act together."""
+    sides = np.zeros((2 ** max(len(space.lengths), 1), len(space.names)))
+    sides[1::2] = 1
+    if space.lengths:
+        sides[:, space.marks(space.lengths)] = list(product((0, 1), repeat=len(space.lengths)))
+    return space.from_unit(sides)

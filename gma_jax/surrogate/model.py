@@ -1,0 +1,219 @@
+"""A trained surrogate, and what it predicts."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.angles import as_angles
+from gma_jax.micromechanics.checks import as_floats, is_traced
+from gma_jax.micromechanics.status import Status
+from gma_jax.surrogate.curvature import chain, radius_jet, turning_by_differences, turning_of_jet
+from gma_jax.surrogate.encoding import Encoding
+from gma_jax.surrogate.losses import relmse
+from gma_jax.surrogate.networks import Operator, build_network, unit_vectors
+from gma_jax.surrogate.settings import TrainingConfig
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class Surrogate:
+    """An ensemble of one or more networks. It is a pytree of its weights, and so may be an argument of ``jit``."""
+
+    weights: Any = field(repr=False)
+    config: TrainingConfig = field(metadata={"static": True})
+    encoding: Encoding = field(metadata={"static": True})
+    record: str = field(default="{}", repr=False, metadata={"static": True})
+    """``provenance`` as JSON, which unlike a dict can be hashed."""
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The data it was trained on, the history of its losses, and how training ended."""
+        return json.loads(self.record)
+
+    @property
+    def network(self) -> Operator:
+        return build_network(self.config, self.encoding.space.mirror)
+
+
+class Prediction(NamedTuple):
+    """Envelopes in the unit of the training data. They are NaN wherever ``status`` is not 0."""
+
+    radius: Array
+    """(..., n)"""
+    spread: Array | None
+    """(..., n) The standard deviation among an ensemble's radii; None for a single network."""
+    status: Array
+    """(...) ``Status`` codes."""
+    angles: Array
+    """(n,)"""
+
+    @property
+    def points(self) -> Array:
+        """(..., n, 2) sigma11 and sigma22."""
+        return self.radius[..., None] * jnp.broadcast_to(unit_vectors(self.angles), (*self.radius.shape, 2))
+
+
+class FailureIndex(NamedTuple):
+    """The share of the envelope that stresses use. It is NaN wherever ``status`` is not 0."""
+
+    value: Array
+    status: Array
+
+
+def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
+    """The envelope of each ``xi`` (..., p), at a count of equally spaced angles or at given radians.
+
+    >>> from gma_jax import load_surrogate
+    >>> predict(load_surrogate(), [0.03, -0.2, 0.5, 0.1], angles=36).points.shape
+    (36, 2)
+    """
+    xi, angles = _in_domain(surrogate, xi), as_angles(angles)
+    radius, spread, status = _predict(surrogate.network, surrogate.encoding, surrogate.weights, xi, angles)
+    return Prediction(radius, spread, status, jnp.asarray(angles))
+
+
+def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
+    """The factor by which ``stress`` (..., 3) = (sigma11, sigma22, sigma12) exceeds the envelope: 1 on it, 0 at rest.
+
+    ``xi`` (..., p) and ``stress`` broadcast. For the convex model the index is a convex function of stress.
+
+    >>> from gma_jax import load_surrogate
+    >>> surrogate, xi = load_surrogate(), [0.03, -0.2, 0.5, 0.1]
+    >>> strength = predict(surrogate, xi, angles=[0.0]).radius[0]
+    >>> round(float(failure_index(surrogate, xi, [strength / 2, 0, 0]).value), 9)
+    0.5
+    """
+    if not surrogate.encoding.space.mirror:
+        raise InputError("Shear needs an isotropic material, and this surrogate's space does not declare mirror=True.")
+    xi, stress = _in_domain(surrogate, xi), as_floats(stress, "stress", (3,))
+    try:
+        np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
+    except ValueError:
+        raise InputError(f"xi {xi.shape} and stress {stress.shape} do not broadcast. Give matching shapes.") from None
+    return _failure_index(surrogate.network, surrogate.encoding, surrogate.weights, xi, stress)
+
+
+def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method: str = "ad") -> Array:
+    """Signed curvature (..., n) at equally spaced angles, by ``"ad"`` (forward mode) or ``"fd"`` (central differences).
+
+    Lengths are in units of the surrogate's stress scale, as in the paper.
+    """
+    if method not in ("ad", "fd") or not isinstance(angles, int) or angles < 8:
+        raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
+    xi = _in_domain(surrogate, xi)
+    return _curvature(surrogate.network, surrogate.encoding, method, surrogate.weights, xi, as_angles(angles))
+
+
+def envelope_curvature(radius: Any) -> Array:
+    """The signed curvature of radii (..., n) at equally spaced angles, by periodic central differences."""
+    radius = as_floats(radius, "radius")
+    if radius.ndim == 0 or radius.shape[-1] < 8:
+        raise InputError(f"radius has shape {radius.shape}. Give at least 8 equally spaced angles on the last axis.")
+    # The paper's guard against division by zero is meant for stresses of order one.
+    size = jnp.max(radius, axis=-1, keepdims=True)
+    return turning_by_differences(radius / size).curvature / size
+
+
+def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
+    """The relMSE of each envelope of a data set, over the points that it has."""
+    xi, errors = _in_domain(surrogate, dataset.xi), [np.zeros(0)]
+    for start in range(0, len(xi), 2048):
+        # Equal shapes are compiled once.
+        part = dataset.take(np.minimum(np.arange(start, start + 2048), len(xi) - 1))
+        arrays = (part.xi, unit_vectors(part.angles), np.nan_to_num(part.radius))
+        errors.append(np.asarray(_errors(surrogate.network, surrogate.encoding, surrogate.weights, *arrays)))
+    return np.concatenate(errors)[: len(xi)]
+
+
+def member_radii(network: Operator, encoding: Encoding, weights: Any, xi: Array, directions: Array) -> Array:
+    """(members, m, n) radii for ``xi`` (m, p), unchecked."""
+    radii = jax.vmap(network.apply, (0, None, None))(weights, encoding.features(xi), directions)
+    return jnp.asarray(radii) * encoding.scale(xi)[None, :, None]
+
+
+def _in_domain(surrogate: Surrogate, xi: Any) -> Any:
+    if not isinstance(surrogate, Surrogate):
+        raise InputError(f"The surrogate is a {type(surrogate).__name__}. Get one from load_surrogate or train.")
+    encoding = surrogate.encoding
+    xi = as_floats(xi, "xi", (len(encoding.space.names),))
+    if not is_traced(xi) and not (inside := encoding.covers(xi)).all():
+        index = np.argwhere(~inside)[0].tolist() if inside.ndim else ""
+        values = ", ".join(f"{name} = {v:g}" for name, v in zip(encoding.space.names, xi[~inside][0], strict=True))
+        raise InputError(
+            f"xi{index} ({values}) is outside the surrogate's domain: {encoding.describe()}. "
+            "Keep each parameter in its range, use the simulator, or train on wider bounds."
+        )
+    return xi
+
+
+def _screen(encoding: Encoding, xi: Array) -> tuple[Array, Array]:
+    """Rows of ``xi`` with a harmless stand-in for each bad one, so that no NaN reaches a gradient, and their status."""
+    rows = xi.reshape(-1, xi.shape[-1])
+    status = jnp.where(encoding.covers(rows), Status.FAILED.value, Status.OUTSIDE_DOMAIN.value)
+    status = jnp.where(jnp.isfinite(rows).all(axis=-1), status, Status.INVALID_INPUT.value).astype(jnp.int32)
+    return jnp.where(status[:, None] == 0, rows, np.array([encoding.space.lower])), status
+
+
+@jax.jit(static_argnums=(0, 1))
+def _predict(network: Operator, encoding: Encoding, weights: Any, xi: Array, angles: Array) -> Any:
+    rows, status = _screen(encoding, xi)
+    radii = jnp.where(status[None, :, None] == 0, member_radii(network, encoding, weights, rows, unit_vectors(angles)), jnp.nan)
+    radii = radii.reshape(len(radii), *xi.shape[:-1], len(angles))
+    if len(radii) == 1:
+        return radii[0], None, status.reshape(xi.shape[:-1])
+    return network.average(radii), radii.std(axis=0, ddof=1), status.reshape(xi.shape[:-1])
+
+
+@jax.jit(static_argnums=(0, 1))
+def _failure_index(network: Operator, encoding: Encoding, weights: Any, xi: Array, stress: Array) -> FailureIndex:
+    batch = np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
+    stress = jnp.broadcast_to(stress, (*batch, 3)).reshape(math.prod(batch), 3)
+    finite = jnp.isfinite(stress).all(axis=-1)
+    s11, s22, s12 = jnp.where(finite[:, None], stress, 0).T
+    centre, radius = (s11 + s22) / 2, _length((s11 - s22) / 2, s12)
+    size = _length(centre + radius, centre - radius)
+    principal = jnp.where(size[:, None] > 0, jnp.stack([centre + radius, centre - radius], axis=-1), 1)
+    directions = (principal / _length(*principal.T)[:, None]).reshape(*batch, 2)
+
+    rows, status = _screen(encoding, xi)
+    if len(rows) == 1:  # One material: its branch is evaluated once.
+        radii = member_radii(network, encoding, weights, rows, directions.reshape(-1, 2))
+    else:
+        rows = jnp.broadcast_to(rows.reshape(xi.shape), (*batch, xi.shape[-1])).reshape(-1, xi.shape[-1])
+        radii = member_radii(network, encoding, weights, rows, directions.reshape(-1, 1, 2))
+    status = jnp.broadcast_to(status.reshape(xi.shape[:-1]), batch)
+    status = jnp.where(finite.reshape(batch), status, Status.INVALID_INPUT.value)
+    return FailureIndex(jnp.where(status == 0, (size / network.average(radii).ravel()).reshape(batch), jnp.nan), status)
+
+
+def _length(x: Array, y: Array) -> Array:
+    """The length of a vector, with a zero derivative at the origin."""
+    at_origin = (x == 0) & (y == 0)
+    return jnp.where(at_origin, 0, jnp.hypot(jnp.where(at_origin, 1, x), y))
+
+
+@jax.jit(static_argnums=(0, 1, 2))
+def _curvature(network: Operator, encoding: Encoding, method: str, weights: Any, xi: Array, angles: Array) -> Array:
+    rows, status = _screen(encoding, xi)
+    features = encoding.features(rows)
+    if method == "ad":
+        jets = jax.vmap(lambda member: radius_jet(network, member, features, angles))(weights)
+        turning = turning_of_jet(chain(network.average, jets))
+    else:
+        radii: Any = jax.vmap(network.apply, (0, None, None))(weights, features, unit_vectors(angles))
+        turning = turning_by_differences(network.average(radii))
+    return jnp.where(status[:, None] == 0, turning.curvature, jnp.nan).reshape(*xi.shape[:-1], len(angles))
+
+
+@jax.jit(static_argnums=(0, 1))
+def _errors(network: Operator, encoding: Encoding, weights: Any, xi: Array, directions: Array, radius: Array) -> Array:
+    scale = encoding.scale(xi)[:, None]
+    return relmse(network.average(member_radii(network, encoding, weights, xi, directions)) / scale, radius / scale)

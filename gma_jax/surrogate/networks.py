@@ -1,0 +1,133 @@
+"""The two architectures. Both are ``radius = head(branch(features) . trunk(direction))``."""
+
+from collections.abc import Callable
+from typing import Any
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gma_jax.surrogate.elementary import inverse_sixteenth_root, softplus
+from gma_jax.surrogate.settings import TrainingConfig
+
+SOFTPLUS_SHARPNESS = 5.0
+_POWER = 16
+_LARGEST_TURN = 0.5
+
+
+class Perceptron(nn.Module):
+    """Hidden layers of one width, and a linear output."""
+
+    width: int
+    depth: int
+    outputs: int
+    activation: Callable[[Array], Array]
+    output_gain: float = 1.0
+
+    @nn.compact
+    def __call__(self, values: Array) -> Array:
+        for _ in range(self.depth):
+            values = self.activation(nn.Dense(self.width, param_dtype=jnp.float64)(values))
+        start = nn.initializers.variance_scaling(self.output_gain**2, "fan_in", "truncated_normal")
+        return nn.Dense(self.outputs, param_dtype=jnp.float64, kernel_init=start)(values)
+
+
+class Operator(nn.Module):
+    """What the architectures share."""
+
+    width: int
+    depth: int
+    basis: int
+
+    def branch(self, features: Array) -> Array:
+        """(m, p) -> (m, basis)"""
+        raise NotImplementedError
+
+    def trunk(self, directions: Array) -> Array:
+        """Unit vectors (..., 2) -> (..., basis)"""
+        raise NotImplementedError
+
+    def head(self, product: Array) -> Array:
+        """The radius, element by element."""
+        raise NotImplementedError
+
+    @staticmethod
+    def average(radii: Array) -> Array:
+        """The envelope of an ensemble, whose members lie along the first axis."""
+        raise NotImplementedError
+
+    def __call__(self, features: Array, directions: Array) -> Array:
+        """Radii (m, n), for directions (n, 2) that the envelopes share or (m, n, 2) of their own."""
+        coefficients, basis = self.branch(features), self.trunk(directions)
+        return self.head(coefficients @ basis.T if basis.ndim == 2 else jnp.sum(coefficients[:, None] * basis, -1))
+
+
+class PolarDeepONet(Operator):
+    """The paper's model: ``r = softplus(branch(xi) . trunk(cos t, sin t) + b)``."""
+
+    def setup(self) -> None:
+        self.branch_net = Perceptron(self.width, self.depth, self.basis, jnp.tanh)
+        self.trunk_net = Perceptron(self.width, self.depth, self.basis, jnp.tanh)
+        self.bias = self.param("bias", nn.initializers.zeros, (), jnp.float64)
+
+    def branch(self, features: Array) -> Array:
+        return self.branch_net(features)
+
+    def trunk(self, directions: Array) -> Array:
+        return self.trunk_net(directions)
+
+    def head(self, product: Array) -> Array:
+        return softplus(SOFTPLUS_SHARPNESS * (product + self.bias)) / SOFTPLUS_SHARPNESS
+
+    @staticmethod
+    def average(radii: Array) -> Array:
+        return radii.mean(axis=0)
+
+
+class ConvexGauge(Operator):
+    """``(1 / r)^16 = sum_k a_k(xi) max(cos(t - t_k), 0)^16`` with ``a_k > 0``.
+
+    As a function of stress, ``1 / r`` is a norm of convex, non-negative terms, so the envelope is convex for any
+    weights. The facet normals ``t_k`` are learned, within a turn that leaves no direction uncovered. With ``mirror``,
+    each has an image about sigma11 = sigma22 that shares its ``a_k``.
+    """
+
+    mirror: bool = True
+
+    def setup(self) -> None:
+        self.branch_net = Perceptron(self.width, self.depth, self.basis, nn.silu, output_gain=0.01)
+        self.turns = self.param("turns", nn.initializers.zeros, (self.basis,), jnp.float64)
+
+    def branch(self, features: Array) -> Array:
+        # The bound keeps any weights from overflowing. It allows radii 10^16 times off the scale.
+        return jnp.exp(jnp.clip(_POWER * self.branch_net(features), -600, 600))
+
+    def trunk(self, directions: Array) -> Array:
+        even = np.pi / 4 + (np.pi if self.mirror else 2 * np.pi) * (np.arange(self.basis) + 0.5) / self.basis
+        angles = even + _LARGEST_TURN * jnp.tanh(self.turns)
+        normals = jnp.stack([jnp.cos(angles), jnp.sin(angles)])
+        images = (normals, normals[::-1]) if self.mirror else (normals,)
+        return jnp.asarray(sum(jax.nn.relu(directions @ image) ** _POWER for image in images))
+
+    def head(self, product: Array) -> Array:
+        return inverse_sixteenth_root(product)
+
+    @staticmethod
+    def average(radii: Array) -> Array:
+        # A mean of gauges is convex; a mean of radii need not be.
+        return 1 / (1 / radii).mean(axis=0)
+
+
+def build_network(config: TrainingConfig, mirror: bool) -> Operator:
+    """The network that a config describes."""
+    if config.architecture == "paper":
+        return PolarDeepONet(config.width, config.depth, config.basis)
+    return ConvexGauge(config.width, config.depth, config.basis, mirror=mirror)
+
+
+def unit_vectors(angles: Any) -> Any:
+    """(...) -> (..., 2)"""
+    xp = np if isinstance(angles, np.ndarray) else jnp
+    return xp.stack([xp.cos(angles), xp.sin(angles)], axis=-1)

@@ -1,0 +1,164 @@
+"""Training a surrogate: preparing the data, watching the losses, and keeping checkpoints."""
+
+import json
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.data.hdf5 import creating, environment, fingerprint, opening, require_same_job
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike, Progress, no_progress
+from gma_jax.micromechanics.angles import as_angles
+from gma_jax.micromechanics.checks import refuse_where, require_x64
+from gma_jax.surrogate.descent import Budget, Plan, State, initial_state, initial_weights, mean_losses, run_block
+from gma_jax.surrogate.encoding import Encoding
+from gma_jax.surrogate.losses import Clouds, Objective
+from gma_jax.surrogate.model import Surrogate
+from gma_jax.surrogate.networks import build_network, unit_vectors
+from gma_jax.surrogate.settings import TrainingConfig
+from gma_jax.surrogate.storage import read_tree, write_tree
+
+# A loss this many times the first one, or than 1 if that is larger, has diverged.
+_DIVERGED_FACTOR = 100
+_SECONDS_BETWEEN_CHECKPOINTS = 2.0
+
+
+class DivergedError(InputError):
+    """Training blew up. ``surrogate`` is the last good one."""
+
+    def __init__(self, message: str, surrogate: Surrogate) -> None:
+        super().__init__(message)
+        self.surrogate = surrogate
+
+
+def training_split(dataset: Dataset, config: TrainingConfig) -> tuple[Dataset, Dataset]:
+    """The masked training and test sets that ``train`` uses."""
+    return (dataset.masked(config.masking, config.seed) if any(config.masking) else dataset).split(
+        config.test_share, config.seed
+    )
+
+
+def training_job(dataset: Dataset, config: TrainingConfig) -> dict[str, Any]:
+    """What identifies a training."""
+    settings = config.model_dump(mode="json")
+    digest = fingerprint([settings, asdict(dataset.space)], dataset.xi, dataset.angles, dataset.radius)
+    return {"config": settings, "fingerprint": digest}
+
+
+def train(
+    dataset: Dataset,
+    config: TrainingConfig | None = None,
+    *,
+    start: Surrogate | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = no_progress,
+    monitor: Callable[[Surrogate], dict[str, float]] | None = None,
+) -> Surrogate:
+    """Train a surrogate; by default the convex one.
+
+    ``start`` gives the first weights and the scalers. With ``checkpoint``, the state is kept in that file, and a second
+    call resumes from it to the same result. What ``monitor`` returns is added to each entry of the history.
+    """
+    require_x64()
+    config = config or TrainingConfig()
+    _check_data(dataset)
+    training, test = training_split(dataset, config)
+    surrogate = _untrained(training, config) if start is None else _restarted(start, training, config)
+    clouds = {
+        name: (_encode(part, surrogate.encoding, config), len(part))
+        for name, part in (("train", training), ("test", test))
+        if len(part)
+    }
+    data, count = clouds["train"]
+    plan = Plan(surrogate.network, Objective.of(config), config.optimiser, config.decay, config.batch_size, config.report_every)
+    budget = Budget(count, config.seed, config.learning_rate, config.max_steps, config.stop_below)
+    job = training_job(dataset, config)
+
+    def measure(state: State, seconds: float) -> dict[str, float]:
+        entry = {"step": int(state.step), "seconds": seconds}
+        for name, (part, size) in clouds.items():
+            losses = mean_losses(plan.network, plan.objective, state.weights, part, size)
+            entry |= {f"{name}_relmse": float(losses.relmse), f"{name}_penalty": float(losses.penalty)}
+        return entry | (monitor(replace(surrogate, weights=state.weights)) if monitor else {})
+
+    def finish(state: State, history: list[dict[str, float]], outcome: str) -> Surrogate:
+        data_record = dataset.provenance | {"training_envelopes": len(training), "test_envelopes": len(test)}
+        record = job | environment() | {"data": data_record, "outcome": outcome, "history": history}
+        return replace(surrogate, weights=jax.device_get(state.weights), record=json.dumps(record))
+
+    state = initial_state(config.optimiser, surrogate.weights, len(data.radius))
+    if checkpoint is not None and Path(checkpoint).exists():
+        state, history = _load_checkpoint(checkpoint, job, state)
+    else:
+        history = [measure(state, 0.0)]
+    # An empty block compiles the loop, and so keeps compilation off the history's clock.
+    jax.block_until_ready(run_block(plan, state, data, budget._replace(max_steps=0)))
+
+    saved = -np.inf
+    while not state.reached and state.step < config.max_steps:
+        progress(int(state.step), config.max_steps)
+        began = time.perf_counter()
+        moved = jax.block_until_ready(run_block(plan, state, data, budget))
+        entry = measure(moved, history[-1]["seconds"] + time.perf_counter() - began)
+        if not entry["train_relmse"] < _DIVERGED_FACTOR * max(history[0]["train_relmse"], 1):
+            raise DivergedError(
+                f"Training diverged: relMSE was {entry['train_relmse']:.3g} at step {entry['step']}. The state of step "
+                f"{int(state.step)} is kept. Lower learning_rate from {config.learning_rate:g}.",
+                finish(state, history, "diverged"),
+            )
+        state = moved
+        history.append(entry)
+        if checkpoint is not None and time.perf_counter() - saved > _SECONDS_BETWEEN_CHECKPOINTS:
+            _save_checkpoint(checkpoint, job, state, history)
+            saved = time.perf_counter()
+    progress(int(state.step), config.max_steps)
+    return finish(state, history, "reached the stopping rule" if state.reached else "reached the step cap")
+
+
+def _check_data(dataset: Dataset) -> None:
+    if len(dataset) == 0:
+        raise InputError("The data set is empty. Give at least one envelope.")
+    refuse_where(~dataset.observed.any(axis=1), "The envelope ", "has no points. Remove it with Dataset.take.")
+    outside = ~dataset.space.contains(dataset.xi)
+    refuse_where(outside, "xi", f"is outside the data set's space ({dataset.space.describe()}). Widen the bounds.")
+
+
+def _untrained(training: Dataset, config: TrainingConfig) -> Surrogate:
+    network = build_network(config, training.space.mirror)
+    weights = initial_weights(network, len(training.space.names), config.ensemble, config.seed)
+    return Surrogate(weights, config, Encoding.fit(training, config.architecture))
+
+
+def _restarted(start: Surrogate, training: Dataset, config: TrainingConfig) -> Surrogate:
+    same_network = start.network == build_network(config, training.space.mirror)
+    if not same_network or start.config.ensemble != config.ensemble or start.encoding.space != training.space:
+        raise InputError("The starting surrogate has another network or space. Give its config and its space.")
+    return Surrogate(start.weights, config, start.encoding)
+
+
+def _encode(dataset: Dataset, encoding: Encoding, config: TrainingConfig) -> Clouds:
+    # Minibatches cost the same at any capacity. A full batch pays for its padding, so there it is under a half.
+    sizes = (size * 2**doubling for doubling in range(40) for size in ((1024,) if config.batch_size else (10, 14)))
+    capacity = len(dataset) if len(dataset) > 640 and not config.batch_size else next(s for s in sizes if s >= len(dataset))
+    padded = dataset.take(np.minimum(np.arange(capacity), len(dataset) - 1))
+    grid = as_angles(config.curvature_angles)
+    on_grid = padded.angles.shape == grid.shape and np.allclose(padded.angles, grid, rtol=0, atol=1e-12)
+    radius = np.nan_to_num(padded.radius) / encoding.scale(padded.xi)[:, None]
+    return jax.device_put(Clouds(encoding.features(padded.xi), radius, None if on_grid else unit_vectors(padded.angles)))
+
+
+def _save_checkpoint(path: PathLike, job: dict[str, Any], state: State, history: list[dict[str, float]]) -> None:
+    with creating(path, "training state", job | {"history": history}) as file:
+        write_tree(file, state)
+
+
+def _load_checkpoint(path: PathLike, job: dict[str, Any], like: State) -> tuple[State, list[dict[str, float]]]:
+    with opening(path, "training state") as (file, description):
+        require_same_job(path, description, job, "the data")
+        return jax.device_put(read_tree(file, like)), description["history"]
