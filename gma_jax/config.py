@@ -5,7 +5,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Self, TypeVar, get_args
 
 import pydantic
 
@@ -36,6 +36,10 @@ class Settings(pydantic.BaseModel, metaclass=_Checked):
         if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
             raise ValueError("true or false does not fit here")
         return value
+
+    def changed(self, **changes: Any) -> Self:
+        """A checked copy with other values."""
+        return type(self)(**self.model_dump() | changes)
 
 
 AnySettings = TypeVar("AnySettings", bound=Settings)

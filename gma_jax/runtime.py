@@ -5,6 +5,9 @@ import os
 import jax
 import platformdirs
 
+# XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
+WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+
 
 def configure(cache: bool = True) -> None:
     """Switch float64 on, make each core a CPU device, and keep compiled code between runs.

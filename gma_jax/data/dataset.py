@@ -68,6 +68,15 @@ class Dataset:
         status = None if self.status is None else self.status[rows]
         return replace(self, xi=self.xi[rows], angles=angles, radius=self.radius[rows], status=status)
 
+    def padded(self, rows: int) -> Self:
+        """Repeat the last envelope up to ``rows``, and add empty slots, so that shapes recur and are compiled once."""
+        padded = self.take(np.minimum(np.arange(rows), len(self) - 1))
+        if self.angles.ndim == 1:
+            return padded
+        slots = ((0, 0), (0, padded_size(self.angles.shape[1]) - self.angles.shape[1]))
+        radius = np.pad(padded.radius, slots, constant_values=np.nan)
+        return replace(padded, angles=np.pad(padded.angles, slots), radius=radius, status=None)
+
     def masked(self, shares: tuple[float, float] = (0.2, 0.5), seed: int = 0) -> Self:
         """Hide a share of each envelope's points, drawn evenly between ``shares``. At least one point stays."""
         if not 0 <= shares[0] <= shares[1] < 1:
@@ -84,6 +93,11 @@ class Dataset:
         order = np.random.default_rng([seed, 2]).permutation(len(self))
         tests = min(round(test_share * len(self)), len(self) - 1)
         return self.take(order[tests:]), self.take(order[:tests])
+
+
+def padded_size(count: int) -> int:
+    """The next of 10, 14, 20, 28, 40, ..., which wastes under a third."""
+    return next(size << doubling for doubling in range(60) for size in (10, 14) if size << doubling >= count)
 
 
 def as_cloud(cloud: Any, name: str) -> np.ndarray:

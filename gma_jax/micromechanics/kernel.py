@@ -16,6 +16,7 @@ from gma_jax.micromechanics.pool import run_pool
 from gma_jax.micromechanics.principal import node_count
 from gma_jax.micromechanics.small import norm
 from gma_jax.micromechanics.status import Status
+from gma_jax.runtime import WIDE_VECTORS
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 _CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
@@ -93,7 +94,4 @@ def _solve_paths(model: Model, xi: Array, direction: Array, corners: Array, coun
 
 
 solve_paths = jax.jit(_solve_paths, static_argnames="model")
-# XLA leaves AVX-512 unused unless asked. Only an outermost jit can ask, so this serves concrete input alone.
-solve_paths_on_cpu = jax.jit(
-    _solve_paths, static_argnames="model", compiler_options={"xla_cpu_prefer_vector_width": 512}
-)
+solve_concrete_paths = jax.jit(_solve_paths, static_argnames="model", compiler_options=WIDE_VECTORS)

@@ -14,7 +14,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
 from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.kernel import Failure, solve_paths, solve_paths_on_cpu
+from gma_jax.micromechanics.kernel import Failure, solve_paths, solve_concrete_paths
 from gma_jax.micromechanics.laws import as_law
 from gma_jax.micromechanics.path import Model
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
@@ -125,7 +125,7 @@ def _as_jax(arrays: tuple[Any, ...]) -> tuple[Array, ...]:
 def _solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
     """Solve in chunks of one padded size, so that no batch size needs compiling again."""
     devices, count = jax.local_devices(), len(rows[0])
-    solve, capacity = (solve_paths_on_cpu, 4096) if devices[0].platform == "cpu" else (solve_paths, 2**18)
+    capacity = 4096 if devices[0].platform == "cpu" else 2**18
     chunks = max(math.ceil(count / capacity), min(len(devices), count // 256))
     chunks += -chunks % min(chunks, len(devices))
     edges = np.linspace(0, count, chunks + 1).astype(int)
@@ -139,7 +139,7 @@ def _solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
         try:
             # The caller's precision may be a setting of its own thread alone.
             with jax.enable_x64(True):
-                failure = solve(model, *jax.device_put(padded, device), stop - start)
+                failure = solve_concrete_paths(model, *jax.device_put(padded, device), stop - start)
                 return [np.asarray(field)[: stop - start] for field in failure]
         finally:
             idle.put(device)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -20,13 +21,28 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
-    """Labelled axes at a subplot position, such as 121."""
-    axes = figure.add_subplot(position, xlabel=xlabel, ylabel=ylabel)
+    """Labelled axes at a subplot position, such as 121 or (3, 4, 10)."""
+    axes = figure.add_subplot(*(position if isinstance(position, tuple) else (position,)), xlabel=xlabel, ylabel=ylabel)
     axes.set_prop_cycle(color=COLOURS)
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     return axes
+
+
+def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> Axes:
+    """Axes of sigma11 and sigma22 at equal aspect."""
+    axes = add_axes(figure, position, with_unit(r"$\sigma_{11}$", unit), with_unit(r"$\sigma_{22}$", unit))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.axhline(0, color="0.6", linewidth=0.6)
+    axes.axvline(0, color="0.6", linewidth=0.6)
+    axes.locator_params(nbins=5)
+    return axes
+
+
+def draw_closed(axes: Axes, points: Any, **style: Any) -> None:
+    """Draw points (n, 2) as a closed curve."""
+    axes.plot(*np.concatenate([points, points[:1]]).T, **style)
 
 
 def literal(text: str) -> str:
@@ -39,10 +55,10 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} [{literal(unit)}]" if unit else label
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
     """Write a figure in the format that the path's ending names."""
     ending = Path(path).suffix.lower().removeprefix(".")
     if ending not in FORMATS:
         raise InputError(f"Cannot tell the figure format of {path}. End the name in one of: {', '.join(FORMATS)}.")
     with replacing(path) as temporary:
-        figure.savefig(temporary, format=ending, dpi=200)
+        figure.savefig(temporary, format=ending, dpi=dpi)

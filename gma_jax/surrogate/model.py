@@ -125,9 +125,8 @@ def envelope_curvature(radius: Any) -> Array:
 def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
     """The relMSE of each envelope of a data set, over the points that it has."""
     xi, errors = _in_domain(surrogate, dataset.xi), [np.zeros(0)]
-    for start in range(0, len(xi), 2048):
-        # Equal shapes are compiled once.
-        part = dataset.take(np.minimum(np.arange(start, start + 2048), len(xi) - 1))
+    for start in range(0, len(xi), 512):
+        part = dataset.take(slice(start, start + 512)).padded(512)
         arrays = (part.xi, unit_vectors(part.angles), np.nan_to_num(part.radius))
         errors.append(np.asarray(_errors(surrogate.network, surrogate.encoding, surrogate.weights, *arrays)))
     return np.concatenate(errors)[: len(xi)]

@@ -71,7 +71,3 @@ class TrainingConfig(Settings):
         if self.architecture == "convex" and self.curvature_weight:
             raise ValueError('The convex model needs no curvature_weight. Remove it, or set architecture = "paper"')
         return self
-
-    def changed(self, **changes: Any) -> Self:
-        """A checked copy with other values."""
-        return type(self)(**self.model_dump() | changes)

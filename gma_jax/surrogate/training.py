@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from gma_jax.data.dataset import Dataset
+from gma_jax.data.dataset import Dataset, padded_size
 from gma_jax.data.hdf5 import creating, environment, fingerprint, opening, require_same_job
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
@@ -69,7 +69,7 @@ def train(
     config = config or TrainingConfig()
     _check_data(dataset)
     training, test = training_split(dataset, config)
-    surrogate = _untrained(training, config) if start is None else _restarted(start, training, config)
+    surrogate = untrained(training, config) if start is None else _restarted(start, training, config)
     clouds = {
         name: (_encode(part, surrogate.encoding, config), len(part))
         for name, part in (("train", training), ("test", test))
@@ -129,7 +129,8 @@ def _check_data(dataset: Dataset) -> None:
     refuse_where(outside, "xi", f"is outside the data set's space ({dataset.space.describe()}). Widen the bounds.")
 
 
-def _untrained(training: Dataset, config: TrainingConfig) -> Surrogate:
+def untrained(training: Dataset, config: TrainingConfig) -> Surrogate:
+    """Fresh weights, with scalers fitted to the training data."""
     network = build_network(config, training.space.mirror)
     weights = initial_weights(network, len(training.space.names), config.ensemble, config.seed)
     return Surrogate(weights, config, Encoding.fit(training, config.architecture))
@@ -143,10 +144,8 @@ def _restarted(start: Surrogate, training: Dataset, config: TrainingConfig) -> S
 
 
 def _encode(dataset: Dataset, encoding: Encoding, config: TrainingConfig) -> Clouds:
-    # Minibatches cost the same at any capacity. A full batch pays for its padding, so there it is under a half.
-    sizes = (size * 2**doubling for doubling in range(40) for size in ((1024,) if config.batch_size else (10, 14)))
-    capacity = len(dataset) if len(dataset) > 640 and not config.batch_size else next(s for s in sizes if s >= len(dataset))
-    padded = dataset.take(np.minimum(np.arange(capacity), len(dataset) - 1))
+    # Minibatches cost the same at any capacity, whereas a full batch pays for its padding.
+    padded = dataset.padded(padded_size(max(len(dataset), 1000) if config.batch_size else len(dataset)))
     grid = as_angles(config.curvature_angles)
     on_grid = padded.angles.shape == grid.shape and np.allclose(padded.angles, grid, rtol=0, atol=1e-12)
     radius = np.nan_to_num(padded.radius) / encoding.scale(padded.xi)[:, None]

@@ -1,0 +1,1 @@
+"""Choosing which materials to test next."""

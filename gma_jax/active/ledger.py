@@ -1,0 +1,49 @@
+"""The state of an active learning run, and its checkpoint."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gma_jax.data.hdf5 import creating, opening, require_same_job
+from gma_jax.files import PathLike
+from gma_jax.surrogate.model import Surrogate
+from gma_jax.surrogate.storage import describe_surrogate, restore_surrogate, write_tree
+
+
+@dataclass
+class Ledger:
+    """What was bought, what failed, and what is chosen but not yet asked."""
+
+    xi: list[list[float]] = field(default_factory=list)
+    clouds: list[np.ndarray] = field(default_factory=list)
+    failures: list[tuple[list[float], str]] = field(default_factory=list)
+    pending: list[list[float]] = field(default_factory=list)
+    curve: list[dict[str, float]] = field(default_factory=list)
+    surrogate: Surrogate | None = None
+
+    @property
+    def trained_on(self) -> int:
+        """The number of labels that the surrogate has seen."""
+        return int(self.curve[-1]["samples"]) if self.curve else 0
+
+
+def save_ledger(path: PathLike, job: dict[str, Any], ledger: Ledger) -> None:
+    """Write a checkpoint."""
+    surrogate = None if ledger.surrogate is None else describe_surrogate(ledger.surrogate)
+    description = {"failures": ledger.failures, "pending": ledger.pending, "curve": ledger.curve, "surrogate": surrogate}
+    with creating(path, "learning state", job | description) as file:
+        file["xi"], file["counts"] = ledger.xi, np.array([len(cloud) for cloud in ledger.clouds], int)
+        file["points"] = np.concatenate([np.zeros((0, 2)), *ledger.clouds])
+        if ledger.surrogate is not None:
+            write_tree(file.create_group("weights"), ledger.surrogate.weights)
+
+
+def load_ledger(path: PathLike, job: dict[str, Any]) -> Ledger:
+    """Read the checkpoint of this job."""
+    with opening(path, "learning state") as (file, stored):
+        require_same_job(path, stored, job, "the space")
+        clouds = np.split(file["points"][...], np.cumsum(file["counts"][...]))[:-1]
+        surrogate = restore_surrogate(stored["surrogate"], file["weights"]) if stored["surrogate"] else None
+        failures = [(xi, error) for xi, error in stored["failures"]]
+        return Ledger(file["xi"][...].tolist(), clouds, failures, stored["pending"], stored["curve"], surrogate)

@@ -1,0 +1,120 @@
+"""The active learning loop: train, choose, ask the oracle."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gma_jax.active.ledger import Ledger, load_ledger, save_ledger
+from gma_jax.active.settings import LearningConfig
+from gma_jax.active.suggest import next_samples, train_round
+from gma_jax.data.dataset import Dataset, as_cloud
+from gma_jax.data.hdf5 import environment, fingerprint
+from gma_jax.data.recipe import Simulation
+from gma_jax.data.space import Space
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike, Progress, no_progress
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.laws import as_law
+from gma_jax.micromechanics.simulate import simulate_envelopes
+from gma_jax.surrogate.model import Surrogate, prediction_errors
+
+Oracle = Callable[[np.ndarray], Any]
+MAX_FAILURES_IN_A_ROW = 50
+
+
+class Learning(NamedTuple):
+    """The outcome of active learning."""
+
+    surrogate: Surrogate
+    dataset: Dataset
+    """The labels, in the order in which they were bought."""
+    failures: list[tuple[list[float], str]]
+    """The parameters and the error of each failed oracle call."""
+    curve: list[dict[str, float]]
+    """For each round, the number of samples and the ensemble's errors."""
+
+
+def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:
+    """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
+    settings = simulation or Simulation()
+    chosen = as_law(law or settings.law)
+
+    def oracle(xi: np.ndarray) -> np.ndarray:
+        return np.asarray(simulate_envelopes(xi, settings.angles, settings.tangent, law=chosen, solver=settings.solver).points)
+
+    return oracle, settings.space(chosen)
+
+
+def learn(
+    oracle: Oracle,
+    space: Space,
+    config: LearningConfig | None = None,
+    *,
+    reference: Dataset | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> Learning:
+    """Buy labels from ``oracle(xi) -> points (k, 2)`` until the budget is spent.
+
+    ``reference`` is only for measuring the learning curve. With ``checkpoint``, every label is saved as it arrives, and
+    a second call goes on from there; only the budget may differ. An oracle call that raises, or that gives anything but
+    finite points, is recorded and skipped.
+    """
+    config = config or LearningConfig()
+    settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)}
+    job = {"config": settings, "fingerprint": fingerprint(settings)}
+    ledger = load_ledger(checkpoint, job) if checkpoint is not None and Path(checkpoint).exists() else Ledger()
+
+    def labelled() -> Dataset:
+        dataset = Dataset.from_clouds(space, np.reshape(ledger.xi, (-1, len(space.names))), ledger.clouds)
+        dataset.provenance.update(job | environment() | {"failures": ledger.failures})
+        return dataset
+
+    failures_in_a_row = 0
+    while True:
+        progress(len(ledger.xi), max(config.budget, len(ledger.xi)))
+        if ledger.pending:
+            failures_in_a_row = 0 if _buy_label(oracle, ledger) else failures_in_a_row + 1
+        elif len(ledger.xi) > ledger.trained_on:
+            dataset = labelled()
+            ledger.surrogate = train_round(dataset, config, ledger.surrogate)
+            ledger.curve.append(_measure(ledger.surrogate, dataset, reference))
+        elif (left := config.budget - len(ledger.xi)) > 0:
+            taken = np.reshape(ledger.xi + [xi for xi, _ in ledger.failures], (-1, len(space.names)))
+            count = min(config.batch if len(taken) else config.initial, left)
+            ledger.pending = next_samples(space, ledger.surrogate, taken, count, config).tolist()
+        else:
+            assert ledger.surrogate is not None
+            return Learning(ledger.surrogate, labelled(), ledger.failures, ledger.curve)
+        if checkpoint is not None:
+            save_ledger(checkpoint, job, ledger)
+        if failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
+            raise InputError(
+                f"The oracle failed {failures_in_a_row} times in a row, last with {ledger.failures[-1][1]} "
+                "Mend it, and run again to go on."
+            )
+
+
+def _buy_label(oracle: Oracle, ledger: Ledger) -> bool:
+    xi = ledger.pending.pop(0)
+    try:
+        cloud = as_cloud(oracle(np.array(xi)), "the oracle's answer")
+    except Exception as error:  # Whatever an outside oracle raises is a failed call.
+        ledger.failures.append((xi, f"{type(error).__name__}: {error}"))
+        warnings.warn(f"The oracle failed at {xi}, which is skipped. {ledger.failures[-1][1]}", stacklevel=3)
+        return False
+    ledger.xi.append(xi)
+    ledger.clouds.append(cloud)
+    return True
+
+
+def _measure(surrogate: Surrogate, dataset: Dataset, reference: Dataset | None) -> dict[str, float]:
+    entry = {"samples": len(dataset), "train_relmse": surrogate.provenance["history"][-1]["train_relmse"]}
+    if reference is not None:
+        errors = prediction_errors(surrogate, reference)
+        entry |= {"mean_relmse": float(errors.mean()), "p99_relmse": float(np.quantile(errors, 0.99))}
+    return entry

@@ -1,0 +1,57 @@
+"""Tables of bounds and results from a laboratory or another code."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.data.space import Space
+from gma_jax.data.tables import read_columns
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike
+
+STRESS_COLUMNS = ("sigma11", "sigma22")
+
+
+def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False) -> Space:
+    """A space from a table with the columns ``name``, ``lower``, ``upper`` and optionally ``scale`` (linear or log)."""
+    table = read_columns(path, ("lower", "upper"), text=("name", "scale"))
+    if "name" not in table.columns:
+        raise InputError(f"{path} has no column 'name'. Give it the columns name, lower and upper.")
+    names = table.columns["name"].tolist()
+    scales = [scale.lower() for scale in table.columns.get("scale", [""] * len(names))]
+    for index, (name, scale, line) in enumerate(zip(names, scales, table.lines, strict=True)):
+        if not name or name in names[:index] or name.lower() in STRESS_COLUMNS or name.startswith(("#", "%", "//")):
+            raise InputError(f"{path}, line {line}: the name '{name}' is empty, repeated or reserved. Choose another.")
+        if scale not in ("", "linear", "log"):
+            raise InputError(f"{path}, line {line}: the scale is '{scale}'. Write linear or log.")
+    log = tuple(name for name, scale in zip(names, scales, strict=True) if scale == "log")
+    try:
+        return Space(tuple(names), *(tuple(table.columns[side]) for side in ("lower", "upper")), log, tuple(lengths), mirror)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_results(paths: Iterable[PathLike], space: Space) -> tuple[Dataset, np.ndarray]:
+    """The envelopes in tables with one failure point a row, and the (k, p) samples whose stresses are blank.
+
+    The columns are the parameters, ``sigma11`` and ``sigma22``. Rows with equal parameters are one envelope.
+    """
+    clouds: dict[tuple[float, ...], list[np.ndarray]] = {}
+    for path in paths:
+        table = read_columns(path, (*space.names, *STRESS_COLUMNS), allow_blank=STRESS_COLUMNS)
+        xi, points = (np.stack([table.columns[name] for name in names], -1) for names in (space.names, STRESS_COLUMNS))
+        blank = np.isnan(points)
+        for faulty, complaint in (
+            (~space.contains(xi), f"the sample is outside the bounds ({space.describe()}). Widen them."),
+            (blank[:, 0] != blank[:, 1], "one stress is missing. Give both, or neither for a sample without result."),
+            (~points.any(axis=1), "the point is at the origin, which has no direction. Remove it."),
+        ):
+            if faulty.any():
+                raise InputError(f"{path}, line {table.lines[np.argmax(faulty)]}: {complaint}")
+        for sample, point, is_blank in zip(map(tuple, xi), points, blank[:, 0], strict=True):
+            clouds.setdefault(sample, []).extend([] if is_blank else [point])
+    measured = {sample: cloud for sample, cloud in clouds.items() if cloud}
+    unmeasured = [sample for sample in clouds if sample not in measured]
+    xi, waiting = (np.reshape(list(samples), (-1, len(space.names))) for samples in (measured, unmeasured))
+    return Dataset.from_clouds(space, xi, list(measured.values())), waiting
