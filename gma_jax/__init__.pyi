@@ -42,3 +42,9 @@ from .surrogate.storage import save_surrogate as save_surrogate
 from .surrogate.training import DivergedError as DivergedError
 from .surrogate.training import train as train
 from .surrogate.training import training_split as training_split
+from .inverse.adam import Identification as Identification
+from .inverse.adam import identify as identify
+from .inverse.calibration import calibrate as calibrate
+from .inverse.fit import Fit as Fit
+from .inverse.fit import load_fit as load_fit
+from .inverse.fit import save_fit as save_fit

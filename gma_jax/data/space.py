@@ -75,8 +75,7 @@ class Space:
             share = unit[..., index]
             logarithmic = name in self.log
             value = lower * xp.exp(share * math.log(upper / lower)) if logarithmic else lower + share * (upper - lower)
-            # Rounding may not carry a corner outside the box.
-            columns.append(xp.where(share == 1, upper, value))
+            columns.append(value)
         return xp.stack(columns, axis=-1)
 
     def to_unit(self, xi: np.ndarray) -> np.ndarray:

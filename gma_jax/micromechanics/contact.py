@@ -72,6 +72,11 @@ class ContactLaw:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def reference(self) -> int:
+        """The index of the length to which the others' bounds are relative."""
+        return next(i for i, (_, lower, upper, length) in enumerate(self.parameters) if length and lower == upper)
+
+    @property
     def lengths(self) -> np.ndarray:
         """Which entries of ``xi`` are displacements."""
         return np.array([parameter.length for parameter in self.parameters])

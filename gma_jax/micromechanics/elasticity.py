@@ -1,16 +1,29 @@
 """The elastic constants of the intact packing. ``S = A l^2 rho_c`` is the unit of stress."""
 
+from typing import Any
 
-def youngs_modulus(p3: float) -> float:
-    """Young's modulus in units of S."""
-    return (2 + 3 * p3) / (3 * (4 + p3))
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gma_jax.micromechanics.contact import ContactLaw, intact_history, linearise, slip_magnitude
 
 
-def poissons_ratio(p3: float) -> float:
-    """Poisson's ratio, which falls from 1/4 at P3 = 0 to 0 at P3 = 1."""
-    return (1 - p3) / (4 + p3)
+def elastic_constants(law: ContactLaw, xi: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Young's modulus in units of S, and Poisson's ratio, for ``xi`` (..., p)."""
+    normal, shear = map(np.asarray, _intact_stiffness(law, np.moveaxis(np.asarray(xi, float), -1, 0)))
+    ratio = shear / normal
+    return normal * (2 + 3 * ratio) / (3 * (4 + ratio)), (1 - ratio) / (4 + ratio)
 
 
-def stiffness_ratio(poisson: float) -> float:
-    """The P3 that has this Poisson's ratio."""
-    return (1 - 4 * poisson) / (1 + poisson)
+def stiffness_ratio(poissons_ratio: float) -> float:
+    """The ratio of shear to normal contact stiffness, P3, that has this Poisson's ratio."""
+    return (1 - 4 * poissons_ratio) / (1 + poissons_ratio)
+
+
+@jax.jit(static_argnums=0)
+def _intact_stiffness(law: ContactLaw, xi: Array) -> tuple[Array, Array]:
+    zero = jnp.zeros(xi.shape[1:])
+    contacts, _ = linearise(law, xi, intact_history(law, zero.shape), zero, slip_magnitude(zero))
+    return contacts.normal_by_normal, contacts.shear_secant

@@ -27,6 +27,8 @@ from gma_jax.surrogate.storage import read_tree, write_tree
 # A loss this many times the first one, or than 1 if that is larger, has diverged.
 _DIVERGED_FACTOR = 100
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0
+# Identification draws its starts from this many of the shuffled training materials.
+_KEPT_MATERIALS = 100
 
 
 class DivergedError(InputError):
@@ -90,6 +92,7 @@ def train(
     def finish(state: State, history: list[dict[str, float]], outcome: str) -> Surrogate:
         data_record = dataset.provenance | {"training_envelopes": len(training), "test_envelopes": len(test)}
         record = job | environment() | {"data": data_record, "outcome": outcome, "history": history}
+        record["training_sample"] = training.xi[:_KEPT_MATERIALS].tolist()
         return replace(surrogate, weights=jax.device_get(state.weights), record=json.dumps(record))
 
     state = initial_state(config.optimiser, surrogate.weights, len(data.radius))

@@ -1,0 +1,133 @@
+"""Projected Adam through a surrogate: the paper's identification, and the first stage of calibration."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import Array
+
+from gma_jax.data.dataset import Dataset
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import as_floats, refuse_where
+from gma_jax.surrogate.encoding import Encoding
+from gma_jax.surrogate.losses import relmse
+from gma_jax.surrogate.model import Surrogate, member_radii
+from gma_jax.surrogate.networks import Operator, unit_vectors
+
+MAX_TRAJECTORY_POINTS = 50_000_000
+
+
+class Identification(NamedTuple):
+    """The result for each of m targets and k starts."""
+
+    xi: Array
+    """(m, k, p)"""
+    loss: Array
+    """(m, k) The surrogate's loss, which is no verdict: check ``xi`` with the simulator."""
+    scale: Array
+    """(m, k) The factor on the surrogate's stresses; 1 unless it was fitted."""
+    converged: Array
+    """(m, k) False where the iteration cap came first."""
+    iterations: Array
+    """(m, k)"""
+    trajectory: Array
+    """(m, k, cap + 1, p) It stays put after convergence."""
+    loss_history: Array
+    """(m, k, cap + 1)"""
+
+
+def identify(
+    surrogate: Surrogate,
+    targets: Dataset,
+    starts: Any = 10,
+    *,
+    loss: str = "relmse",
+    fit_scale: bool = False,
+    learning_rate: float = 0.1,
+    tolerance: float = 1e-8,
+    max_iterations: int = 2000,
+    seed: int = 0,
+) -> Identification:
+    """Find the parameters of each envelope of ``targets``, whose own ``xi`` is ignored. The defaults are the paper's.
+
+    Adam runs on the surrogate's box, mapped to [-1, 1]^p, until the projected-gradient residual is under ``tolerance``.
+    ``starts`` is a number of draws from the surrogate's training data, or the (k, p) starts themselves. ``loss`` is
+    ``"relmse"`` or ``"log"``, the mean square of the logarithm of the ratio of radii.
+    """
+    space = surrogate.encoding.space
+    if loss not in ("relmse", "log"):
+        raise InputError(f'Unknown loss {loss!r}. Use "relmse" or "log".')
+    if not (learning_rate > 0 and tolerance >= 0 and max_iterations >= 1):
+        raise InputError("Give a positive learning_rate and max_iterations, and a tolerance of zero or more.")
+    if isinstance(starts, int):
+        pool = surrogate.provenance["training_sample"]
+        if not 1 <= starts <= len(pool):
+            raise InputError(f"The surrogate keeps {len(pool)} training materials. Ask for 1 to that many starts.")
+        starts = np.random.default_rng(seed).permutation(pool)[:starts]
+    starts = as_floats(starts, "starts", (len(space.names),)).reshape(-1, len(space.names))
+    refuse_where(~space.contains(starts), "starts", f"is outside the surrogate's box ({space.describe()}). Move it in.")
+    refuse_where(~targets.observed.any(axis=1), "targets", "has no points. Remove it.")
+    if len(targets) * len(starts) * max_iterations > MAX_TRAJECTORY_POINTS:
+        raise InputError(f"The trajectories would have over {MAX_TRAJECTORY_POINTS:,} points. Give fewer targets a call.")
+    directions = unit_vectors(np.broadcast_to(targets.angles, targets.radius.shape))
+    data = (2 * space.to_unit(starts) - 1, directions, np.nan_to_num(targets.radius))
+    settings = (surrogate.network, surrogate.encoding, loss, fit_scale, max_iterations)
+    return _identify(*settings, surrogate.weights, *data, learning_rate, tolerance)
+
+
+def projected_adam(
+    objective: Callable[[Array], Array], start: Array, learning_rate: float, tolerance: float, max_iterations: int
+) -> tuple[Array, Array, Array]:
+    """Minimise over [-1, 1]^p. Gives, for each of ``max_iterations + 1`` iterates: it, its loss, and if it has converged."""
+    adam = optax.adam(learning_rate)
+
+    def step(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], tuple[Array, Array, Array]]:
+        point, moments = state
+        loss, gradient = jax.value_and_grad(objective)(point)
+        converged = jnp.linalg.norm(jnp.clip(point - gradient, -1, 1) - point) < tolerance
+        change, moments = adam.update(gradient, moments)
+        return (jnp.where(converged, point, jnp.clip(point + change, -1, 1)), moments), (point, loss, converged)
+
+    return jax.lax.scan(step, (start, adam.init(start)), length=max_iterations + 1)[1]
+
+
+@jax.jit(static_argnums=(0, 1, 2, 3, 4))
+def _identify(
+    network: Operator,
+    encoding: Encoding,
+    loss: str,
+    fit_scale: bool,
+    max_iterations: int,
+    weights: Any,
+    starts: Array,
+    directions: Array,
+    radius: Array,
+    learning_rate: float,
+    tolerance: float,
+) -> Identification:
+    def parameters(point: Array) -> Array:
+        return encoding.space.from_unit((point + 1) / 2)
+
+    def mismatch(directions: Array, radius: Array, point: Array) -> tuple[Array, Array]:
+        """The loss, and the scale that minimises it, which has a closed form."""
+        model = network.average(member_radii(network, encoding, weights, parameters(point)[None], directions))[0]
+        present = radius > 0
+        if loss == "relmse":
+            scale = model @ radius / jnp.sum(model**2, where=present) if fit_scale else jnp.ones(())
+            size = jnp.max(radius)
+            return relmse(scale * model / size, radius / size), scale
+        log_ratio = jnp.log(model / jnp.where(present, radius, 1))
+        offset = jnp.mean(log_ratio, where=present) if fit_scale else jnp.zeros(())
+        return jnp.mean((log_ratio - offset) ** 2, where=present), jnp.exp(-offset)
+
+    def descend(directions: Array, radius: Array, start: Array) -> Identification:
+        target = partial(mismatch, directions, radius)
+        points, losses, converged = projected_adam(lambda x: target(x)[0], start, learning_rate, tolerance, max_iterations)
+        path, iterations = parameters(points), jnp.sum(~converged[:-1])
+        return Identification(path[-1], losses[-1], target(points[-1])[1], converged[-1], iterations, path, losses)
+
+    return jax.vmap(jax.vmap(descend, (None, None, 0)), (0, 0, None))(directions, radius, starts)

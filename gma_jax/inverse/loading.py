@@ -1,0 +1,79 @@
+"""Measured failure stresses as load paths, and a material's residuals along them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.simulate import failure_stress
+from gma_jax.micromechanics.solver import Solver
+
+# Stresses within this share of each other count as equal when a path is laid out.
+_EQUAL_SHARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Strengths:
+    """Failure stresses (n, 3), tension positive, and how they were reached: ``"ray"`` or ``"laboratory"``."""
+
+    stress: np.ndarray
+    loading: str
+
+    def __len__(self) -> int:
+        return len(self.stress)
+
+    @cached_property
+    def radius(self) -> np.ndarray:
+        return np.linalg.norm(self.stress, axis=1)
+
+    @cached_property
+    def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct paths, as corners (u, k, 3) and unit directions (u, 3), and for each test the index of its own.
+
+        The material is isotropic, so the stresses are sorted, the most compressive first. A laboratory confines to the
+        least compression, raises the other two to the middle one, and then loads the last. A test with tension is a ray.
+        """
+        direction = np.sort(self.stress, axis=1)
+        corners = np.zeros((len(self), 0, 3))
+        if self.loading == "laboratory":
+            most, middle, least = direction.T
+            compressed = least <= 0
+            equal_pair = middle - most <= _EQUAL_SHARE * self.radius
+            equal_all = least - most <= _EQUAL_SHARE * self.radius
+            confined = np.where(compressed & ~equal_all, least, 0)
+            raised = np.where(compressed & ~equal_pair, middle, confined)
+            corners = np.stack([np.stack([confined] * 3, axis=1), np.stack([raised, raised, confined], axis=1)], axis=1)
+            last_leg = -np.stack([np.ones(len(self)), equal_pair, equal_all], axis=1)
+            direction = np.where(compressed[:, None], last_leg, direction)
+        direction = direction / np.linalg.norm(direction, axis=1, keepdims=True)
+        keys = np.hstack([corners.reshape(len(self), -1) / self.radius.max(), direction]).round(6) + 0.0
+        _, first, source = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return corners[first], direction[first], source
+
+    def take(self, rows: Any) -> "Strengths":
+        return Strengths(self.stress[rows], self.loading)
+
+    def failure(self, law: ContactLaw, xi: np.ndarray, tangent: str, solver: Solver) -> np.ndarray:
+        """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
+        corners, direction, source = self.paths
+        via = corners if corners.size else None
+        return np.asarray(failure_stress(xi[:, None], direction, tangent, law=law, via=via, solver=solver).stress)[:, source]
+
+    def residuals(self, failure: np.ndarray) -> np.ndarray:
+        """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
+        return np.log(np.linalg.norm(failure, axis=-1) / self.radius)
+
+    def in_plane(self) -> np.ndarray | None:
+        """The tests as (n, 2) plane stresses, or None if some have three non-zero stresses."""
+        is_zero = self.stress == 0
+        if not is_zero.any(axis=1).all():
+            return None
+        dropped = 2 - np.argmax(is_zero[:, ::-1], axis=1)
+        return self.stress[np.arange(3) != dropped[:, None]].reshape(-1, 2)
+
+
+def misfit(residuals: np.ndarray) -> np.ndarray:
+    """The root mean square over the last axis; infinite if a path did not fail."""
+    return np.nan_to_num(np.sqrt(np.mean(residuals**2, axis=-1)), nan=np.inf, posinf=np.inf)

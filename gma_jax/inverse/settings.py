@@ -1,0 +1,45 @@
+"""The options of a calibration."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from gma_jax.config import Settings
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.elasticity import stiffness_ratio
+from gma_jax.micromechanics.solver import Tangent
+
+
+class CalibrationOptions(Settings):
+    """What ``calibrate`` takes besides points, law and surrogate."""
+
+    tangent: Tangent
+    loading: Literal["ray", "laboratory"]
+    method: Literal["default", "paper"]
+    youngs_modulus: float | None = Field(gt=0)
+    poissons_ratio: float | None
+    fixed: dict[str, float]
+    bounds: dict[str, tuple[float, float]]
+    folds: int = Field(ge=0)
+    effort: float = Field(ge=0.05, le=100)
+    seed: int = Field(ge=0, lt=2**32)
+
+    def constraints(self, law: ContactLaw) -> dict[str, tuple[float, float]]:
+        """Bounds, fixed values and Poisson's ratio, all as bounds."""
+        if twice := set(self.fixed) & set(self.bounds):
+            raise InputError(f"{min(twice)} is both fixed and bounded. Keep one.")
+        bounds = self.bounds | {name: (value, value) for name, value in self.fixed.items()}
+        if self.poissons_ratio is None:
+            return bounds
+        if not -1 < self.poissons_ratio < 0.25:
+            raise InputError(
+                f"Poisson's ratio is {self.poissons_ratio:g}, but this model's lies between -1 and 0.25. "
+                "Give one in that range, or leave it out."
+            )
+        if "P3" in bounds:
+            raise InputError("Poisson's ratio fixes P3, which is also fixed or bounded. Keep one of the two.")
+        if "P3" not in law.names:
+            raise InputError("Poisson's ratio fixes P3, which this law lacks. Fix its stiffness ratio by name instead.")
+        ratio = stiffness_ratio(self.poissons_ratio)
+        return bounds | {"P3": (ratio, ratio)}

@@ -1,0 +1,80 @@
+"""The materials that fit about as well as the best one, and what follows from them.
+
+They form the likelihood-ratio region for independent normal errors in ``ln r``. Its extent along any quantity is that
+quantity's profile interval, which unlike a linearised one follows curved valleys, jumps and bounds.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from gma_jax.inverse.search import Landscape
+
+CONFIDENCE = 0.95
+# The scatter taken when there are no more points than unknowns.
+ASSUMED_SCATTER = 0.05
+# Scatter below the simulator's own error says nothing.
+_LEAST_SCATTER = 1e-3
+_ROUNDS, _PROPOSALS_A_SIDE = 14, 8
+
+
+def misfit_threshold(best: float, points: int, unknowns: int) -> float:
+    """The misfit up to which one quantity's values are not rejected."""
+    freedom, tail = points - unknowns, (1 + CONFIDENCE) / 2
+    if freedom > 0:
+        margin = stdtrit(freedom, tail) * max(best * np.sqrt(points / freedom), _LEAST_SCATTER)
+    else:
+        margin = ndtri(tail) * max(ASSUMED_SCATTER, best)
+    return float(np.sqrt(best**2 + margin**2 / points))
+
+
+def plausible_points(
+    landscape: Landscape,
+    best: np.ndarray,
+    threshold: float,
+    quantities: Callable[[np.ndarray], np.ndarray],
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Points under ``threshold``, pushed outwards along each of the ``quantities`` (m, d) -> (m, q)."""
+    size = len(best)
+    if size == 0:
+        return best[None]
+    residuals = landscape.residuals(best[None])
+    jacobian = landscape.jacobians(best[None], residuals)[0]
+    # The linearised region, kept within the cube along axes that the data leave open.
+    slack = len(jacobian) * threshold**2 - np.sum(residuals**2)
+    covariance = np.linalg.inv(jacobian.T @ jacobian / slack + 4 * np.eye(size))
+    directions = random.normal(size=(24 * size, size))
+    rim = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ np.linalg.cholesky(covariance).T
+    landscape.misfits(np.clip(best + rim * random.uniform(0.3, 1.2, (len(rim), 1)), 0, 1))
+
+    def inside() -> np.ndarray:
+        points, misfits = landscape.ranked()
+        return points[misfits <= threshold]
+
+    for _ in range(_ROUNDS):
+        points = inside()
+        landscape.misfits(_push_outwards(points, quantities(points), rim, random))
+    return inside()
+
+
+def extreme_rows(values: np.ndarray) -> np.ndarray:
+    """The rows that hold each column's least and greatest value."""
+    return np.concatenate([values.argmin(axis=0), values.argmax(axis=0)])
+
+
+def _push_outwards(points: np.ndarray, values: np.ndarray, rim: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Proposals beyond each extreme: onwards from a point just behind it, with some sideways motion."""
+    ranks = np.argsort(np.hstack([values, -values]), axis=0, kind="stable")
+    sides = np.repeat(np.arange(ranks.shape[1]), _PROPOSALS_A_SIDE)
+    count = len(sides)
+
+    def near_front(most: int) -> np.ndarray:
+        depth = np.exp(random.uniform(0, np.log(min(most, len(points)) + 1), count)).astype(int) - 1
+        return points[ranks[depth, sides]]
+
+    front = near_front(3)
+    onwards = (front - near_front(len(points))) * random.uniform(0, 1, (count, 1)) ** 2
+    sideways = rim[random.integers(len(rim), size=count)] * random.uniform(0, 0.7, (count, 1)) ** 2
+    return np.clip(front + onwards + sideways, 0, 1)

@@ -1,0 +1,114 @@
+"""What a calibration solves for.
+
+Strengths fix a law's lengths only as products with the stress unit S. A material is therefore carried as its scaled
+``xi``, whose lengths are those products: with it, the simulator gives stresses in the unit of the data.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gma_jax.data.space import Space
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import as_parameters
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.elasticity import elastic_constants
+
+# The reference length's product with S is sought within this factor of the data's typical stress.
+_SCALE_RANGE = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """A box with one axis for each of the law's parameters. The search works in the unit cube of those that vary.
+
+    A length's axis is its ``"ratio"`` to the reference length, its ``"product"`` with S, or ``"absolute"``, which
+    needs Young's modulus. Other parameters are ``"plain"``.
+    """
+
+    law: ContactLaw
+    box: Space
+    kinds: tuple[str, ...]
+    youngs_modulus: float | None
+    free_scale: bool
+    """Whether no bound ties the size of the envelope."""
+
+    @classmethod
+    def build(
+        cls, law: ContactLaw, bounds: Mapping[str, tuple[float, float]], youngs_modulus: float | None, stress: float
+    ) -> Self:
+        """The law's own bounds, replaced by the user's. ``stress`` is typical of the data."""
+        reference = law.parameters[law.reference]
+        axes, kinds, accepted = {}, [], []
+        for index, (name, lower, upper, length) in enumerate(law.parameters):
+            spellings = {name: "absolute", f"S*{name}": "product"} if length else {name: "plain"}
+            if index == law.reference:
+                default = (f"S*{name}", sorted(math.copysign(stress, lower) * _SCALE_RANGE**side for side in (-1, 1)))
+            elif length:
+                default = (f"{name}/|{reference.name}|", [bound / abs(reference.lower) for bound in (lower, upper)])
+                spellings[default[0]] = "ratio"
+            else:
+                default = (name, [lower, upper])
+            accepted += spellings
+            given = [spelling for spelling in spellings if spelling in bounds]
+            if len(given) > 1:
+                raise InputError(f"Both {' and '.join(given)} are fixed or bounded. Keep one.")
+            label, limits = (given[0], bounds[given[0]]) if given else default
+            if spellings[label] == "absolute" and youngs_modulus is None:
+                raise InputError(f"Strengths do not fix {name} itself. Give Young's modulus, or constrain S*{name}.")
+            axes[label] = limits
+            kinds.append(spellings[label])
+        if unknown := [name for name in bounds if name not in accepted]:
+            raise InputError(f"'{unknown[0]}' cannot be fixed or bounded. Choose from: {', '.join(accepted)}.")
+        box = Space.from_bounds(axes, log=[label for label, (lower, upper) in axes.items() if lower * upper > 0])
+        try:
+            as_parameters(box.lower, law), as_parameters(box.upper, law)
+        except InputError as error:
+            raise InputError(f"With these bounds, {error}") from None
+        tied = any(kind in ("absolute", "product") and label in bounds for label, kind in zip(axes, kinds, strict=True))
+        return cls(law, box, tuple(kinds), youngs_modulus, free_scale=not tied)
+
+    @property
+    def names(self) -> list[str]:
+        """The axes that vary."""
+        return [name for name, varies in zip(self.box.names, self.box.varying, strict=True) if varies]
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        """Scaled ``xi`` (m, p), from points of the unit cube."""
+        unit = np.zeros((len(points), len(self.kinds)))
+        unit[:, self.box.varying] = points
+        xi = self.box.from_unit(unit)
+        if "absolute" in self.kinds:
+            xi[:, self._of("absolute")] *= self.stress_unit(xi)[:, None]
+        xi[:, self._of("ratio")] *= np.abs(xi[:, [self.law.reference]])
+        return xi
+
+    def encode(self, xi: np.ndarray) -> np.ndarray:
+        """The points of the unit cube that are nearest to scaled ``xi`` (m, p)."""
+        values = np.where(self._of("ratio"), xi / np.abs(xi[:, [self.law.reference]]), xi)
+        if "absolute" in self.kinds:
+            values[:, self._of("absolute")] /= self.stress_unit(xi)[:, None]
+        return np.clip(self.box.to_unit(values), 0, 1)[:, self.box.varying]
+
+    def rescaled(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """The points whose envelopes are larger by ``factors`` (m,), as far as the bounds allow."""
+        return self.encode(self.decode(points) * np.where(self.law.lengths, factors[:, None], 1))
+
+    def stress_unit(self, xi: np.ndarray) -> np.ndarray:
+        """S (m,), from Young's modulus. Lengths play no part in it."""
+        return self.youngs_modulus / elastic_constants(self.law, xi)[0]
+
+    def quantities(self, xi: np.ndarray) -> dict[str, np.ndarray]:
+        """What the data identify, by name, for scaled ``xi`` (m, p)."""
+        columns = list(zip(self.law.parameters, xi.T, strict=True))
+        found = {(f"S*{name}" if length else name): values for (name, _, _, length), values in columns}
+        if self.youngs_modulus is not None:
+            unit = self.stress_unit(xi)
+            found |= {"S": unit} | {name: values / unit for (name, _, _, length), values in columns if length}
+        return found
+
+    def _of(self, kind: str) -> np.ndarray:
+        return np.equal(self.kinds, kind)
