@@ -100,7 +100,9 @@ def spread(values: Any) -> dict[str, float]:
 def negative_share(surrogate: gma.Surrogate, xi: np.ndarray) -> float:
     """The paper's measure of non-convexity: the share of negative curvature at 1,000 angles, by AD."""
     blocks = np.array_split(xi, -(-len(xi) // 1000))
-    return sum(int(np.sum(np.asarray(gma.predict_curvature(surrogate, block)) < 0)) for block in blocks) / len(xi) / 1000
+    return (
+        sum(int(np.sum(np.asarray(gma.predict_curvature(surrogate, block)) < 0)) for block in blocks) / len(xi) / 1000
+    )
 
 
 def seconds_of(function: Callable[[], Any]) -> float:
@@ -111,7 +113,9 @@ def seconds_of(function: Callable[[], Any]) -> float:
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    return base | {key: _merged(base.get(key, {}), new) if isinstance(new, dict) else new for key, new in changes.items()}
+    return base | {
+        key: _merged(base.get(key, {}), new) if isinstance(new, dict) else new for key, new in changes.items()
+    }
 
 
 def _announce(path: Path) -> None:

@@ -55,7 +55,7 @@ def literal_radii(xi: Array, increments: Array, steps: int, order: int = 47) -> 
             return (strain + jnp.where(stable, change, 0), tension, compression, sliding, radius), None
 
         intact = jnp.zeros(len(weights))
-        state = (jnp.zeros(6), intact, intact, intact, jnp.array(jnp.nan))
+        state: tuple[Array, ...] = (jnp.zeros(6), intact, intact, intact, jnp.array(jnp.nan))
         return jax.lax.scan(step, state, jnp.arange(steps))[0][-1]
 
     return jax.vmap(follow)(increments)

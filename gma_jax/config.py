@@ -5,7 +5,7 @@ import difflib
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args
 
 import pydantic
 
@@ -15,7 +15,13 @@ from gma_jax.files import PathLike, read_bytes
 MAX_CONFIG_BYTES = 1_000_000
 
 
-class _Checked(type(pydantic.BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(pydantic.BaseModel)
+
+
+class _Checked(ModelMetaclass):
     # Wrapping the call, not __init__, keeps pydantic's full location for an error in a nested table.
     def __call__(cls, *positional: Any, **values: Any) -> Any:
         try:

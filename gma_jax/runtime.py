@@ -1,6 +1,7 @@
 """Process-wide JAX settings for programs. Importing the package never applies them."""
 
 import os
+from contextlib import suppress
 
 import jax
 import platformdirs
@@ -17,7 +18,9 @@ def configure(cache: bool = True) -> None:
     jax.config.update("jax_enable_x64", True)
     devices_chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if not devices_chosen and jax.config.values["jax_num_cpu_devices"] < 0:
-        jax.config.update("jax_num_cpu_devices", available_cores())
+        # Once JAX has computed anything, its devices are settled.
+        with suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", available_cores())
     if not cache:
         jax.config.update("jax_enable_compilation_cache", False)
     elif not jax.config.values["jax_compilation_cache_dir"]:

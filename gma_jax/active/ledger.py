@@ -31,7 +31,12 @@ class Ledger:
 def save_ledger(path: PathLike, job: dict[str, Any], ledger: Ledger) -> None:
     """Write a checkpoint."""
     surrogate = None if ledger.surrogate is None else describe_surrogate(ledger.surrogate)
-    description = {"failures": ledger.failures, "pending": ledger.pending, "curve": ledger.curve, "surrogate": surrogate}
+    description = {
+        "failures": ledger.failures,
+        "pending": ledger.pending,
+        "curve": ledger.curve,
+        "surrogate": surrogate,
+    }
     with creating(path, "learning state", job | description) as file:
         file["xi"], file["counts"] = ledger.xi, np.array([len(cloud) for cloud in ledger.clouds], int)
         file["points"] = np.concatenate([np.zeros((0, 2)), *ledger.clouds])

@@ -13,13 +13,9 @@ from gma_jax.active.settings import LearningConfig
 from gma_jax.active.suggest import next_samples, train_round
 from gma_jax.data.dataset import Dataset, as_cloud
 from gma_jax.data.hdf5 import environment, fingerprint
-from gma_jax.data.recipe import Simulation
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws import as_law
-from gma_jax.micromechanics.simulate import simulate_envelopes
 from gma_jax.surrogate.model import Surrogate, prediction_errors
 
 Oracle = Callable[[np.ndarray], Any]
@@ -38,17 +34,6 @@ class Learning(NamedTuple):
     """For each round, the number of samples and the ensemble's errors."""
 
 
-def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:
-    """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
-    settings = simulation or Simulation()
-    chosen = as_law(law or settings.law)
-
-    def oracle(xi: np.ndarray) -> np.ndarray:
-        return np.asarray(simulate_envelopes(xi, settings.angles, settings.tangent, law=chosen, solver=settings.solver).points)
-
-    return oracle, settings.space(chosen)
-
-
 def learn(
     oracle: Oracle,
     space: Space,
@@ -56,16 +41,17 @@ def learn(
     *,
     reference: Dataset | None = None,
     checkpoint: PathLike | None = None,
+    about: dict[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> Learning:
     """Buy labels from ``oracle(xi) -> points (k, 2)`` until the budget is spent.
 
     ``reference`` is only for measuring the learning curve. With ``checkpoint``, every label is saved as it arrives, and
     a second call goes on from there; only the budget may differ. An oracle call that raises, or that gives anything but
-    finite points, is recorded and skipped.
+    finite points, is recorded and skipped. ``about`` describes the oracle, in the provenance and the checkpoint.
     """
     config = config or LearningConfig()
-    settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)}
+    settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)} | (about or {})
     job = {"config": settings, "fingerprint": fingerprint(settings)}
     ledger = load_ledger(checkpoint, job) if checkpoint is not None and Path(checkpoint).exists() else Ledger()
 

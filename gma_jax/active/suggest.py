@@ -57,4 +57,6 @@ def next_samples(
     seed = [config.seed, len(taken)]
     if not len(taken):
         return space.latin_hypercube(count, seed)
-    return choose_batch(space, surrogate, space.latin_hypercube(max(config.candidates, count), seed), taken, count, config)
+    return choose_batch(
+        space, surrogate, space.latin_hypercube(max(config.candidates, count), seed), taken, count, config
+    )

@@ -1,12 +1,16 @@
 """Messages for people. Results go to standard output, and everything here to standard error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from gma_jax.errors import InputError
+
+figure_format_option = click.option(
+    "--format", "figure_format", type=click.Choice(["png", "pdf", "svg"]), default="png", help="The figure's format."
+)
 
 
 def note(message: str) -> None:
@@ -25,10 +29,20 @@ def writing(*outputs: Path, inputs: tuple[Path | None, ...] = ()) -> Iterator[No
     for output in outputs:
         if any(source and source.resolve() == output.resolve() for source in inputs):
             raise InputError(f"{output} is an input and would be overwritten. Choose another --out.")
+        if output.is_dir():
+            raise InputError(f"{output} is a folder. Give --out the name of a file.")
     verbs = ["Replaced" if output.exists() else "Wrote" for output in outputs]
     yield
     for verb, output in zip(verbs, outputs, strict=True):
         note(f"{verb} {output}")
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    """Print a result in aligned columns."""
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 @contextmanager

@@ -5,11 +5,23 @@ from typing import Any
 
 import click
 
+from gma_jax.cli.calibrate import calibrate
 from gma_jax.cli.console import warn
+from gma_jax.cli.envelope import envelope
+from gma_jax.cli.generate import generate
+from gma_jax.cli.info import info
+from gma_jax.cli.learn import learn
+from gma_jax.cli.material import join_xi
+from gma_jax.cli.path import path
+from gma_jax.cli.suggest import suggest
+from gma_jax.cli.train import train
 from gma_jax.errors import InputError
 
 
 class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, join_xi(args))
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -20,7 +32,11 @@ class _Commands(click.Group):
                 ctx.exit(2)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.group(
+    cls=_Commands,
+    commands=[calibrate, envelope, path, generate, train, learn, suggest, info],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
 @click.version_option(package_name="gma_jax")
 def main() -> None:
     """Failure envelopes of concrete and rock from granular micromechanics. Tension is positive."""

@@ -22,7 +22,9 @@ def map_on_cluster(task: Callable[[Any], Any], items: Mapping[Any, Any], address
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one, or check the address.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one, or check the address."
+        ) from None
 
     with client:
         if not client.nthreads():

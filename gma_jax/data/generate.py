@@ -91,7 +91,9 @@ def _read_chunks(files: list[Path]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for file in files:
         with opening(file, "data chunk") as (stored, _):
             radius, status = stored["radius"][...], stored["status"][...]
-        unresolved += np.count_nonzero(status)
+        unresolved += int(np.count_nonzero(status))
         yield radius, status
     if unresolved:
-        warnings.warn(f"{unresolved:,} paths found no failure. Their radius is NaN, and 'status' says why.", stacklevel=1)
+        warnings.warn(
+            f"{unresolved:,} paths found no failure. Their radius is NaN, and 'status' says why.", stacklevel=1
+        )

@@ -27,7 +27,8 @@ def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False
             raise InputError(f"{path}, line {line}: the scale is '{scale}'. Write linear or log.")
     log = tuple(name for name, scale in zip(names, scales, strict=True) if scale == "log")
     try:
-        return Space(tuple(names), *(tuple(table.columns[side]) for side in ("lower", "upper")), log, tuple(lengths), mirror)
+        bounds = zip(table.columns["lower"], table.columns["upper"], strict=True)
+        return Space.from_bounds(dict(zip(names, bounds, strict=True)), log, lengths, mirror)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

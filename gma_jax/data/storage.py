@@ -40,5 +40,5 @@ def write_dataset(
 def load_dataset(path: PathLike) -> Dataset:
     """Read a data set."""
     with opening(path, "data set") as (file, description):
-        xi, angles, radius, *status = (file[name][...] for name in ("xi", "angles", "radius", *{"status"} & set(file)))
-        return Dataset(Space(**description["space"]), xi, angles, radius, *status or [None], description["provenance"])
+        arrays = {name: file[name][...] for name in ("xi", "angles", "radius", *{"status"} & set(file))}
+        return Dataset(Space(**description["space"]), provenance=description["provenance"], **arrays)

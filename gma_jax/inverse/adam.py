@@ -72,7 +72,9 @@ def identify(
     refuse_where(~space.contains(starts), "starts", f"is outside the surrogate's box ({space.describe()}). Move it in.")
     refuse_where(~targets.observed.any(axis=1), "targets", "has no points. Remove it.")
     if len(targets) * len(starts) * max_iterations > MAX_TRAJECTORY_POINTS:
-        raise InputError(f"The trajectories would have over {MAX_TRAJECTORY_POINTS:,} points. Give fewer targets a call.")
+        raise InputError(
+            f"The trajectories would have over {MAX_TRAJECTORY_POINTS:,} points. Give fewer targets a call."
+        )
     directions = unit_vectors(np.broadcast_to(targets.angles, targets.radius.shape))
     data = (2 * space.to_unit(starts) - 1, directions, np.nan_to_num(targets.radius))
     settings = (surrogate.network, surrogate.encoding, loss, fit_scale, max_iterations)
@@ -82,7 +84,7 @@ def identify(
 def projected_adam(
     objective: Callable[[Array], Array], start: Array, learning_rate: float, tolerance: float, max_iterations: int
 ) -> tuple[Array, Array, Array]:
-    """Minimise over [-1, 1]^p. Gives, for each of ``max_iterations + 1`` iterates: it, its loss, and if it has converged."""
+    """Minimise over [-1, 1]^p. Gives every iterate with its loss, and whether it has converged."""
     adam = optax.adam(learning_rate)
 
     def step(state: tuple[Array, Any], _: None) -> tuple[tuple[Array, Any], tuple[Array, Array, Array]]:
@@ -126,7 +128,9 @@ def _identify(
 
     def descend(directions: Array, radius: Array, start: Array) -> Identification:
         target = partial(mismatch, directions, radius)
-        points, losses, converged = projected_adam(lambda x: target(x)[0], start, learning_rate, tolerance, max_iterations)
+        points, losses, converged = projected_adam(
+            lambda x: target(x)[0], start, learning_rate, tolerance, max_iterations
+        )
         path, iterations = parameters(points), jnp.sum(~converged[:-1])
         return Identification(path[-1], losses[-1], target(points[-1])[1], converged[-1], iterations, path, losses)
 

@@ -99,7 +99,9 @@ def _as_stress(points: Any) -> tuple[np.ndarray, str | None]:
     stress, unit = (points.stress, points.unit) if isinstance(points, Points) else (points, None)
     stress = as_floats(stress, "points")
     if stress.ndim != 2 or stress.shape[1] not in (2, 3) or not 1 <= len(stress) <= MAX_POINTS:
-        raise InputError(f"points has shape {stress.shape}. Give 1 to {MAX_POINTS:,} rows of 2 or 3 principal stresses.")
+        raise InputError(
+            f"points has shape {stress.shape}. Give 1 to {MAX_POINTS:,} rows of 2 or 3 principal stresses."
+        )
     refuse_where(~stress.any(axis=1), "points", "is at the origin, which has no direction. Remove it.")
     return np.pad(stress, ((0, 0), (0, 3 - stress.shape[1]))), unit
 
@@ -110,7 +112,9 @@ def _choose_surrogate(surrogate: Surrogate | None, law: ContactLaw, strengths: S
         return load_surrogate() if planar and law is PAPER_LAW else None
     if surrogate.encoding.space.names != law.names:
         names = ", ".join(surrogate.encoding.space.names)
-        raise InputError(f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a matching pair.")
+        raise InputError(
+            f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a matching pair."
+        )
     if not planar:
         raise InputError("A surrogate knows plane stress only, and these points are triaxial. Leave it out.")
     return surrogate
@@ -138,7 +142,9 @@ def _report(
         return dict(zip(unknowns.quantities(xi), quantities(point[None])[0].tolist(), strict=True))
 
     random = np.random.default_rng([problem.seed, 1])
-    plausible = np.concatenate([best, plausible_points(solution.landscape, solution.best, threshold, quantities, random)])
+    plausible = np.concatenate(
+        [best, plausible_points(solution.landscape, solution.best, threshold, quantities, random)]
+    )
     values = quantities(plausible)
     shown = np.unique([0, *extreme_rows(values), *spread_out(plausible, _BAND_MATERIALS, 0.03)])
     band = _band(problem, unknowns.decode(plausible[shown]))
@@ -189,5 +195,7 @@ def _band(problem: Problem, xi: np.ndarray) -> Band:
         copy = np.where(lengths, xi[0] / factor, xi[0])
         if surrogate.encoding.covers(copy):
             predicted = (np.asarray(predict(surrogate, copy, _BAND_ANGLES).radius) * factor).tolist()
-    listed = {name: [None if math.isnan(value) else value for value in curve.tolist()] for name, curve in curves.items()}
+    listed = {
+        name: [None if math.isnan(value) else value for value in curve.tolist()] for name, curve in curves.items()
+    }
     return Band(angle_deg=(np.arange(_BAND_ANGLES) * 360 / _BAND_ANGLES).tolist(), surrogate=predicted, **listed)

@@ -36,7 +36,9 @@ def repeat_groups(strengths: Strengths) -> np.ndarray:
     by_ray = _close_labels(ordered / strengths.radius[:, None], _REPEAT_SHARE / 5)
     by_confinement = _close_labels(np.column_stack([driven, held]), _REPEAT_SHARE)
     count = len(strengths)
-    links = coo_array((np.ones(2 * count), (np.tile(np.arange(count), 2), np.concatenate([by_ray, by_confinement]))), (count, count))
+    links = coo_array(
+        (np.ones(2 * count), (np.tile(np.arange(count), 2), np.concatenate([by_ray, by_confinement]))), (count, count)
+    )
     return connected_components(links, directed=False)[1]
 
 

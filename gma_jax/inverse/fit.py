@@ -8,6 +8,8 @@ from pydantic import Field
 from gma_jax.config import Settings, parse_settings
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, check_format_version, read_bytes, write_json
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.laws import BUILT_IN_LAWS, as_law
 from gma_jax.micromechanics.solver import Tangent
 
 FORMAT_VERSION = 1
@@ -80,6 +82,15 @@ class Fit(Settings):
     stress: list[tuple[float, float, float]] = Field(repr=False)
     residuals: list[float] = Field(repr=False)
     envelope: Band = Field(repr=False)
+
+    def contact_law(self, law: ContactLaw | str | None = None) -> ContactLaw:
+        """The law that was fitted. A fit holds no code, so a user's own must be given again."""
+        if law is None and self.law not in BUILT_IN_LAWS:
+            raise InputError(f"The fit is for your own law '{self.law}'. Give it again, as with --law FILE.py:NAME.")
+        chosen = as_law(law or self.law)
+        if chosen.name != self.law:
+            raise InputError(f"The fit is for the law '{self.law}', not '{chosen.name}'. Give that one.")
+        return chosen
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:

@@ -33,7 +33,7 @@ class Strengths:
         """The distinct paths, as corners (u, k, 3) and unit directions (u, 3), and for each test the index of its own.
 
         The material is isotropic, so the stresses are sorted, the most compressive first. A laboratory confines to the
-        least compression, raises the other two to the middle one, and then loads the last. A test with tension is a ray.
+        least compression, raises the other two to the middle one, and loads the last. Tests with tension are rays.
         """
         direction = np.sort(self.stress, axis=1)
         corners = np.zeros((len(self), 0, 3))
@@ -59,7 +59,9 @@ class Strengths:
         """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
         corners, direction, source = self.paths
         via = corners if corners.size else None
-        return np.asarray(failure_stress(xi[:, None], direction, tangent, law=law, via=via, solver=solver).stress)[:, source]
+        return np.asarray(failure_stress(xi[:, None], direction, tangent, law=law, via=via, solver=solver).stress)[
+            :, source
+        ]
 
     def residuals(self, failure: np.ndarray) -> np.ndarray:
         """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""

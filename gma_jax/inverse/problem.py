@@ -38,7 +38,9 @@ class Problem:
     def residuals(self, points: np.ndarray, solver: Solver = DEFAULT_SOLVER) -> np.ndarray:
         """(m, n) for points of the unit cube."""
         blocks = np.array_split(points, min(len(points), 1 + len(points) * len(self.strengths) // 1_000_000))
-        failures = (self.strengths.failure(self.unknowns.law, self.unknowns.decode(b), self.tangent, solver) for b in blocks)
+        failures = (
+            self.strengths.failure(self.unknowns.law, self.unknowns.decode(b), self.tangent, solver) for b in blocks
+        )
         return np.concatenate([self.strengths.residuals(failure) for failure in failures])
 
     def take(self, rows: np.ndarray) -> "Problem":
@@ -121,7 +123,9 @@ def _at_best_scale(problem: Problem, points: np.ndarray) -> np.ndarray:
     offsets = np.nan_to_num(residuals.mean(axis=1))
     points = unknowns.rescaled(points, np.exp(-offsets))
     exact = unknowns.free_scale and strengths.loading == "ray"
-    return points[np.argsort(misfit(residuals - offsets[:, None] if exact else problem.residuals(points)), kind="stable")]
+    return points[
+        np.argsort(misfit(residuals - offsets[:, None] if exact else problem.residuals(points)), kind="stable")
+    ]
 
 
 def _spread_sample(strengths: Strengths) -> np.ndarray:

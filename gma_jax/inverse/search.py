@@ -71,7 +71,7 @@ def descend(landscape: Landscape, starts: np.ndarray, iterations: int) -> tuple[
 
 
 def evolve(misfits: Residuals, population: np.ndarray, generations: int, random: np.random.Generator) -> np.ndarray:
-    """Differential evolution, which can follow the edge of a jump where descent stalls. Gives the population, ranked."""
+    """Differential evolution, which can follow the edge of a jump where descent stalls. Gives points, ranked."""
     result = differential_evolution(
         lambda columns: np.minimum(misfits(columns.T), 1e3),
         [(0, 1)] * population.shape[1],

@@ -42,7 +42,7 @@ class Unknowns:
     ) -> Self:
         """The law's own bounds, replaced by the user's. ``stress`` is typical of the data."""
         reference = law.parameters[law.reference]
-        axes, kinds, accepted = {}, [], []
+        axes, kinds, accepted = {}, [], list[str]()
         for index, (name, lower, upper, length) in enumerate(law.parameters):
             spellings = {name: "absolute", f"S*{name}": "product"} if length else {name: "plain"}
             if index == law.reference:
@@ -80,7 +80,7 @@ class Unknowns:
         """Scaled ``xi`` (m, p), from points of the unit cube."""
         unit = np.zeros((len(points), len(self.kinds)))
         unit[:, self.box.varying] = points
-        xi = self.box.from_unit(unit)
+        xi = self.box.from_unit(unit ** self._powers())
         if "absolute" in self.kinds:
             xi[:, self._of("absolute")] *= self.stress_unit(xi)[:, None]
         xi[:, self._of("ratio")] *= np.abs(xi[:, [self.law.reference]])
@@ -91,7 +91,7 @@ class Unknowns:
         values = np.where(self._of("ratio"), xi / np.abs(xi[:, [self.law.reference]]), xi)
         if "absolute" in self.kinds:
             values[:, self._of("absolute")] /= self.stress_unit(xi)[:, None]
-        return np.clip(self.box.to_unit(values), 0, 1)[:, self.box.varying]
+        return (np.clip(self.box.to_unit(values), 0, 1) ** (1 / self._powers()))[:, self.box.varying]
 
     def rescaled(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """The points whose envelopes are larger by ``factors`` (m,), as far as the bounds allow."""
@@ -109,6 +109,10 @@ class Unknowns:
             unit = self.stress_unit(xi)
             found |= {"S": unit} | {name: values / unit for (name, _, _, length), values in columns if length}
         return found
+
+    def _powers(self) -> np.ndarray:
+        """An axis from zero cannot be logarithmic, yet its small values matter. A cube spreads them out."""
+        return np.where(np.equal(self.box.lower, 0), 3, 1)
 
     def _of(self, kind: str) -> np.ndarray:
         return np.equal(self.kinds, kind)

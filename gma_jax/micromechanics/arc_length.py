@@ -13,9 +13,9 @@ from jax import Array
 from gma_jax.micromechanics.contact import History
 from gma_jax.micromechanics.path import (
     RUNNING,
+    Leg,
     Model,
     Path,
-    Leg,
     intact_response,
     next_status,
     stability_margin,

@@ -76,7 +76,9 @@ def _sign_rule(parameter: Parameter, values: Any) -> tuple[Any, str]:
     if parameter.lower > 0:
         return values > 0, "positive"
     if parameter.upper < 0:
-        return values < 0, "negative" + (": tension is positive, so compression is negative" if parameter.length else "")
+        return values < 0, "negative" + (
+            ": tension is positive, so compression is negative" if parameter.length else ""
+        )
     if parameter.lower == 0:
         return values >= 0, "zero or positive"
     return values == values, "a number"

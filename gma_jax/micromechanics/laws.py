@@ -44,14 +44,18 @@ def check_law(law: ContactLaw) -> None:
     contacts, scaled = _probe(law, 1.0), _probe(law, 4.0)
     if not np.isfinite(contacts).all():
         raise InputError(f"{name} gives NaN or infinite forces or slopes. Guard its divisions and roots.")
-    forces, scaled_forces = ([probe.normal_force / scale, probe.shear_secant] for probe, scale in ((contacts, 1), (scaled, 4)))
+    forces, scaled_forces = (
+        [probe.normal_force / scale, probe.shear_secant] for probe, scale in ((contacts, 1), (scaled, 4))
+    )
     if not np.allclose(forces, scaled_forces, rtol=1e-6, atol=1e-12):
         raise InputError(
             f"{name} does not scale with its lengths. Make every displacement in it a parameter with length=True."
         )
     if not law.coupled and np.any([contacts.normal_by_slip, contacts.shear_by_normal]):
         raise InputError(f"{name} couples its normal and shear forces. Give it coupled=True.")
-    if not (contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])):
+    if not (
+        contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])
+    ):
         raise InputError(f"{name} is not elastic at zero displacement. Make each force start as stiffness times it.")
 
 
@@ -79,7 +83,9 @@ def _probe(law: ContactLaw, scale: float) -> Contacts:
         for _, lower, upper, _ in law.parameters
     ]
     xi = np.where(law.lengths, scale, 1) * typical
-    displacements = np.random.default_rng(0).normal(size=(2, 8, 16)) * np.geomspace(0.01, 2, 16) * np.abs(xi[law.lengths]).max()
+    displacements = (
+        np.random.default_rng(0).normal(size=(2, 8, 16)) * np.geomspace(0.01, 2, 16) * np.abs(xi[law.lengths]).max()
+    )
     displacements[:, 0] = 0
 
     def step(xi: Any, history: Any, reached: Any) -> Any:
@@ -95,4 +101,4 @@ def _probe(law: ContactLaw, scale: float) -> Contacts:
             f"The law '{law.name}' cannot be run: {str(error).splitlines()[0]} Its update(xi, history, normal, slip) "
             "must use jax.numpy alone, and return two forces and a history as long as initial_history."
         ) from error
-    return Contacts(*map(np.asarray, contacts))
+    return jax.device_get(contacts)

@@ -52,7 +52,7 @@ def respond(law: ContactLaw, xi: Array, history: History, strain: Vector, tangen
     stress = normal_stress + _spread(secant_p * differences)
 
     # Along the slip a contact's true stiffness is the slope of its law, and across the slip it is the secant.
-    along_slip = (contacts.shear_by_slip - contacts.shear_secant) * per_slip ** 2
+    along_slip = (contacts.shear_by_slip - contacts.shear_secant) * per_slip**2
     same, mixed = means(along_slip, pairs * pairs, pairs.next * pairs.previous)
     same, mixed = same * differences * differences, mixed * differences.next * differences.previous
     true_springs = secant_p + same + mixed - mixed.next - mixed.previous

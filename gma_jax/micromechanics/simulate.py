@@ -14,7 +14,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
 from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.kernel import Failure, solve_paths, solve_concrete_paths
+from gma_jax.micromechanics.kernel import Failure, solve_concrete_paths, solve_paths
 from gma_jax.micromechanics.laws import as_law
 from gma_jax.micromechanics.path import Model
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent

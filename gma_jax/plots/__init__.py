@@ -1,5 +1,5 @@
-"""Figures. No other folder imports matplotlib."""
+"""Figures. No other folder imports matplotlib. The public names are listed in ``__init__.pyi``."""
 
-from gma_jax.plots.style import COLOURS, add_axes, add_stress_plane, draw_closed, new_figure, save_figure
+import lazy_loader
 
-__all__ = ["COLOURS", "add_axes", "add_stress_plane", "draw_closed", "new_figure", "save_figure"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,4 @@
-"""The signed curvature of a closed curve ``F(t) = r(t) (cos t, sin t)``. It is negative where the curve is not convex."""
+"""The signed curvature of a closed curve ``F(t) = r(t) (cos t, sin t)``, negative where it is not convex."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

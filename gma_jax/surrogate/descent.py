@@ -34,7 +34,7 @@ class Plan(NamedTuple):
 class Budget(NamedTuple):
     """The choices that are not."""
 
-    count: int
+    envelopes: int
     seed: int
     learning_rate: float
     max_steps: int
@@ -94,14 +94,14 @@ def mean_losses(network: Operator, objective: Objective, weights: Any, clouds: C
 
 def _step(plan: Plan, clouds: Clouds, budget: Budget, state: State) -> State:
     slots, order = jnp.arange(len(state.order)), state.order
-    batches = -(-budget.count // plan.batch_size) if plan.batch_size else 1
+    batches = -(-budget.envelopes // plan.batch_size) if plan.batch_size else 1
     position = state.step % batches
     if plan.batch_size:
         order = jax.lax.cond(position == 0, lambda: _shuffle(budget, state.step, slots), lambda: order)
         # Batches of nearly equal size: a tiny last one would shake the weights once an epoch.
         slots = position + batches * jnp.arange(plan.batch_size)
-        clouds = clouds.take(order[jnp.minimum(slots, budget.count - 1)])
-    real = slots < budget.count
+        clouds = clouds.take(order[jnp.minimum(slots, budget.envelopes - 1)])
+    real = slots < budget.envelopes
 
     def loss(weights: Any) -> tuple[Array, Array]:
         losses = envelope_losses(plan.network, plan.objective, weights, clouds)
@@ -115,13 +115,13 @@ def _step(plan: Plan, clouds: Clouds, budget: Budget, state: State) -> State:
     rate = budget.learning_rate * (_decay((state.step + 0.5) / budget.max_steps) if plan.decay else 1)
     weights, moments, errors = jax.vmap(update)(state.weights, state.moments)
     error_sum = jnp.where(position == 0, 0, state.error_sum) + errors.mean()
-    reached = (position == batches - 1) & (error_sum / budget.count < budget.stop_below)
+    reached = (position == batches - 1) & (error_sum / budget.envelopes < budget.stop_below)
     return State(weights, moments, state.step + 1, order, error_sum, reached)
 
 
 def _shuffle(budget: Budget, step: Array, slots: Array) -> Array:
     draws = jax.random.uniform(jax.random.fold_in(jax.random.key(budget.seed), step), slots.shape)
-    return jnp.argsort(jnp.where(slots < budget.count, draws, jnp.inf))
+    return jnp.argsort(jnp.where(slots < budget.envelopes, draws, jnp.inf))
 
 
 def _optimiser(name: str) -> Any:

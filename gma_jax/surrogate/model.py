@@ -164,7 +164,9 @@ def _screen(encoding: Encoding, xi: Array) -> tuple[Array, Array]:
 @jax.jit(static_argnums=(0, 1))
 def _predict(network: Operator, encoding: Encoding, weights: Any, xi: Array, angles: Array) -> Any:
     rows, status = _screen(encoding, xi)
-    radii = jnp.where(status[None, :, None] == 0, member_radii(network, encoding, weights, rows, unit_vectors(angles)), jnp.nan)
+    radii = jnp.where(
+        status[None, :, None] == 0, member_radii(network, encoding, weights, rows, unit_vectors(angles)), jnp.nan
+    )
     radii = radii.reshape(len(radii), *xi.shape[:-1], len(angles))
     if len(radii) == 1:
         return radii[0], None, status.reshape(xi.shape[:-1])

@@ -78,7 +78,9 @@ def train(
         if len(part)
     }
     data, count = clouds["train"]
-    plan = Plan(surrogate.network, Objective.of(config), config.optimiser, config.decay, config.batch_size, config.report_every)
+    plan = Plan(
+        surrogate.network, Objective.of(config), config.optimiser, config.decay, config.batch_size, config.report_every
+    )
     budget = Budget(count, config.seed, config.learning_rate, config.max_steps, config.stop_below)
     job = training_job(dataset, config)
 
@@ -152,7 +154,9 @@ def _encode(dataset: Dataset, encoding: Encoding, config: TrainingConfig) -> Clo
     grid = as_angles(config.curvature_angles)
     on_grid = padded.angles.shape == grid.shape and np.allclose(padded.angles, grid, rtol=0, atol=1e-12)
     radius = np.nan_to_num(padded.radius) / encoding.scale(padded.xi)[:, None]
-    return jax.device_put(Clouds(encoding.features(padded.xi), radius, None if on_grid else unit_vectors(padded.angles)))
+    return jax.device_put(
+        Clouds(encoding.features(padded.xi), radius, None if on_grid else unit_vectors(padded.angles))
+    )
 
 
 def _save_checkpoint(path: PathLike, job: dict[str, Any], state: State, history: list[dict[str, float]]) -> None:

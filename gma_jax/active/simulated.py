@@ -1,0 +1,53 @@
+"""Active learning with the simulator as its oracle."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from gma_jax.active.loop import Learning, Oracle, learn
+from gma_jax.active.settings import LearningConfig
+from gma_jax.data.dataset import Dataset
+from gma_jax.data.hdf5 import fingerprint
+from gma_jax.data.recipe import Simulation
+from gma_jax.data.space import Space
+from gma_jax.files import PathLike, Progress
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.laws import as_law, law_signature
+from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
+
+
+class SimulatedLearningConfig(LearningConfig):
+    """The config of ``gma learn``."""
+
+    simulation: Simulation = Simulation()
+    references: int = Field(1000, ge=0, le=100_000)
+    """Latin hypercube envelopes on which the learning curve is measured. They never steer the choice."""
+
+
+def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:
+    """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
+    simulation = simulation or Simulation()
+    law = as_law(law or simulation.law)
+    simulate = partial(_simulate, simulation, law)
+    return lambda xi: np.asarray(simulate(xi).points), simulation.space(law)
+
+
+def learn_from_simulator(config: SimulatedLearningConfig, checkpoint: PathLike, progress: Progress) -> Learning:
+    """Run a config. A changed law or simulation does not resume from the checkpoint."""
+    law = as_law(config.simulation.law)
+    oracle, space = simulator_oracle(config.simulation, law)
+    reference = None
+    if config.references:
+        xi = space.latin_hypercube(config.references, [config.seed, 0, 1])
+        envelopes = _simulate(config.simulation, law, xi)
+        reference = Dataset(space, xi, np.asarray(envelopes.angles), np.asarray(envelopes.radius))
+    # The law is known by its name and forces, not by where its file lies.
+    named = config.changed(simulation=config.simulation.changed(law=law.name))
+    about = {"law": law.name, "law_digest": fingerprint(None, law_signature(law))}
+    return learn(oracle, space, named, reference=reference, checkpoint=checkpoint, about=about, progress=progress)
+
+
+def _simulate(simulation: Simulation, law: ContactLaw, xi: Any) -> Envelopes:
+    return simulate_envelopes(xi, simulation.angles, simulation.tangent, law=law, solver=simulation.solver)

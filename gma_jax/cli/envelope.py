@@ -1,0 +1,103 @@
+"""``gma envelope``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gma_jax as gma
+from gma_jax import plots
+from gma_jax.cli.console import figure_format_option, print_table, warn, writing
+from gma_jax.cli.material import Material, choose_material, column, material_options, parse_xi
+from gma_jax.errors import InputError
+
+_LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compression": 180, "Biaxial compression": 225}
+
+
+@click.command()
+@material_options
+@click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="Equally spaced directions.")
+@click.option("--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper, or the fit's]")
+@click.option("--order", type=int, help="The order of the Lebedev rule.")
+@click.option("--euler", type=float, metavar="STEP", help="Use the paper's forward Euler, with this stress step.")
+@click.option(
+    "--surrogate",
+    is_flag=False,
+    flag_value="shipped",
+    metavar="[FILE]",
+    help="Use a surrogate: by default, the shipped one.",
+)
+@click.option("--out", type=Path, default="envelope.csv", help="The CSV file. The figure goes beside it.")
+@figure_format_option
+def envelope(
+    angles: int,
+    tangent: str | None,
+    order: int | None,
+    euler: float | None,
+    surrogate: str | None,
+    out: Path,
+    figure_format: str,
+    **options: Any,
+) -> None:
+    """One plane-stress failure envelope, as CSV and a plot."""
+    import numpy as np
+
+    from gma_jax.files import write_csv
+    from gma_jax.micromechanics.angles import as_angles
+
+    gma.configure()
+    radians = np.concatenate([as_angles(angles), np.radians(list(_LANDMARKS.values()))])
+    table = out if out.suffix.lower() == ".csv" else out / "envelope.csv"
+    figure = table.with_suffix(f".{figure_format}")
+    with writing(table, figure):
+        if surrogate is None:
+            material = choose_material(**options)
+            radius, status = _simulate(material, radians, tangent, order, euler)
+            title, unit = material.describe(), material.unit
+        elif tangent or order or euler:
+            raise InputError("--tangent, --order and --euler set the simulator. Leave them out with --surrogate.")
+        else:
+            radius, title, unit = _predict(surrogate, radians, options)
+            status = np.zeros(len(radians), int)
+        points = radius[:, None] * np.stack([np.cos(radians), np.sin(radians)], axis=-1)
+        points[np.abs(points) < 1e-15 * radius[:, None]] = 0
+        columns = {"angle_deg": np.arange(angles) * 360 / angles}
+        columns |= {column("sigma11", unit): points[:angles, 0], column("sigma22", unit): points[:angles, 1]}
+        columns |= {column("radius", unit): radius[:angles], "status": status[:angles]}
+        write_csv(table, columns, [title, "sign: tension positive"])
+        plots.save_figure(plots.plot_envelope(points[:angles], title, unit), figure, dpi=150)
+        print_table(
+            (name, f"{value:.5g} {unit or ''}") for name, value in zip(_LANDMARKS, points[angles:, 0], strict=True)
+        )
+    if status[:angles].any():
+        names = ", ".join(gma.Status(code).name for code in set(status[status != 0].tolist()))
+        warn(f"{np.count_nonzero(status[:angles])} paths found no failure ({names}), and have NaN stresses.")
+
+
+def _simulate(material: Material, radians: Any, tangent: str | None, order: int | None, euler: float | None) -> Any:
+    import numpy as np
+
+    settings: dict[str, Any] = {} if order is None else {"order": order}
+    if euler is not None:
+        settings |= {"integrator": "euler", "stress_step": euler / material.stress_unit}
+    solver = gma.Solver(**settings)
+    found = gma.simulate_envelopes(material.xi, radians, tangent or material.tangent, law=material.law, solver=solver)
+    return np.asarray(found.radius) * material.stress_unit, np.asarray(found.status)
+
+
+def _predict(source: str, radians: Any, options: dict[str, Any]) -> tuple[Any, str, str | None]:
+    import numpy as np
+
+    surrogate = gma.load_surrogate(None if source == "shipped" else source)
+    names, data = surrogate.encoding.space.names, surrogate.provenance["data"].get("config", {})
+    if options["fit"] or options["youngs_modulus"]:
+        material = choose_material(**options | {"law": options["law"] or (None if options["fit"] else data.get("law"))})
+        if material.law.names != names:
+            raise InputError(f"The surrogate has the parameters {', '.join(names)}, unlike the material. Leave it out.")
+        xi, factor, title, unit = material.xi, material.stress_unit, material.describe(), material.unit
+    elif options["law"]:
+        raise InputError("A surrogate has its law built in. Leave --law out.")
+    else:
+        xi, factor, unit = parse_xi(options["xi"], names), 1.0, "S" if "law" in data else None
+        title = " ".join(f"{name}={value:.6g}" for name, value in zip(names, xi, strict=True))
+    return np.asarray(gma.predict(surrogate, xi, radians).radius) * factor, f"Surrogate for {title}", unit

@@ -1,0 +1,86 @@
+"""``gma path``"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gma_jax as gma
+from gma_jax import plots
+from gma_jax.cli.console import figure_format_option, note, print_table, warn, writing
+from gma_jax.cli.material import Material, choose_material, column, material_options
+from gma_jax.errors import InputError
+
+_OUTCOMES = {
+    "FAILED": "failed: the tangent lost positive definiteness",
+    "INTACT": "intact: the programme ended without failure",
+    "NOT_CONVERGED": "not converged: the solver broke down, which says nothing about the material",
+}
+
+
+@click.command()
+@click.argument("programme", type=Path, required=False)
+@material_options
+@click.option("--out", type=Path, default="path", metavar="DIR", help="The folder for tables and figures.")
+@figure_format_option
+def path(programme: Path | None, out: Path, figure_format: str, **options: Any) -> None:
+    """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
+    import numpy as np
+
+    from gma_jax.files import write_csv
+    from gma_jax.micromechanics.material_point import COMPONENTS, components
+
+    gma.configure()
+    material = choose_material(**options)
+    stages = _uniaxial_compression(material) if programme is None else _read_programme(programme, material)
+    strain_name, strain_unit = ("strain", None) if material.strains_known else ("S*strain", material.unit)
+    if not material.strains_known:
+        warn("Strengths do not fix strains, so they appear multiplied by the unknown S. Give --youngs-modulus.")
+
+    files = [out / name for name in ("curve.csv", "damage.csv", f"curve.{figure_format}", f"damage.{figure_format}")]
+    with writing(*files):
+        curve = gma.run_programme(material.xi, stages, law=material.law, stress_unit=material.stress_unit)
+        reached = np.asarray(curve.reached)
+        columns = {"step": np.flatnonzero(reached), "stage": np.asarray(curve.stage)[reached]}
+        for name, unit, tensors in ((strain_name, strain_unit, curve.strain), ("sigma", material.unit, curve.stress)):
+            values = components(tensors)[reached].T
+            columns |= {
+                column(name + component, unit): rows for component, rows in zip(COMPONENTS, values, strict=True)
+            }
+        outcome = _OUTCOMES[gma.Status(int(curve.status)).name]
+        write_csv(files[0], columns, [material.describe(), outcome, "sign: tension positive"])
+        directions = dict(zip(("n1", "n2", "n3"), curve.state.normals.T, strict=True))
+        damage = {name: np.asarray(values) for name, values in curve.state.damage(material.xi).items()}
+        write_csv(files[1], directions | damage, [material.describe()])
+        strain_label = "Strain" if material.strains_known else "S × strain"
+        plots.save_figure(plots.plot_curve(curve, material.unit, strain_label), files[2])
+        plots.save_figure(plots.plot_damage(curve.state, material.xi), files[3])
+
+        click.echo(f"Status: {outcome}\nSteps reached: {reached.sum() - 1} of {len(reached) - 1}")
+        if np.isfinite(curve.failure_stress).all():
+            rows = [["At failure", *COMPONENTS]]
+            for label, tensor in (
+                (column("sigma", material.unit), curve.failure_stress),
+                (strain_name, curve.failure_strain),
+            ):
+                values = components(tensor)
+                rows.append([label, *(f"{v:.5g}" for v in np.where(abs(values) < 1e-7 * abs(values).max(), 0, values))])
+            print_table(rows)
+    if not reached.all() and curve.status == gma.Status.FAILED:
+        warn("The curve ends early: the material cannot carry the next load. Control more strains to go on.")
+
+
+def _read_programme(file: Path, material: Material) -> list["gma.Stage"]:
+    stages = gma.read_config(file, gma.Programme).stage
+    if not material.strains_known and any(value for stage in stages for value in stage.strain.values()):
+        raise InputError("The programme sets strains, which a fit to strengths leaves open. Give --youngs-modulus.")
+    return list(stages)
+
+
+def _uniaxial_compression(material: Material) -> list["gma.Stage"]:
+    note("No programme was given, so this is uniaxial compression to 2.5 times the strain at failure.")
+    beyond = -10 * max(abs(value) for value, length in zip(material.xi, material.law.lengths, strict=True) if length)
+    trial = gma.run_programme(material.xi, [gma.Stage(stress={"11": beyond}, steps=200)], law=material.law)
+    if trial.status != gma.Status.FAILED:
+        raise InputError("This material shows no failure in uniaxial compression. Give a programme.")
+    return [gma.Stage(strain={"11": 2.5 * float(trial.failure_strain[0, 0])}, steps=200)]

@@ -1,0 +1,45 @@
+"""``gma train``"""
+
+from pathlib import Path
+
+import click
+
+import gma_jax as gma
+from gma_jax.cli.console import note, print_table, progress_bar, writing
+from gma_jax.cli.info import training_rows
+from gma_jax.errors import InputError
+
+
+@click.command()
+@click.argument("config", type=Path, required=False)
+@click.option("--data", type=Path, required=True, metavar="FILE", help="A data set.")
+@click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")
+@click.option("--overwrite", is_flag=True, help="Start afresh, and replace the file once training ends.")
+def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
+    """Train a surrogate; without a CONFIG, the convex one. If it is interrupted, the same command resumes."""
+    from gma_jax.data.hdf5 import require_same_job
+    from gma_jax.files import exclusive
+    from gma_jax.surrogate.training import training_job
+
+    gma.configure()
+    settings = gma.TrainingConfig() if config is None else gma.read_config(config, gma.TrainingConfig)
+    dataset = gma.load_dataset(data)
+    checkpoint, last_good = out.with_name(out.name + ".checkpoint"), out.with_suffix(".last_good.h5")
+    with exclusive(out):
+        if out.exists() and not overwrite:
+            surrogate = gma.load_surrogate(out)
+            require_same_job(out, surrogate.provenance, training_job(dataset, settings), "the data")
+            note(f"{out} already holds this surrogate.")
+        else:
+            with writing(out, inputs=(data, config)), progress_bar("Training", " steps") as progress:
+                if overwrite:
+                    checkpoint.unlink(missing_ok=True)
+                try:
+                    surrogate = gma.train(dataset, settings, checkpoint=checkpoint, progress=progress)
+                except gma.DivergedError as error:
+                    gma.save_surrogate(error.surrogate, last_good)
+                    checkpoint.unlink(missing_ok=True)
+                    raise InputError(f"{error} The last good surrogate is in {last_good}.") from None
+                gma.save_surrogate(surrogate, out)
+            checkpoint.unlink(missing_ok=True)
+    print_table(training_rows(surrogate))

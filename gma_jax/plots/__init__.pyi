@@ -1,0 +1,11 @@
+from .curves import plot_curve as plot_curve
+from .curves import plot_damage as plot_damage
+from .envelope import plot_envelope as plot_envelope
+from .envelope import plot_learning_curve as plot_learning_curve
+from .fit import plot_fit as plot_fit
+from .style import COLOURS as COLOURS
+from .style import add_axes as add_axes
+from .style import add_stress_plane as add_stress_plane
+from .style import draw_closed as draw_closed
+from .style import new_figure as new_figure
+from .style import save_figure as save_figure

@@ -1,0 +1,31 @@
+"""Figures of one envelope, and of a learning curve."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal, new_figure
+
+
+def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figure:
+    """A plane-stress envelope from its points (n, 2)."""
+    figure = new_figure(5.5, 5.5)
+    # Fixed margins spare the layout engine's trial drawing, a good part of the command's time.
+    figure.set_layout_engine("none")
+    figure.subplots_adjust(0.16, 0.1, 0.97, 0.9)
+    axes = add_stress_plane(figure, 111, unit)
+    draw_closed(axes, points, marker=".", markersize=3)
+    axes.set_title(literal(title), fontsize="medium", wrap=True)
+    return figure
+
+
+def plot_learning_curve(curve: list[dict[str, float]]) -> Figure:
+    """Errors against the number of samples."""
+    figure = new_figure(6, 4.2)
+    axes = add_axes(figure, 111, "Samples", "relMSE")
+    labels = {"p99_relmse": "Reference, 99th percentile", "mean_relmse": "Reference, mean", "train_relmse": "Training"}
+    for key, label in labels.items():
+        if key in curve[0]:
+            axes.loglog([row["samples"] for row in curve], [row[key] for row in curve], marker=".", label=label)
+    axes.legend()
+    return figure

@@ -1,0 +1,119 @@
+"""Figures of a calibration."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gma_jax.inverse.fit import Fit
+from gma_jax.inverse.loading import Strengths
+from gma_jax.inverse.sections import failure_surface
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
+
+_MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "color": "k", "markerfacecolor": "white"}
+_MOST_LEVELS = 8
+
+
+def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
+    """The points, the fit and its residuals. A user's own ``law`` must be given again for triaxial points."""
+    plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
+    figure = _plot_triaxial(fit, fit.contact_law(law)) if plane is None else _plot_biaxial(fit, plane)
+    paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
+    figure.suptitle(literal(f"Law '{fit.law}': misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}"))
+    return figure
+
+
+def _plot_biaxial(fit: Fit, plane: np.ndarray) -> Figure:
+    figure = new_figure(10, 5.2)
+    axes, band = add_stress_plane(figure, 121, fit.unit), fit.envelope
+    angles = np.radians(band.angle_deg)
+
+    def points(radius: Any) -> np.ndarray:
+        return np.array(radius, float)[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+    draw_closed(axes, points(band.radius), color=BLUE, label="Simulator" + " (rays)" * (fit.loading != "ray"))
+    if band.surrogate is not None:
+        draw_closed(axes, points(band.surrogate), color=VERMILION, linestyle="--", linewidth=1, label="Surrogate")
+    axes.plot(*plane.T, **_MEASURED, label="Measured", rasterized=len(plane) > 2000)
+    # The band is drawn without moving the view, which an open side would stretch far beyond the data.
+    view = axes.dataLim.frozen()
+    rim = np.concatenate([points(band.upper), points(band.upper)[:1], points(band.lower)[:1], points(band.lower)[::-1]])
+    axes.fill(*rim[np.isfinite(rim).all(axis=1)].T, color=BLUE, alpha=0.15, linewidth=0, label="95% band", zorder=1)
+    axes.dataLim.set(view.expanded(1.15, 1.15))
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+
+    direction = np.degrees(np.arctan2(plane[:, 1], plane[:, 0])) % 360
+    _plot_residuals(figure, 122, fit, direction, r"Angle from the $\sigma_{11}$ axis [degrees]")
+    return figure
+
+
+def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
+    surface, measured = failure_surface(fit, law), -np.sort(fit.stress, axis=1)
+    figure = new_figure(11, 9.5)
+    mean, shear = _invariants(measured)
+
+    axes = add_axes(figure, 221, with_unit(r"$\sigma_2$", fit.unit), with_unit(r"$\sigma_1$", fit.unit))
+    levels = _confinements(measured[:, 2])
+    nearest = np.abs(measured[:, 2, None] - levels).argmin(axis=1)
+    for index, (level, colour) in enumerate(
+        zip(levels, colormaps["viridis"](np.linspace(0, 0.9, len(levels))), strict=True)
+    ):
+        axes.plot(*surface.cut((0, 0, 1), level)[:, 1::-1].T, color=colour, label=f"{level:.3g}")
+        axes.plot(*measured[nearest == index, 1::-1].T, **_MEASURED | {"markerfacecolor": colour})
+    axes.legend(title=with_unit(r"$\sigma_3$", fit.unit), fontsize="small", ncols=2, loc="lower right")
+    axes.set(title="Each confinement (compression positive)", ylim=(0, 1.3 * np.abs(measured).max()))
+
+    axes = add_axes(figure, 222, with_unit("Mean stress", fit.unit), with_unit(r"$\sqrt{3 J_2}$", fit.unit))
+    for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
+        axes.plot(*_invariants(surface.stress[row]), label=label)
+    axes.plot(mean, shear, **_MEASURED, label="Measured, any $\\sigma_2$")
+    reach = np.abs(mean).max()
+    axes.set(
+        title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
+    )
+    axes.legend(loc="lower right")
+
+    axes = add_axes(
+        figure,
+        223,
+        with_unit(r"$(\sigma_b - \sigma_c) / \sqrt{2}$", fit.unit),
+        with_unit(r"$(2 \sigma_a - \sigma_b - \sigma_c) / \sqrt{6}$", fit.unit),
+    )
+    level = float(np.median(mean))
+    _draw_sextants(axes, surface.cut((1 / 3, 1 / 3, 1 / 3), level), "Fit", color=BLUE)
+    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Measured, within 10%", **_MEASURED)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
+    axes.legend(loc="center", fontsize="small")
+
+    _plot_residuals(figure, 224, fit, mean, with_unit("Mean stress", fit.unit))
+    return figure
+
+
+def _plot_residuals(figure: Figure, position: int, fit: Fit, against: np.ndarray, label: str) -> None:
+    axes = add_axes(figure, position, label, r"Residual, $100 \ln(r_\mathrm{model} / r_\mathrm{measured})$")
+    axes.axhline(0, color=BLUE)
+    axes.plot(against, 100 * np.array(fit.residuals), **_MEASURED, rasterized=len(against) > 2000)
+
+
+def _invariants(stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return stress.mean(axis=-1), np.sqrt(4.5 * stress.var(axis=-1))
+
+
+def _confinements(least: np.ndarray) -> np.ndarray:
+    """The confining stresses that were used, or a spread of them if there are many."""
+    levels = np.unique(least + 0.0)
+    return (
+        levels
+        if len(levels) <= _MOST_LEVELS
+        else np.unique(np.quantile(levels, np.linspace(0, 1, _MOST_LEVELS), method="nearest"))
+    )
+
+
+def _draw_sextants(axes: Axes, stress: np.ndarray, label: str, **style: Any) -> None:
+    for order in ((0, 1, 2), (1, 0, 2), (2, 0, 1), (2, 1, 0), (1, 2, 0), (0, 2, 1)):
+        a, b, c = stress[:, order].T
+        axes.plot((b - c) / 2**0.5, (2 * a - b - c) / 6**0.5, label=label if order == (0, 1, 2) else "", **style)
