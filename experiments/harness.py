@@ -80,6 +80,10 @@ class Experiment:
             checkpoint.unlink(missing_ok=True)
         return gma.load_surrogate(path)
 
+    def grid_surrogate(self, name: str) -> gma.Surrogate:
+        """One of the models of ``surrogate.toml``."""
+        return self.surrogate(self.grid, gma.TrainingConfig(**self.config_of("surrogate")["models"][name]))
+
     def save(self, figure: Any, name: str) -> None:
         """Write a figure."""
         plots.save_figure(figure, self.folder / f"{name}.png", dpi=100)
@@ -95,6 +99,28 @@ def spread(values: Any) -> dict[str, float]:
     """The usual summary of errors."""
     median, p99 = np.quantile(values, [0.5, 0.99])
     return {"mean": float(np.mean(values)), "median": float(median), "p99": float(p99), "max": float(np.max(values))}
+
+
+def reference_table() -> np.ndarray:
+    """Converged radii from a separate implementation: xi, direction, and the radius for each tangent."""
+    return np.loadtxt(CONFIGS.parent / "tests" / "fixtures" / "failure_radii.csv", delimiter=",", skiprows=1)
+
+
+def relmse(model: Any, observed: np.ndarray) -> np.ndarray:
+    """The paper's error of radii (..., n), over the points that are observed."""
+    model, observed = np.broadcast_arrays(model, observed)
+    return np.sum(np.where(np.isnan(observed), 0, model - observed) ** 2, axis=-1) / np.nansum(observed**2, axis=-1)
+
+
+def history_of(surrogate: gma.Surrogate) -> dict[str, np.ndarray]:
+    """A training's history, by column."""
+    entries = surrogate.provenance["history"]
+    return {key: np.array([entry[key] for entry in entries]) for key in entries[0]}
+
+
+def describe(xi: np.ndarray) -> str:
+    """A title for a material."""
+    return "ξ = (" + ", ".join(f"{value:.3g}" for value in xi) + ")"
 
 
 def negative_share(surrogate: gma.Surrogate, xi: np.ndarray) -> float:

@@ -1,0 +1,67 @@
+PYTHON ?= python3
+BIN := .venv/bin
+GMA := $(BIN)/gma
+# 'make surrogate QUICK=1' runs an experiment at tiny sizes.
+RUN = $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
+
+PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
+STUDIES := bench accuracy recovery
+
+.PHONY: help install demo test lint paper claims pretrained validation $(PAPER) $(STUDIES)
+# Experiments share stages, and several of them time things.
+.NOTPARALLEL:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-20s%s\n", $$1, $$2}' Makefile
+
+install: .venv/installed ## Create .venv/ with the package and its development tools
+
+.venv/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed. Name it with PYTHON=..." if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable '.[dev]'
+	touch $@
+
+DEMO := results/demo
+demo: install ## Simulate, train, and calibrate to standard concrete, all from nothing
+	$(GMA) envelope --xi 0.05 -0.25 0.5 0.1 --out $(DEMO)/envelope.csv
+	$(GMA) generate configs/paper_grid.toml --out $(DEMO)/paper_grid.h5 --overwrite
+	$(GMA) train configs/demo_paper_model.toml --data $(DEMO)/paper_grid.h5 --out $(DEMO)/deeponet.h5 --overwrite
+	$(GMA) generate configs/demo_data.toml --out $(DEMO)/real_materials.h5 --overwrite
+	$(GMA) train configs/convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
+	$(GMA) info $(DEMO)/convex.h5
+	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --surrogate $(DEMO)/convex.h5 --out $(DEMO)
+	@echo "The figure of the fit is $(DEMO)/fit.png"
+
+test: install ## Run the tests
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+lint: install ## Run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+pretrained: install ## Rebuild the shipped surrogate
+	$(GMA) generate configs/pretrained_data.toml --out results/pretrained/data.h5 --overwrite
+	$(GMA) train configs/pretrained.toml --data results/pretrained/data.h5 --out gma_jax/surrogate/pretrained.h5 --overwrite
+
+paper: $(PAPER) claims ## All eight experiments of the paper, and the table of its claims
+
+contact-law: ## Contact forces against displacement, with unloading
+dataset: ## The 10^4 grid, a gallery, and a non-convex envelope
+curvature-timing: ## Finite differences against AD: evaluation time
+curvature-training: ## Finite differences against AD: training
+surrogate: ## With and without the penalty, and the convex model
+inverse: ## The paper's identification on two targets
+active-learning: ## Adaptive against Latin hypercube sampling
+nonconvexity: ## Negative curvature against Euler step and quadrature order
+claims: ## Rewrite the table and figures of docs/paper.md from the results
+bench: ## Speed of the simulator, the surrogate and training
+accuracy: ## Errors of the simulator, its derivatives and the shipped surrogate
+recovery: ## Calibration and its intervals on simulated targets
+
+$(PAPER) $(STUDIES) claims: install
+	$(RUN)
+
+validation: install ## Fits to laboratory data; name their folder with MEASURED=...
+	MEASURED='$(MEASURED)' $(RUN)
