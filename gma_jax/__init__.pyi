@@ -55,3 +55,4 @@ from .surrogate.storage import save_surrogate as save_surrogate
 from .surrogate.training import DivergedError as DivergedError
 from .surrogate.training import train as train
 from .surrogate.training import training_split as training_split
+from .micromechanics.frictional_law import FRICTIONAL_LAW as FRICTIONAL_LAW

@@ -55,12 +55,14 @@ def read_config(path: PathLike, schema: type[AnySettings]) -> AnySettings:
     """Read a TOML file as the given settings."""
     content = read_bytes(path, MAX_CONFIG_BYTES)
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    text = content.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
     try:
-        values = tomllib.loads(content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct the file there.") from None
+    # Another code page does no harm in a comment.
+    if "\ufffd" in repr(values):
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.")
     return parse_settings(_anchor_paths(values, Path(path).parent), schema, path)
 
 

@@ -1,17 +1,21 @@
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
-from gma_jax.runtime import configure
+import gma_jax as gma
 
 # Two devices on any machine, so that work is really spread in the tests.
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_numpy_rank_promotion", "raise")
-configure()
+gma.configure()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -37,5 +41,45 @@ def gma_cli(tmp_path, monkeypatch):
     def run(*arguments):
         words = [os.fspath(word) if isinstance(word, Path) else str(word) for word in arguments]
         return CliRunner().invoke(main, words, catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def paper_space():
+    return gma.simulator_oracle()[1]
+
+
+@pytest.fixture(scope="session")
+def simulated(paper_space):
+    """A function giving a Latin hypercube data set of the paper's box."""
+
+    def make(samples, seed=0):
+        xi = paper_space.latin_hypercube(samples, seed)
+        envelopes = gma.simulate_envelopes(xi)
+        return gma.Dataset(paper_space, xi, np.asarray(envelopes.angles), np.asarray(envelopes.radius))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def concrete(root):
+    return gma.read_points(root / "gma_jax" / "examples" / "standard_concrete.csv")
+
+
+@pytest.fixture
+def kill_when(tmp_path):
+    """Start ``gma`` as a process, and kill it with no chance to tidy up as soon as a condition holds."""
+
+    def run(condition, *arguments):
+        command = [Path(sys.executable).parent / "gma", *map(str, arguments)]
+        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+            deadline = time.monotonic() + 300
+            while not condition() and process.poll() is None and time.monotonic() < deadline:
+                time.sleep(0.01)
+            was_running = process.poll() is None
+            process.kill()
+        assert was_running
+        assert condition()
 
     return run

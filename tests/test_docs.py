@@ -1,0 +1,59 @@
+"""The examples in the manual and in docstrings run.
+
+On each page, in order: a block with ``title=NAME`` is saved as that file, a ``python`` block is executed, and in an
+``sh`` block each line that calls ``gma`` is run.
+"""
+
+import doctest
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text_of(path):
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if re.search("```(python|sh)", text_of(page))], ids=lambda page: page.name
+)
+def test_examples_run(page, gma_cli, tmp_path):
+    (tmp_path / "configs").symlink_to(ROOT / "configs")
+    names = {}
+    for language, title, code in BLOCK.findall(text_of(page)):
+        if title:
+            (tmp_path / title).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "sh":
+            for command in re.findall(r"^(?:\.venv/bin/)?gma (.*)", code, re.MULTILINE):
+                result = gma_cli(*shlex.split(command, comments=True))
+                assert result.exit_code == 0, (command, result.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_public_name_is_in_the_api_page():
+    api = text_of(ROOT / "docs" / "api.md")
+    names = [*importlib.import_module("gma_jax").__all__, *importlib.import_module("gma_jax.plots").__all__]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", api)] == []
+
+
+@pytest.mark.parametrize(
+    "file",
+    [file for file in sorted(ROOT.glob("gma_jax/**/*.py")) if ">>>" in text_of(file)],
+    ids=lambda file: file.stem,
+)
+def test_docstring_examples(file):
+    assert doctest.testmod(importlib.import_module(".".join(file.relative_to(ROOT).with_suffix("").parts))).failed == 0

@@ -1,0 +1,75 @@
+"""A file of every stored format and version still opens, whole."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import gma_jax as gma
+from gma_jax.data.hdf5 import FORMAT_VERSIONS
+
+DATA = gma.DatasetConfig(latin_hypercube=4, angles=8, chunk_size=2)
+TRAINING = gma.TrainingConfig(width=4, depth=1, basis=4, max_steps=20, report_every=10, batch_size=0, test_share=0)
+LEARNING = gma.LearningConfig(initial=2, budget=2, training={"width": 4, "depth": 1, "basis": 4, "max_steps": 10})
+SPACE = gma.Space.from_bounds({"size": (1, 2)})
+
+
+@pytest.fixture
+def stored(fixtures, tmp_path):
+    return shutil.copytree(fixtures / "formats" / "1", tmp_path / "stored")
+
+
+def test_every_format_version_has_fixtures(fixtures):
+    assert sorted(int(folder.name) for folder in (fixtures / "formats").iterdir()) == list(
+        range(1, max(FORMAT_VERSIONS.values()) + 1)
+    )
+
+
+def test_data_set(stored):
+    data = gma.load_dataset(stored / "data.h5")
+    np.testing.assert_allclose(data.radius, gma.simulate_envelopes(data.xi, data.angles).radius, rtol=2e-3)
+    assert not gma.generate_dataset(DATA, stored / "data.h5")
+
+
+def test_half_generated_data_set(stored):
+    reports = []
+    gma.generate_dataset(DATA, stored / "half.h5", progress=lambda done, _: reports.append(done))
+    assert reports == [2, 4]
+
+
+@pytest.mark.parametrize("architecture", ["convex", "paper"])
+def test_surrogate(stored, architecture):
+    surrogate = gma.load_surrogate(stored / f"{architecture}.h5")
+    errors = gma.prediction_errors(surrogate, gma.load_dataset(stored / "data.h5"))
+    assert errors.mean() == pytest.approx(surrogate.provenance["history"][-1]["train_relmse"], rel=1e-6)
+
+
+def test_training_state(stored):
+    reports = []
+    resumed = gma.train(
+        gma.load_dataset(stored / "data.h5"),
+        TRAINING,
+        checkpoint=stored / "training.h5",
+        progress=lambda done, _: reports.append(done),
+    )
+    assert reports == [10, 20]
+    final = gma.load_surrogate(stored / "convex.h5").provenance["history"][-1]["train_relmse"]
+    assert resumed.provenance["history"][-1]["train_relmse"] == pytest.approx(final, rel=1e-6)
+
+
+def test_learning_state(stored):
+    result = gma.learn(
+        lambda xi: pytest.fail("A stored label was bought again"), SPACE, LEARNING, checkpoint=stored / "learning.h5"
+    )
+    np.testing.assert_allclose(result.dataset.radius, result.dataset.xi * np.ones(2))
+
+
+def test_fit(stored):
+    fit = gma.load_fit(stored / "fit.json")
+    radius = gma.failure_stress(fit.scaled_xi, fit.stress).radius
+    np.testing.assert_allclose(np.log(radius / np.linalg.norm(fit.stress, axis=1)), fit.residuals, atol=2e-3)
+
+
+def test_table(stored):
+    expected = gma.simulate_envelopes([0.05, -0.25, 0.5, 0.1], 8).points
+    np.testing.assert_allclose(gma.read_points(stored / "envelope.csv").stress[:, :2], expected, rtol=2e-3, atol=1e-12)

@@ -1,0 +1,53 @@
+"""The kernels lower for CUDA. That shows they hold nothing CPU-only; it is not a run on a GPU."""
+
+import re
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import gma_jax as gma
+
+XI = np.array([[0.05, -0.25, 0.5, 0.1]] * 3)
+KERNELS = {
+    "envelopes": lambda xi: gma.simulate_envelopes(xi).radius,
+    "euler": lambda xi: gma.simulate_envelopes(xi, solver=gma.Solver(integrator="euler", stress_step=1e-4)).radius,
+    "frictional": lambda xi: (
+        gma.simulate_envelopes(jax.numpy.hstack([xi, xi[:, 2:], xi[:, :1]]), law="frictional").radius
+    ),
+    "material point": lambda xi: gma.update_point(xi[0], gma.intact_state(), 0.01 * np.eye(3))[:2],
+    "programme": lambda xi: gma.run_programme(xi[0], [gma.Stage(strain={"11": 0.1})]).stress,
+    "surrogate": lambda xi: gma.predict(gma.load_surrogate(), xi).radius,
+    "index gradient": jax.grad(lambda xi: gma.failure_index(gma.load_surrogate(), xi, xi[:, :3]).value.sum()),
+}
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_kernels_lower_for_cuda(name):
+    module = jax.export.export(jax.jit(KERNELS[name]), platforms=["cuda"])(XI).mlir_module()
+    assert "f64" in module
+    assert not [call for call in re.findall(r"custom_call @(\w+)", module) if re.search("callback|lapack", call)]
+
+
+def run_python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+
+
+def test_help_does_not_import_jax():
+    code = "import sys; from gma_jax.cli.main import main; main(['--help'], standalone_mode=False); print('jax' in sys.modules)"
+    assert run_python(code).endswith("False\n")
+
+
+def test_importing_changes_no_jax_setting():
+    code = "import jax; old = dict(jax.config.values); from gma_jax import *; print(old == {k: jax.config.values[k] for k in old})"
+    assert run_python(code) == "True\n"
+
+
+def test_folders_import_only_from_those_before_them(root):
+    order = ["micromechanics", "data", "surrogate", "inverse", "active", "plots", "cli"]
+    for position, folder in enumerate(order):
+        text = "".join(file.read_text(encoding="utf-8") for file in (root / "gma_jax" / folder).glob("*.py"))
+        assert set(re.findall(r"from gma_jax\.(\w+)", text)).isdisjoint(order[position + 1 :])
+        assert bool(re.search("^ *(from|import) matplotlib", text, re.MULTILINE)) == (folder == "plots")
