@@ -14,7 +14,7 @@ from gma_jax.inverse.unknowns import Unknowns
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver
 from gma_jax.surrogate.model import Surrogate
 
-FINE_SOLVER = Solver(order=77, refinement=3)
+FINE_SOLVER = Solver(order=65, refinement=2)
 # The global stages see this many points at most, so that only the last descent grows with the data.
 _SEARCH_POINTS = 64
 # A misfit below this is the simulator's own error.
@@ -65,8 +65,8 @@ def solve(problem: Problem) -> Solution:
         return Solution(np.zeros(0), np.zeros((0, 0)), Landscape(problem.residuals))
     sample = problem if count <= _SEARCH_POINTS else problem.take(_spread_sample(problem.strengths))
     landscape = Landscape(sample.residuals)
-    # Each unknown past the paper's four widens the search.
-    effort = problem.effort * 1.4 ** max(size - 4, 0)
+    # Each unknown past the paper's four widens the search. A laboratory's path costs twice a ray.
+    effort = problem.effort * 1.4 ** max(size - 4, 0) * (1 if problem.strengths.loading == "ray" else 0.5)
 
     scattered = _at_best_scale(sample, random.random((round(400 * effort) + 20, size)))
     starts = scattered[spread_out(scattered, round(10 * effort) + 1, 0.15)]

@@ -45,6 +45,10 @@ def check_law(law: ContactLaw) -> None:
     contacts, scaled = _probe(law, 1.0), _probe(law, 4.0)
     if not np.isfinite(contacts).all():
         raise InputError(f"{name} gives NaN or infinite forces or slopes. Guard its divisions and roots.")
+    if not (
+        contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])
+    ):
+        raise InputError(f"{name} is not elastic at zero displacement. Make each force start as stiffness times it.")
     forces, scaled_forces = (
         [probe.normal_force / scale, probe.shear_secant] for probe, scale in ((contacts, 1), (scaled, 4))
     )
@@ -54,10 +58,6 @@ def check_law(law: ContactLaw) -> None:
         )
     if not law.coupled and np.any([contacts.normal_by_slip, contacts.shear_by_normal]):
         raise InputError(f"{name} couples its normal and shear forces. Give it coupled=True.")
-    if not (
-        contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])
-    ):
-        raise InputError(f"{name} is not elastic at zero displacement. Make each force start as stiffness times it.")
 
 
 @cache

@@ -9,9 +9,8 @@ from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal
 
 def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figure:
     """A plane-stress envelope from its points (n, 2)."""
-    figure = new_figure(5.5, 5.5)
     # Fixed margins spare the layout engine's trial drawing, a good part of the command's time.
-    figure.set_layout_engine("none")
+    figure = Figure(figsize=(5.5, 5.5))
     figure.subplots_adjust(0.16, 0.1, 0.97, 0.9)
     axes = add_stress_plane(figure, 111, unit)
     draw_closed(axes, points, marker=".", markersize=3)

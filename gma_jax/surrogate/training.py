@@ -24,8 +24,6 @@ from gma_jax.surrogate.networks import build_network, unit_vectors
 from gma_jax.surrogate.settings import TrainingConfig
 from gma_jax.surrogate.storage import read_tree, write_tree
 
-# A loss this many times the first one, or than 1 if that is larger, has diverged.
-_DIVERGED_FACTOR = 100
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0
 # Identification draws its starts from this many of the shuffled training materials.
 _KEPT_MATERIALS = 100
@@ -111,7 +109,7 @@ def train(
         began = time.perf_counter()
         moved = jax.block_until_ready(run_block(plan, state, data, budget))
         entry = measure(moved, history[-1]["seconds"] + time.perf_counter() - began)
-        if not entry["train_relmse"] < _DIVERGED_FACTOR * max(history[0]["train_relmse"], 1):
+        if _has_diverged(entry["train_relmse"], [earlier["train_relmse"] for earlier in history]):
             raise DivergedError(
                 f"Training diverged: relMSE was {entry['train_relmse']:.3g} at step {entry['step']}. The state of step "
                 f"{int(state.step)} is kept. Lower learning_rate from {config.learning_rate:g}.",
@@ -124,6 +122,12 @@ def train(
             saved = time.perf_counter()
     progress(int(state.step), config.max_steps)
     return finish(state, history, "reached the stopping rule" if state.reached else "reached the step cap")
+
+
+def _has_diverged(error: float, earlier: list[float]) -> bool:
+    """Radii can blow up, or collapse to zero, where relMSE is stuck at 1."""
+    blown_up = not error < 100 * max(earlier[0], 1)
+    return blown_up or abs(error - 1) < 1e-6 or error > max(0.9, 10 * min(earlier))
 
 
 def _check_data(dataset: Dataset) -> None:

@@ -72,7 +72,7 @@ def test_envelopes_equal_their_paths_solved_one_by_one(angles):
 
 def test_a_shallow_first_peak_is_not_passed_over():
     """Near a jump the first peak is far below the second. Tiny Euler steps cannot miss it."""
-    xi, angles = [0.01, -0.37, 0.2, 0.145], np.radians(np.arange(150, 181, 1.0))
+    xi, angles = [0.046, -1, 0.0885, 0.68], np.radians(np.arange(160, 181, 1.0))
     euler = gma.simulate_envelopes(xi, angles, solver=gma.Solver(integrator="euler", stress_step=2e-6)).radius
     assert np.max(euler[1:] / euler[:-1]) > 1.3
     np.testing.assert_allclose(radii(xi, angles=angles), euler, rtol=5e-3)

@@ -136,9 +136,9 @@ def test_hydrostatic_softening_follows_the_closed_form():
 
 def test_unloading_from_past_the_peak_returns_along_the_secant():
     stages = [
-        Stage(strain={"11": 0.15}, steps=10),
+        Stage(strain={"11": 0.25}, steps=10),
         Stage(stress={"11": 0}, steps=5),
-        Stage(strain={"11": 0.15}, steps=5),
+        Stage(strain={"11": 0.25}, steps=5),
     ]
     curve = gma.run_programme(XI, stages, stress_unit=1000.0)
     stress, strain = np.asarray(curve.stress[:, 0, 0]), np.asarray(curve.strain[:, 0, 0])
@@ -147,7 +147,7 @@ def test_unloading_from_past_the_peak_returns_along_the_secant():
     assert curve.failure_stress[0, 0] == pytest.approx(
         1000 * float(gma.failure_stress(XI, [1, 0, 0], "consistent").radius), rel=1e-3
     )
-    np.testing.assert_allclose(stress[10:], strain[10:] * stress[10] / 0.15, atol=1e-7)
+    np.testing.assert_allclose(stress[10:], strain[10:] * stress[10] / 0.25, atol=1e-7)
 
 
 def test_a_light_load_leaves_the_point_intact():

@@ -1,0 +1,217 @@
+"""Each claim of the paper beside the measured number. The verdicts follow from the numbers by the rules below."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from harness import CONFIGS, Experiment
+from PIL import Image
+
+experiment = Experiment("claims", __doc__)
+DOCS = CONFIGS.parent / "docs"
+Claim = tuple[str, str, str]
+
+
+def numbers(name: str) -> Any:
+    path = experiment.root / name / "numbers.json"
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. Run 'make {name.replace('_', '-')}' first.")
+    return json.loads(path.read_text())
+
+
+def verdict(holds: Any, why_not: str = "") -> str:
+    return "holds" if holds else f"differs: {why_not}".removesuffix(": ")
+
+
+def near(value: float, claimed: float) -> bool:
+    """What "approximately" is taken to mean."""
+    return claimed / 1.5 <= value <= claimed * 1.5
+
+
+def span(values: Any, form: str) -> str:
+    return f"{min(values):{form}} to {max(values):{form}}"
+
+
+def data_claims() -> Iterator[Claim]:
+    law, data, rough = numbers("contact_law"), numbers("dataset"), numbers("nonconvexity")
+    peaks = [law[mechanism]["peak_over_length"] for mechanism in ("tension", "compression", "slip")]
+    yield (
+        "Contact forces peak at P1, P2 and P4",
+        f"At {span(peaks, '.3f')} times them",
+        verdict(np.allclose(peaks, 1, atol=0.02)),
+    )
+    some = data["envelopes_with_negative_points"]
+    yield "Some GMA envelopes are not convex", f"{some:.1%} of the grid's are not", verdict(some > 0)
+    euler = ", ".join(f"{share:.0%}" for share in rough["euler"]["41"])
+    steps = ", ".join(f"{count:.0f}" for count in rough["steps_a_path"])
+    yield (
+        "About 15% of the data points have negative curvature",
+        f"{data['negative_points']:.1%} on the grid. Euler gives {euler} at {steps} steps a path",
+        verdict(near(data["negative_points"], 0.15), "Euler step noise can explain it, but the paper states no step"),
+    )
+
+
+def curvature_claims() -> Iterator[Claim]:
+    timing, runs = numbers("curvature_timing"), numbers("curvature_training")
+    few, many = (str(pick(timing["config"]["points"])) for pick in (min, max))
+    ratios = timing["ad_over_fd"]
+    yield (
+        "At 100 points, FD is faster than AD at every batch size",
+        f"AD takes {span(ratios[few], '.2f')} times FD's time",
+        verdict(min(ratios[few]) > 1, "compiled, AD has little overhead"),
+    )
+    yield (
+        "At 1,000 points and a batch of 4,096, they are comparable",
+        f"AD takes {ratios[many][-1]:.2f} times FD's time",
+        verdict(near(ratios[many][-1], 1), "both are bound by work that grows with the batch"),
+    )
+    rows = list(timing["quartiles_ms"][few].values())
+    growth = {method: rows[-1][method][1] / rows[0][method][1] for method in ("fd", "ad")}
+    yield (
+        "AD's time depends less on the batch size than FD's",
+        f"From the least to the greatest batch, AD grows {growth['ad']:.0f} times and FD {growth['fd']:.0f} times",
+        verdict(growth["ad"] < growth["fd"], "compiled, AD has no large fixed cost"),
+    )
+    sizes = runs["config"]["batch_sizes"]
+    pairs = [(runs[f"fd_{size}"], runs[f"ad_{size}"]) for size in sizes]
+    yield (
+        "After 30,000 epochs, FD and AD reach comparable states",
+        "; ".join(
+            f"batch {size}: relMSE {fd['train_relmse']:.1e} and {ad['train_relmse']:.1e}, negative curvature "
+            f"{fd['negative']:.1%} and {ad['negative']:.1%}"
+            for size, (fd, ad) in zip(sizes, pairs, strict=True)
+        ),
+        verdict(
+            all(
+                near(fd["train_relmse"], ad["train_relmse"]) and abs(fd["negative"] - ad["negative"]) < 0.01
+                for fd, ad in pairs
+            )
+        ),
+    )
+    slower = [ad["seconds"] / fd["seconds"] for fd, ad in pairs]
+    yield "FD trains faster than AD", f"AD takes {span(slower, '.2f')} times FD's time", verdict(min(slower) > 1)
+    fd_growth, ad_growth = (pairs[-1][side]["seconds"] / pairs[0][side]["seconds"] for side in (0, 1))
+    yield (
+        "From a batch of 100 to 1,000, AD's training time about doubles, and FD's grows more",
+        f"AD grows {ad_growth:.1f} times and FD {fd_growth:.1f} times",
+        verdict(near(ad_growth, 2) and fd_growth > ad_growth, "compiled, AD has no large fixed cost"),
+    )
+
+
+def surrogate_claims() -> Iterator[Claim]:
+    models, rough = numbers("surrogate"), numbers("nonconvexity")
+    plain, penalised = both = models["unpenalised"], models["penalised"]
+    yield (
+        "Training reaches a relMSE of 5e-4",
+        f"Without the penalty {plain['train']['mean']:.1e} after {plain['steps']:,} steps, "
+        f"with it {penalised['train']['mean']:.1e} after {penalised['steps']:,}",
+        verdict(all("stopping rule" in model["outcome"] for model in both), "the step cap came first"),
+    )
+    ratios = [model["test"]["mean"] / model["train"]["mean"] for model in both]
+    yield (
+        "Training and test errors are comparable",
+        f"Test is {span(ratios, '.2f')} times training",
+        verdict(all(near(r, 1) for r in ratios)),
+    )
+    yield (
+        "The penalty is zero at the start of training",
+        f"{penalised['first_penalty']:.1e}",
+        verdict(
+            penalised["first_penalty"] == 0, "it depends on the initial weights, which the paper does not describe"
+        ),
+    )
+    for claim, name, holds in (
+        (
+            "Without the penalty, about 12% of curvature values are negative",
+            "unpenalised",
+            near(plain["negative"], 0.12),
+        ),
+        ("With the penalty, about 1% or less are", "penalised", penalised["negative"] <= 0.015),
+    ):
+        yield claim, f"{models[name]['negative']:.2%}; on Euler data {rough[name]['negative']:.2%}", verdict(holds)
+    yield (
+        "The unpenalised model partly smooths the data's non-convexity",
+        f"Converged data go from {numbers('dataset')['negative_points']:.1%} to {plain['negative']:.1%}, "
+        f"and Euler data from {rough['rough_data']:.1%} to {rough['unpenalised']['negative']:.1%}",
+        verdict(
+            plain["negative"] < numbers("dataset")["negative_points"],
+            "the network makes dents of its own, whatever the data",
+        ),
+    )
+    floor = models["best_convex_fit"]["mean"]
+    yield (
+        "The penalised model acts as the closest convex projection",
+        f"Its mean test relMSE is {penalised['test']['mean']:.1e}, and the closest convex envelopes' {floor:.1e}",
+        verdict(near(penalised["test"]["mean"], floor), "its fitting error is larger than the non-convexity"),
+    )
+
+
+def inverse_claims() -> Iterator[Claim]:
+    for name, label in (("convex", "convex"), ("nonconvex", "non-convex")):
+        found = numbers("inverse")[name]
+        distances, errors = np.array(found["distance_in_p1_p2"]), np.array(found["simulator_relmse"])
+        yield (
+            f"For a {label} target, ten starts end near the true P1 and P2",
+            f"{np.sum(distances <= 0.1)} of {len(distances)} end within a tenth of the ranges",
+            verdict(np.all(distances <= 0.1), "other starts settle in local minima or along a flat valley"),
+        )
+        yield (
+            f"For a {label} target, the simulator confirms the results",
+            f"Simulator relMSE {span(errors, '.1e')}",
+            verdict(errors.max() < 2e-3, "not all are within four times the training tolerance"),
+        )
+
+
+def learning_claims() -> Iterator[Claim]:
+    results = numbers("active_learning")
+    adaptive, plain = results["paper_adaptive"], results["paper_lhs"]
+
+    def compare(claim: str, measure: str, ours: int, theirs: int, rule: Any) -> Claim:
+        if str(max(ours, theirs)) not in plain[measure]:
+            return claim, "Not run at these sizes", "cannot be checked"
+        a, b = adaptive[measure][str(ours)], plain[measure][str(theirs)]
+        return claim, f"Adaptive {a:.1e}, Latin hypercube {b:.1e}", verdict(rule(a / b))
+
+    for size in (40, 80):
+        yield compare(
+            f"At {size} samples, adaptive data are worse in the mean", "mean", size, size, lambda ratio: ratio > 1
+        )
+    yield compare("At 640 samples, adaptive data are better in the mean", "mean", 640, 640, lambda ratio: ratio < 1)
+    yield compare(
+        "160 adaptive samples beat 320 Latin hypercube ones in the mean", "mean", 160, 320, lambda ratio: ratio < 1
+    )
+    yield compare(
+        "160 adaptive samples about match 640 at the 99th percentile", "p99", 160, 640, lambda ratio: ratio < 1.5
+    )
+    ratios = [adaptive["epochs"][size] / plain["epochs"][size] for size in list(plain["epochs"])[-4:]]
+    yield (
+        "Adaptive data take more epochs to learn",
+        f"{span(ratios, '.2f')} times as many, from 80 samples up",
+        verdict(min(ratios) > 1),
+    )
+    yield (
+        "The paper's timings and its particular examples",
+        "No code, hardware or example parameters are given",
+        "cannot be checked",
+    )
+
+
+groups = (data_claims, curvature_claims, surrogate_claims, inverse_claims, learning_claims)
+claims = [claim for group in groups for claim in group()]
+table = "\n".join(
+    "| " + " | ".join(row) + " |" for row in [("The paper", "Measured", "Verdict"), ("---",) * 3, *claims]
+)
+page = (DOCS / "paper.md").read_text(encoding="utf-8")
+page = re.sub(r"(?<=<!-- claims -->\n).*(?=<!-- end of claims -->)", lambda _: table + "\n", page, flags=re.DOTALL)
+target = experiment.folder if experiment.quick else DOCS
+(target / "figures").mkdir(exist_ok=True)
+(target / "paper.md").write_text(page, encoding="utf-8")
+for name in experiment.config["figures"]:
+    # A palette makes the file several times smaller.
+    with Image.open(experiment.root / name) as image:
+        image.convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE).save(
+            target / "figures" / name.split("/")[1], optimize=True
+        )
+experiment.report({"claims": [dict(zip(("claim", "measured", "verdict"), claim, strict=True)) for claim in claims]})
