@@ -28,6 +28,7 @@ from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum
 from .micromechanics.driver import Curve as Curve
+from .micromechanics.frictional_law import FRICTIONAL_LAW as FRICTIONAL_LAW
 from .micromechanics.kernel import Failure as Failure
 from .micromechanics.material_point import PointState as PointState
 from .micromechanics.material_point import intact_state as intact_state
@@ -55,4 +56,3 @@ from .surrogate.storage import save_surrogate as save_surrogate
 from .surrogate.training import DivergedError as DivergedError
 from .surrogate.training import train as train
 from .surrogate.training import training_split as training_split
-from .micromechanics.frictional_law import FRICTIONAL_LAW as FRICTIONAL_LAW

@@ -1,10 +1,16 @@
 """Process-wide JAX settings for programs. Importing the package never applies them."""
 
+import hashlib
 import os
+from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 import jax
 import platformdirs
+
+from gma_jax.errors import InputError
+from gma_jax.files import replacing
 
 # XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
 WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
@@ -31,6 +37,22 @@ def configure(cache: bool = True) -> None:
 def available_cores() -> int:
     """The cores that this process may use, which under a batch system are fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def remembered(key: object, build: Callable[[], bytes]) -> bytes:
+    """The result of ``build``, kept beside JAX's compiled code if that is kept. ``repr(key)`` must decide it."""
+    folder = jax.config.values["jax_compilation_cache_dir"]
+    if not folder or "://" in folder or not jax.config.values["jax_enable_compilation_cache"]:
+        return build()
+    path = Path(folder) / f"traced-{hashlib.sha256(repr(key).encode()).hexdigest()}"
+    with suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            return stored[32:]
+    content = build()
+    with suppress(InputError), replacing(path) as temporary:
+        temporary.write_bytes(hashlib.sha256(content).digest() + content)
+    return content
 
 
 def _use_private_cache() -> None:

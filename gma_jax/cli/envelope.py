@@ -1,5 +1,7 @@
 """``gma envelope``"""
 
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -49,9 +51,11 @@ def envelope(
     radians = np.concatenate([as_angles(angles), np.radians(list(_LANDMARKS.values()))])
     table = out if out.suffix.lower() == ".csv" else out / "envelope.csv"
     figure = table.with_suffix(f".{figure_format}")
-    with writing(table, figure):
+    with writing(table, figure), ThreadPoolExecutor(1) as background:
         if surrogate is None:
             material = choose_material(**options)
+            # Matplotlib loads while XLA reads its compiled kernel.
+            background.submit(import_module, "gma_jax.plots.envelope")
             radius, status = _simulate(material, radians, tangent, order, euler)
             title, unit = material.describe(), material.unit
         elif tangent or order or euler:

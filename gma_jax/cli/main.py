@@ -1,5 +1,7 @@
 """The ``gma`` command."""
 
+import atexit
+import gc
 import warnings
 from typing import Any
 
@@ -40,3 +42,12 @@ class _Commands(click.Group):
 @click.version_option(package_name="gma_jax")
 def main() -> None:
     """Failure envelopes of concrete and rock from granular micromechanics. Tension is positive."""
+
+
+def run() -> None:
+    """The installed command."""
+    # Imports and tracing make many lasting objects. Scanning them again and again, and once more on the way out, would
+    # take a third of a short command's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main()

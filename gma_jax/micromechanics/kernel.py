@@ -16,7 +16,6 @@ from gma_jax.micromechanics.pool import run_pool
 from gma_jax.micromechanics.principal import node_count
 from gma_jax.micromechanics.small import norm
 from gma_jax.micromechanics.status import Status
-from gma_jax.runtime import WIDE_VECTORS
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 _CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
@@ -87,11 +86,8 @@ def _follow_jvp(model: Model, primals: tuple[Any, Array], tangents: tuple[Any, A
     return (values, report), (rate, jnp.zeros_like(report))
 
 
-def _solve_paths(model: Model, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
+@jax.jit(static_argnames="model")
+def solve_paths(model: Model, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
     """Failure on the first ``count`` of n paths, from ``xi`` (n, p), ``direction`` (n, 3) and ``corners`` (n, k, 3)."""
     values, report = _follow(model, (xi, direction, corners), count)
     return Failure(values[:, 0], values[:, 1:], *report.T.astype(jnp.int32))
-
-
-solve_paths = jax.jit(_solve_paths, static_argnames="model")
-solve_concrete_paths = jax.jit(_solve_paths, static_argnames="model", compiler_options=WIDE_VECTORS)

@@ -1,8 +1,6 @@
 """Failure stresses and envelopes: checking, broadcasting, and spreading the work over devices."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +12,8 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
 from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.kernel import Failure, solve_concrete_paths, solve_paths
+from gma_jax.micromechanics.devices import solve_on_devices
+from gma_jax.micromechanics.kernel import Failure, solve_paths
 from gma_jax.micromechanics.laws import as_law
 from gma_jax.micromechanics.path import Model
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
@@ -112,7 +111,7 @@ def _solve(model: Model, xi: Any, direction: Any, corners: Any) -> Failure:
         xp.broadcast_to(array, batch + array.shape[-rank:]).reshape(count, *array.shape[-rank:])
         for array, rank in zip(arrays, ranks, strict=True)
     ]
-    flat = solve_paths(model, *rows, count) if is_traced(rows) else _solve_on_devices(model, rows)
+    flat = solve_paths(model, *rows, count) if is_traced(rows) else solve_on_devices(model, rows)
     return Failure(*_as_jax(tuple(field.reshape(batch + field.shape[1:]) for field in flat)))
 
 
@@ -120,30 +119,3 @@ def _as_jax(arrays: tuple[Any, ...]) -> tuple[Array, ...]:
     # Concrete results stay concrete even while a caller is tracing something else.
     with jax.ensure_compile_time_eval():
         return jax.device_put(arrays)
-
-
-def _solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
-    """Solve in chunks of one padded size, so that no batch size needs compiling again."""
-    devices, count = jax.local_devices(), len(rows[0])
-    capacity = 4096 if devices[0].platform == "cpu" else 2**18
-    chunks = max(math.ceil(count / capacity), min(len(devices), count // 256))
-    chunks += -chunks % min(chunks, len(devices))
-    edges = np.linspace(0, count, chunks + 1).astype(int)
-    idle: SimpleQueue[Any] = SimpleQueue()
-    for device in devices[:chunks]:
-        idle.put(device)
-
-    def solve_chunk(start: int, stop: int) -> list[np.ndarray]:
-        padded = [array[np.minimum(np.arange(start, start + capacity), stop - 1)] for array in rows]
-        device = idle.get()
-        try:
-            # The caller's precision may be a setting of its own thread alone.
-            with jax.enable_x64(True):
-                failure = solve_concrete_paths(model, *jax.device_put(padded, device), stop - start)
-                return [np.asarray(field)[: stop - start] for field in failure]
-        finally:
-            idle.put(device)
-
-    with ThreadPoolExecutor(min(len(devices), chunks)) as threads:
-        parts = list(threads.map(solve_chunk, edges[:-1].tolist(), edges[1:].tolist()))
-    return [np.concatenate(fields) for fields in zip(*parts, strict=True)]
