@@ -11,7 +11,7 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, print_table, progress_bar, warn, writing
-from gma_jax.cli.material import LAW_HELP, column
+from gma_jax.cli.material import LAW_HELP, column, conventions
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
@@ -135,4 +135,4 @@ def _write_envelope(fit: "gma.Fit", path: Path) -> None:
     stresses = {"sigma11": radius * np.cos(angles).round(15), "sigma22": radius * np.sin(angles).round(15)}
     stresses |= {"radius": radius, "radius_lower": lower, "radius_upper": upper}
     columns = {"angle_deg": band.angle_deg} | {column(name, fit.unit): values for name, values in stresses.items()}
-    write_csv(path, columns, ["The fitted plane-stress envelope and its 95% band", "sign: tension positive"])
+    write_csv(path, columns, ["The fitted plane-stress envelope and its 95% band", *conventions(fit.unit)])

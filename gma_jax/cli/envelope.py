@@ -10,7 +10,7 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, print_table, warn, writing
-from gma_jax.cli.material import Material, choose_material, column, material_options, parse_xi
+from gma_jax.cli.material import Material, choose_material, column, conventions, material_options, parse_xi
 from gma_jax.errors import InputError
 
 _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compression": 180, "Biaxial compression": 225}
@@ -68,7 +68,7 @@ def envelope(
         columns = {"angle_deg": np.arange(angles) * 360 / angles}
         columns |= {column("sigma11", unit): points[:angles, 0], column("sigma22", unit): points[:angles, 1]}
         columns |= {column("radius", unit): radius[:angles], "status": status[:angles]}
-        write_csv(table, columns, [title, "sign: tension positive"])
+        write_csv(table, columns, [title, *conventions(unit)])
         plots.save_figure(plots.plot_envelope(points[:angles], title, unit), figure, dpi=150)
         print_table(
             (name, f"{value:.5g} {unit or ''}") for name, value in zip(_LANDMARKS, points[angles:, 0], strict=True)

@@ -103,6 +103,11 @@ def choose_material(xi: str | None, fit: Path | None, law: str | None, youngs_mo
     return material._replace(xi=values.tolist(), stress_unit=stress_unit, strains_known=True)
 
 
+def conventions(unit: str | None) -> list[str]:
+    """The comments by which a CSV file states its sign and unit."""
+    return ["sign: tension positive", *([f"unit: {unit}"] if unit else [])]
+
+
 def column(name: str, unit: str | None) -> str:
     """A CSV heading."""
     return f"{name}_{unit}" if unit else name

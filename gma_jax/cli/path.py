@@ -8,7 +8,7 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, print_table, warn, writing
-from gma_jax.cli.material import Material, choose_material, column, material_options
+from gma_jax.cli.material import Material, choose_material, column, conventions, material_options
 from gma_jax.errors import InputError
 
 _OUTCOMES = {
@@ -48,7 +48,7 @@ def path(programme: Path | None, out: Path, figure_format: str, **options: Any) 
                 column(name + component, unit): rows for component, rows in zip(COMPONENTS, values, strict=True)
             }
         outcome = _OUTCOMES[gma.Status(int(curve.status)).name]
-        write_csv(files[0], columns, [material.describe(), outcome, "sign: tension positive"])
+        write_csv(files[0], columns, [material.describe(), outcome, *conventions(material.unit)])
         directions = dict(zip(("n1", "n2", "n3"), curve.state.normals.T, strict=True))
         damage = {name: np.asarray(values) for name, values in curve.state.damage(material.xi).items()}
         write_csv(files[1], directions | damage, [material.describe()])

@@ -104,6 +104,6 @@ def _split_unit(name: str) -> tuple[str, str | None]:
             return name[: match.start()] + " " + name[match.end() :], unit or content
     for boundary in re.finditer(r"[\s_./,-]+(?:in )?|(?<=\d)(?=[^\W\d])", name):
         rest = name[boundary.end() :]
-        if unit := stress_unit(rest) or ("S" if rest == "S" else None):
+        if unit := stress_unit(rest) or (rest if rest in ("S", "fc") else None):
             return name[: boundary.start()], unit
     return name, None

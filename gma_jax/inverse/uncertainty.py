@@ -16,7 +16,7 @@ CONFIDENCE = 0.95
 ASSUMED_SCATTER = 0.05
 # Scatter below the simulator's own error says nothing.
 _LEAST_SCATTER = 1e-3
-_ROUNDS, _PROPOSALS_A_SIDE = 14, 8
+_ROUNDS, _PROPOSALS_A_SIDE = 9, 8
 
 
 def misfit_threshold(best: float, points: int, unknowns: int) -> float:
@@ -53,9 +53,12 @@ def plausible_points(
         points, misfits = landscape.ranked()
         return points[misfits <= threshold]
 
-    for _ in range(_ROUNDS):
+    for round_number in range(_ROUNDS):
         points = inside()
-        landscape.misfits(_push_outwards(points, quantities(points), rim, random))
+        if round_number % 3:
+            landscape.misfits(_push_outwards(points, quantities(points), rim, random))
+        else:
+            landscape.misfits(_linearised_extremes(landscape, points, threshold, quantities))
     return inside()
 
 
@@ -78,3 +81,28 @@ def _push_outwards(points: np.ndarray, values: np.ndarray, rim: np.ndarray, rand
     onwards = (front - near_front(len(points))) * random.uniform(0, 1, (count, 1)) ** 2
     sideways = rim[random.integers(len(rim), size=count)] * random.uniform(0, 0.7, (count, 1)) ** 2
     return np.clip(front + onwards + sideways, 0, 1)
+
+
+def _linearised_extremes(
+    landscape: Landscape, points: np.ndarray, threshold: float, quantities: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """From each extreme so far, the farthest points of the region as linearised there, for several dampings."""
+    values, size = quantities(points), points.shape[1]
+    fronts, proposals = points[extreme_rows(values)], []
+    residuals = landscape.residuals(fronts)
+    for side, (front, errors, jacobian) in enumerate(
+        zip(fronts, residuals, landscape.jacobians(fronts, residuals), strict=True)
+    ):
+        is_upper, column = divmod(side, values.shape[1])
+        nudged = quantities(np.vstack([front, front + 1e-6 * np.eye(size)]))[:, column]
+        outwards = (nudged[1:] - nudged[0]) * (1 if is_upper else -1)
+        if not outwards.any():
+            continue
+        slack = len(errors) * threshold**2
+        for damping in (1e-2, 1, 30):
+            inverse = np.linalg.inv(jacobian.T @ jacobian + damping * slack * np.eye(size))
+            downhill, onwards = -inverse @ jacobian.T @ errors, inverse @ outwards
+            room = max(slack - np.sum((errors + jacobian @ downhill) ** 2), 0)
+            reach = onwards * np.sqrt(room / (outwards @ onwards))
+            proposals += [front + downhill + share * reach for share in (0.8, 0.995)]
+    return np.clip(proposals, 0, 1)

@@ -37,7 +37,7 @@ def test_the_papers_scores():
 
 
 def test_a_diverse_batch_does_not_pick_neighbours():
-    positions, uncertainty = np.array([[1.0], [1.01], [-0.9]]), np.array([1, 0.99, 0.3])
+    positions, uncertainty = np.array([[1.01], [1.0], [-0.9]]), np.array([1, 0.99, 0.3])
     assert sorted(top_scores(uncertainty, np.abs(positions[:, 0]), 2, 0.5)) == [0, 1]
     assert sorted(diverse_scores(uncertainty, np.abs(positions[:, 0]), positions, 2, 0.5)) == [0, 2]
 

@@ -98,7 +98,7 @@ def test_intervals_of_a_linear_model_are_students():
         landscape, best + 0.5, misfit_threshold(np.sqrt(squares / 30), 30, 4), lambda x: x, random
     )
     reach = np.stack([points.max(axis=0) - best - 0.5, best + 0.5 - points.min(axis=0)]) / half_width
-    assert np.all((reach > 0.93) & (reach < 1.001))
+    assert np.all((reach > 0.98) & (reach < 1.001))
 
 
 def test_compression_tests_leave_tension_open():

@@ -16,7 +16,7 @@ def test_it_stops_at_a_minimum_on_the_boundary():
     np.testing.assert_allclose(points[-1], [1, 0.25], atol=1e-8)
     assert np.abs(points).max() <= 1
     assert losses[-1] == pytest.approx(4)
-    assert np.all(points[int(np.argmax(converged)) :] == points[-1])
+    assert np.all(points[int(np.argmax(converged)) :] == points[-1:])
 
 
 @pytest.fixture(scope="module")
