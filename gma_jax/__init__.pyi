@@ -4,7 +4,6 @@ from .active.settings import LearningConfig as LearningConfig
 from .active.simulated import simulator_oracle as simulator_oracle
 from .active.suggest import Suggestion as Suggestion
 from .active.suggest import suggest as suggest
-from .config import Settings as Settings
 from .config import read_config as read_config
 from .data.dataset import Dataset as Dataset
 from .data.generate import generate_dataset as generate_dataset
