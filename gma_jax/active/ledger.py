@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.data.hdf5 import creating, opening, require_same_job
+from gma_jax.data.hdf5 import creating, opening
 from gma_jax.files import PathLike
 from gma_jax.surrogate.model import Surrogate
 from gma_jax.surrogate.storage import describe_surrogate, restore_surrogate, write_tree
@@ -44,10 +44,9 @@ def save_ledger(path: PathLike, job: dict[str, Any], ledger: Ledger) -> None:
             write_tree(file.create_group("weights"), ledger.surrogate.weights)
 
 
-def load_ledger(path: PathLike, job: dict[str, Any]) -> Ledger:
-    """Read the checkpoint of this job."""
+def load_ledger(path: PathLike) -> Ledger:
+    """Read a checkpoint."""
     with opening(path, "learning state") as (file, stored):
-        require_same_job(path, stored, job, "the space")
         clouds = np.split(file["points"][...], np.cumsum(file["counts"][...]))[:-1]
         surrogate = restore_surrogate(stored["surrogate"], file["weights"]) if stored["surrogate"] else None
         failures = [(xi, error) for xi, error in stored["failures"]]

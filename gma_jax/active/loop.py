@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from gma_jax.active.ledger import Ledger, load_ledger, save_ledger
 from gma_jax.active.settings import LearningConfig
 from gma_jax.active.suggest import next_samples, train_round
 from gma_jax.data.dataset import Dataset, as_cloud
-from gma_jax.data.hdf5 import environment, fingerprint
+from gma_jax.data.hdf5 import can_resume, environment, fingerprint
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
@@ -41,6 +40,7 @@ def learn(
     *,
     reference: Dataset | None = None,
     checkpoint: PathLike | None = None,
+    overwrite: bool = False,
     about: dict[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> Learning:
@@ -49,11 +49,13 @@ def learn(
     ``reference`` is only for measuring the learning curve. With ``checkpoint``, every label is saved as it arrives, and
     a second call goes on from there; only the budget may differ. An oracle call that raises, or that gives anything but
     finite points, is recorded and skipped. ``about`` describes the oracle, in the provenance and the checkpoint.
+    ``overwrite`` discards the checkpoint of another run.
     """
     config = config or LearningConfig()
     settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)} | (about or {})
     job = {"config": settings, "fingerprint": fingerprint(settings)}
-    ledger = load_ledger(checkpoint, job) if checkpoint is not None and Path(checkpoint).exists() else Ledger()
+    resumes = checkpoint is not None and can_resume(checkpoint, "learning state", job, "the space", overwrite)
+    ledger = load_ledger(checkpoint) if checkpoint is not None and resumes else Ledger()
 
     def labelled() -> Dataset:
         dataset = Dataset.from_clouds(space, np.reshape(ledger.xi, (-1, len(space.names))), ledger.clouds)

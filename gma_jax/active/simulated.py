@@ -34,7 +34,9 @@ def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | Non
     return lambda xi: np.asarray(simulate(xi).points), simulation.space(law)
 
 
-def learn_from_simulator(config: SimulatedLearningConfig, checkpoint: PathLike, progress: Progress) -> Learning:
+def learn_from_simulator(
+    config: SimulatedLearningConfig, checkpoint: PathLike, overwrite: bool, progress: Progress
+) -> Learning:
     """Run a config. A changed law or simulation does not resume from the checkpoint."""
     law = as_law(config.simulation.law)
     oracle, space = simulator_oracle(config.simulation, law)
@@ -46,7 +48,16 @@ def learn_from_simulator(config: SimulatedLearningConfig, checkpoint: PathLike, 
     # The law is known by its name and forces, not by where its file lies.
     named = config.changed(simulation=config.simulation.changed(law=law.name))
     about = {"law": law.name, "law_digest": fingerprint(None, law_signature(law))}
-    return learn(oracle, space, named, reference=reference, checkpoint=checkpoint, about=about, progress=progress)
+    return learn(
+        oracle,
+        space,
+        named,
+        reference=reference,
+        checkpoint=checkpoint,
+        overwrite=overwrite,
+        about=about,
+        progress=progress,
+    )
 
 
 def _simulate(simulation: Simulation, law: ContactLaw, xi: Any) -> Envelopes:

@@ -12,7 +12,7 @@ from gma_jax.cli.console import progress_bar
 @click.argument("config", type=Path)
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
-@click.option("--overwrite", is_flag=True, help="Start afresh, and replace the file once the new one is whole.")
+@click.option("--overwrite", is_flag=True, help="Replace other results, once the new file is whole.")
 def generate(config: Path, out: Path, scheduler: str | None, overwrite: bool) -> None:
     """Simulate a data set of envelopes. If it is interrupted, the same command resumes."""
     gma.configure()

@@ -12,7 +12,7 @@ from gma_jax.cli.console import figure_format_option, print_table, progress_bar,
 @click.command()
 @click.argument("config", type=Path, required=False)
 @click.option("--out", type=Path, default="learned", metavar="DIR", help="The folder for the results.")
-@click.option("--overwrite", is_flag=True, help="Discard the folder's checkpoint and start afresh.")
+@click.option("--overwrite", is_flag=True, help="Replace the results of another config.")
 @figure_format_option
 def learn(config: Path | None, out: Path, overwrite: bool, figure_format: str) -> None:
     """Active learning with the simulator. If it is interrupted, the same command resumes."""
@@ -25,12 +25,10 @@ def learn(config: Path | None, out: Path, overwrite: bool, figure_format: str) -
     checkpoint = out / "checkpoint.h5"
     files = [out / name for name in ("data.h5", "surrogate.h5", "curve.csv", f"curve.{figure_format}")]
     with exclusive(checkpoint), writing(*files):
-        if overwrite:
-            checkpoint.unlink(missing_ok=True)
-        elif not checkpoint.exists() and (taken := [file for file in files if file.exists()]):
+        if not overwrite and not checkpoint.exists() and (taken := [file for file in files if file.exists()]):
             raise InputError(f"{taken[0]} is from other work. Choose another --out, or pass --overwrite.")
         with progress_bar("Learning", " samples") as progress:
-            result = learn_from_simulator(settings, checkpoint, progress)
+            result = learn_from_simulator(settings, checkpoint, overwrite, progress)
         gma.save_dataset(result.dataset, files[0])
         gma.save_surrogate(result.surrogate, files[1])
         write_csv(files[2], {key: [row[key] for row in result.curve] for key in result.curve[0]})

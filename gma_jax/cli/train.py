@@ -14,7 +14,7 @@ from gma_jax.errors import InputError
 @click.argument("config", type=Path, required=False)
 @click.option("--data", type=Path, required=True, metavar="FILE", help="A data set.")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")
-@click.option("--overwrite", is_flag=True, help="Start afresh, and replace the file once training ends.")
+@click.option("--overwrite", is_flag=True, help="Replace other results, once training ends.")
 def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
     """Train a surrogate; without a CONFIG, the convex one. If it is interrupted, the same command resumes."""
     from gma_jax.data.hdf5 import require_same_job
@@ -32,10 +32,10 @@ def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
             note(f"{out} already holds this surrogate.")
         else:
             with writing(out, inputs=(data, config)), progress_bar("Training", " steps") as progress:
-                if overwrite:
-                    checkpoint.unlink(missing_ok=True)
                 try:
-                    surrogate = gma.train(dataset, settings, checkpoint=checkpoint, progress=progress)
+                    surrogate = gma.train(
+                        dataset, settings, checkpoint=checkpoint, overwrite=overwrite, progress=progress
+                    )
                 except gma.DivergedError as error:
                     gma.save_surrogate(error.surrogate, last_good)
                     checkpoint.unlink(missing_ok=True)

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from gma_jax.data.cluster import map_on_cluster
-from gma_jax.data.hdf5 import creating, environment, fingerprint, opening, require_same_job
+from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening, require_same_job
 from gma_jax.data.recipe import DatasetConfig, Simulation
 from gma_jax.data.storage import write_dataset
 from gma_jax.files import PathLike, Progress, exclusive, no_progress
@@ -23,6 +23,7 @@ from gma_jax.micromechanics.simulate import simulate_envelopes
 
 # A chunk of many angles is cut down to this many paths, to bound memory.
 _CHUNK_PATHS = 1_000_000
+_INPUTS = "the table or the law"
 
 
 def generate_dataset(
@@ -48,17 +49,14 @@ def generate_dataset(
     chunks = {folder / f"{start}+{size}.h5": xi[start : start + size] for start in range(0, len(xi), size)}
 
     with exclusive(path):
-        if overwrite:
-            shutil.rmtree(folder, ignore_errors=True)
-        elif path.exists():
+        if path.exists() and not overwrite:
             with opening(path, "data set") as (_, description):
-                require_same_job(path, description["provenance"], job, "the table or the law")
+                require_same_job(path, description["provenance"], job, _INPUTS)
             return False
-        for finished in folder.glob("*.h5"):
-            with opening(finished, "data chunk") as (_, stored):
-                require_same_job(folder, stored, job, "the table or the law")
-
-        missing = {file: rows for file, rows in chunks.items() if not file.exists()}
+        finished = {
+            file for file in list(folder.glob("*.h5")) if can_resume(file, "data chunk", job, _INPUTS, overwrite)
+        }
+        missing = {file: rows for file, rows in chunks.items() if file not in finished}
         done = len(xi) - sum(map(len, missing.values()))
         progress(done, len(xi))
         with closing(_simulate(partial(_simulate_chunk, config, law), missing, scheduler)) as results:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -57,13 +58,13 @@ def fingerprint(settings: Any, *arrays: np.ndarray) -> str:
     return digest.hexdigest()
 
 
-def differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> list[str]:
+def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> list[str]:
     """The keys in which two sets of settings differ, in words."""
     found = []
     for key in {**old, **new}:
         before, after = json.loads(json.dumps([old.get(key), new.get(key)]))
         if isinstance(before, dict) and isinstance(after, dict):
-            found += differences(before, after, f"{prefix}{key}.")
+            found += _differences(before, after, f"{prefix}{key}.")
         elif before != after:
             found.append(f"{prefix}{key} was {before} and is now {after}")
     return found
@@ -72,6 +73,21 @@ def differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> l
 def require_same_job(path: PathLike, stored: dict[str, Any], current: dict[str, Any], inputs: str) -> None:
     """Refuse to mix results of two jobs, each given by its ``config`` and ``fingerprint``."""
     if stored.get("fingerprint") != current["fingerprint"]:
-        changes = differences(stored.get("config", {}), current["config"])
+        changes = _differences(stored.get("config", {}), current["config"])
         cause = "; ".join(changes[:5]) or f"{inputs} changed"
         raise InputError(f"{path} holds other results ({cause}). Choose another output, or pass --overwrite.")
+
+
+def can_resume(path: PathLike | None, kind: str, job: dict[str, Any], inputs: str, overwrite: bool) -> bool:
+    """Whether ``path`` holds progress on this job. Anything else there is refused, or with ``overwrite`` removed."""
+    if path is None or not Path(path).exists():
+        return False
+    try:
+        with opening(path, kind) as (_, stored):
+            require_same_job(path, stored, job, inputs)
+    except InputError:
+        if not overwrite:
+            raise
+        Path(path).unlink()
+        return False
+    return True

@@ -16,6 +16,8 @@ CONFIDENCE = 0.95
 ASSUMED_SCATTER = 0.05
 # Scatter below the simulator's own error says nothing.
 _LEAST_SCATTER = 1e-3
+# With more points than this the region is small enough for one linearised round, and each round is costly.
+_MANY_POINTS = 1000
 _ROUNDS, _PROPOSALS_A_SIDE = 9, 8
 
 
@@ -41,6 +43,14 @@ def plausible_points(
     if size == 0:
         return best[None]
     residuals = landscape.residuals(best[None])
+
+    def inside() -> np.ndarray:
+        points, misfits = landscape.ranked()
+        return points[misfits <= threshold]
+
+    if residuals.size > _MANY_POINTS:
+        landscape.misfits(_linearised_extremes(landscape, best[None], threshold, quantities))
+        return inside()
     jacobian = landscape.jacobians(best[None], residuals)[0]
     # The linearised region, kept within the cube along axes that the data leave open.
     slack = len(jacobian) * threshold**2 - np.sum(residuals**2)
@@ -48,11 +58,6 @@ def plausible_points(
     directions = random.normal(size=(24 * size, size))
     rim = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ np.linalg.cholesky(covariance).T
     landscape.misfits(np.clip(best + rim * random.uniform(0.3, 1.2, (len(rim), 1)), 0, 1))
-
-    def inside() -> np.ndarray:
-        points, misfits = landscape.ranked()
-        return points[misfits <= threshold]
-
     for round_number in range(_ROUNDS):
         points = inside()
         if round_number % 3:
@@ -88,11 +93,11 @@ def _linearised_extremes(
 ) -> np.ndarray:
     """From each extreme so far, the farthest points of the region as linearised there, for several dampings."""
     values, size = quantities(points), points.shape[1]
-    fronts, proposals = points[extreme_rows(values)], []
-    residuals = landscape.residuals(fronts)
-    for side, (front, errors, jacobian) in enumerate(
-        zip(fronts, residuals, landscape.jacobians(fronts, residuals), strict=True)
-    ):
+    rows, front_of = np.unique(extreme_rows(values), return_inverse=True)
+    residuals = landscape.residuals(points[rows])
+    jacobians, proposals = landscape.jacobians(points[rows], residuals), []
+    for side, index in enumerate(front_of):
+        front, errors, jacobian = points[rows[index]], residuals[index], jacobians[index]
         is_upper, column = divmod(side, values.shape[1])
         nudged = quantities(np.vstack([front, front + 1e-6 * np.eye(size)]))[:, column]
         outwards = (nudged[1:] - nudged[0]) * (1 if is_upper else -1)

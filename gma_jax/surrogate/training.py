@@ -4,14 +4,13 @@ import json
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
 from gma_jax.data.dataset import Dataset, padded_size
-from gma_jax.data.hdf5 import creating, environment, fingerprint, opening, require_same_job
+from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
 from gma_jax.micromechanics.angles import as_angles
@@ -57,13 +56,15 @@ def train(
     *,
     start: Surrogate | None = None,
     checkpoint: PathLike | None = None,
+    overwrite: bool = False,
     progress: Progress = no_progress,
     monitor: Callable[[Surrogate], dict[str, float]] | None = None,
 ) -> Surrogate:
     """Train a surrogate; by default the convex one.
 
     ``start`` gives the first weights and the scalers. With ``checkpoint``, the state is kept in that file, and a second
-    call resumes from it to the same result. What ``monitor`` returns is added to each entry of the history.
+    call resumes from it to the same result; ``overwrite`` discards that of another training. What ``monitor`` returns
+    is added to each entry of the history.
     """
     require_x64()
     config = config or TrainingConfig()
@@ -96,8 +97,8 @@ def train(
         return replace(surrogate, weights=jax.device_get(state.weights), record=json.dumps(record))
 
     state = initial_state(config.optimiser, surrogate.weights, len(data.radius))
-    if checkpoint is not None and Path(checkpoint).exists():
-        state, history = _load_checkpoint(checkpoint, job, state)
+    if checkpoint is not None and can_resume(checkpoint, "training state", job, "the data", overwrite):
+        state, history = _load_checkpoint(checkpoint, state)
     else:
         history = [measure(state, 0.0)]
     # An empty block compiles the loop, and so keeps compilation off the history's clock.
@@ -168,7 +169,6 @@ def _save_checkpoint(path: PathLike, job: dict[str, Any], state: State, history:
         write_tree(file, state)
 
 
-def _load_checkpoint(path: PathLike, job: dict[str, Any], like: State) -> tuple[State, list[dict[str, float]]]:
+def _load_checkpoint(path: PathLike, like: State) -> tuple[State, list[dict[str, float]]]:
     with opening(path, "training state") as (file, description):
-        require_same_job(path, description, job, "the data")
         return jax.device_put(read_tree(file, like)), description["history"]

@@ -50,7 +50,9 @@ def test_results_of_another_config_are_kept(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         gma.generate_dataset(other, path, overwrite=True, progress=interrupt_after_a_chunk)
     assert path.read_bytes() == content
-    gma.generate_dataset(other, path, overwrite=True)
+    reports = []
+    gma.generate_dataset(other, path, overwrite=True, progress=lambda done, _: reports.append(done))
+    assert reports == [4, 8, 12]
     assert gma.load_dataset(path).provenance["config"]["seed"] == 4
 
 
