@@ -36,12 +36,14 @@ def run_python(code):
 
 
 def test_help_does_not_import_jax():
-    code = "import sys; from gma_jax.cli.main import main; main(['--help'], standalone_mode=False); print('jax' in sys.modules)"
+    code = "from gma_jax.cli.main import main; main(['--help'], standalone_mode=False)"
+    code += "; import sys; print('jax' in sys.modules)"
     assert run_python(code).endswith("False\n")
 
 
 def test_importing_changes_no_jax_setting():
-    code = "import jax; old = dict(jax.config.values); from gma_jax import *; print(old == {k: jax.config.values[k] for k in old})"
+    code = "import jax; old = dict(jax.config.values); from gma_jax import *"
+    code += "; print(old == {k: jax.config.values[k] for k in old})"
     assert run_python(code) == "True\n"
 
 

@@ -13,6 +13,8 @@ from gma_jax.inverse.unknowns import Unknowns
 POOR_MISFIT = 0.10
 # An envelope is open where plausible materials differ by more than this factor.
 OPEN_FACTOR = 1.5
+# The band is always wide for a degree or two where the envelope jumps.
+_NARROWEST_OPEN_DEGREES = 4
 _AT_BOUND = 0.005
 _NOTICEABLE_MISFIT = 0.003
 # A stress under this share of a test's largest says nothing about the side that it is on.
@@ -31,8 +33,8 @@ def open_ranges(band: Band) -> list[tuple[float, float]]:
     spans = [[angle for angle, _ in run] for is_open, run in runs if is_open]
     ranges = [(span[0], span[-1]) for span in spans]
     if len(ranges) > 1 and ranges[0][0] == band.angle_deg[0] and ranges[-1][1] == band.angle_deg[-1]:
-        return [(ranges[-1][0] - 360, ranges[0][1]), *ranges[1:-1]]
-    return ranges
+        ranges = [(ranges[-1][0] - 360, ranges[0][1]), *ranges[1:-1]]
+    return [(start, end) for start, end in ranges if end - start >= _NARROWEST_OPEN_DEGREES]
 
 
 def caveats(fit: Fit) -> list[str]:

@@ -30,7 +30,7 @@ class Surface(NamedTuple):
 
 def failure_surface(fit: Fit, law: ContactLaw) -> Surface:
     """The fit's surface, reached by the same kind of loading as its data."""
-    lode, ratio = np.meshgrid(np.linspace(0, 1, 41), np.sinh(np.linspace(-3.5, 3.5, 141)) / 16.6, indexing="ij")
+    lode, ratio = np.meshgrid(np.linspace(0, 1, 41), np.sinh(np.linspace(-3.5, 3.5, 701)) / 16.6, indexing="ij")
     stress = -np.stack([np.ones_like(ratio), ratio + lode * (1 - ratio), ratio], axis=-1).reshape(-1, 3)
     # Rays find the surface; a laboratory's paths are then aimed at what they found.
     for loading in dict.fromkeys(["ray", fit.loading]):

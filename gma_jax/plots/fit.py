@@ -14,7 +14,7 @@ from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
 
 _MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "color": "k", "markerfacecolor": "white"}
-_MOST_LEVELS = 8
+_MOST_LEVELS = 12
 
 
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
@@ -37,7 +37,7 @@ def _plot_biaxial(fit: Fit, plane: np.ndarray) -> Figure:
     draw_closed(axes, points(band.radius), color=BLUE, label="Simulator" + " (rays)" * (fit.loading != "ray"))
     if band.surrogate is not None:
         draw_closed(axes, points(band.surrogate), color=VERMILION, linestyle="--", linewidth=1, label="Surrogate")
-    axes.plot(*plane.T, **_MEASURED, label="Measured", rasterized=len(plane) > 2000)
+    axes.plot(*plane.T, **_MEASURED, label="Data", rasterized=len(plane) > 2000)
     # The band is drawn without moving the view, which an open side would stretch far beyond the data.
     view = axes.dataLim.frozen()
     rim = np.concatenate([points(band.upper), points(band.upper)[:1], points(band.lower)[:1], points(band.lower)[::-1]])
@@ -69,7 +69,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
     axes = add_axes(figure, 222, with_unit("Mean stress", fit.unit), with_unit(r"$\sqrt{3 J_2}$", fit.unit))
     for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
         axes.plot(*_invariants(surface.stress[row]), label=label)
-    axes.plot(mean, shear, **_MEASURED, label="Measured, any $\\sigma_2$")
+    axes.plot(mean, shear, **_MEASURED, label="Data, any $\\sigma_2$")
     reach = np.abs(mean).max()
     axes.set(
         title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
@@ -84,7 +84,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
     )
     level = float(np.median(mean))
     _draw_sextants(axes, surface.cut((1 / 3, 1 / 3, 1 / 3), level), "Fit", color=BLUE)
-    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Measured, within 10%", **_MEASURED)
+    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Data within 10% of it", **_MEASURED)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
     axes.legend(loc="center", fontsize="small")
@@ -94,7 +94,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
 
 
 def _plot_residuals(figure: Figure, position: int, fit: Fit, against: np.ndarray, label: str) -> None:
-    axes = add_axes(figure, position, label, r"Residual, $100 \ln(r_\mathrm{model} / r_\mathrm{measured})$")
+    axes = add_axes(figure, position, label, r"Residual, $100\,\ln(r_\mathrm{model} / r_\mathrm{data})$")
     axes.axhline(0, color=BLUE)
     axes.plot(against, 100 * np.array(fit.residuals), **_MEASURED, rasterized=len(against) > 2000)
 
