@@ -56,6 +56,8 @@ def read_config(path: PathLike, schema: type[AnySettings]) -> AnySettings:
     content = read_bytes(path, MAX_CONFIG_BYTES)
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     text = content.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise InputError(f"{path} is empty. Check that it is the right file and that it was saved.")
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

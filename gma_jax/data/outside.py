@@ -1,6 +1,8 @@
 """Tables of bounds and results from a laboratory or another code."""
 
+import zipfile
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -23,6 +25,8 @@ def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False
     for index, (name, scale, line) in enumerate(zip(names, scales, table.lines, strict=True)):
         if not name or name in names[:index] or name.lower() in STRESS_COLUMNS or name.startswith(("#", "%", "//")):
             raise InputError(f"{path}, line {line}: the name '{name}' is empty, repeated or reserved. Choose another.")
+        if not name.isprintable() or "\ufffd" in name or not _is_unicode_in(name, path):
+            raise InputError(f"{path}, line {line}: the name {name!r} may be garbled. Save the file as UTF-8 or .xlsx.")
         if scale not in ("", "linear", "log"):
             raise InputError(f"{path}, line {line}: the scale is '{scale}'. Write linear or log.")
     log = tuple(name for name, scale in zip(names, scales, strict=True) if scale == "log")
@@ -56,3 +60,11 @@ def read_results(paths: Iterable[PathLike], space: Space) -> tuple[Dataset, np.n
     unmeasured = [sample for sample in clouds if sample not in measured]
     xi, waiting = (np.reshape(list(samples), (-1, len(space.names))) for samples in (measured, unmeasured))
     return Dataset.from_clouds(space, xi, list(measured.values())), waiting
+
+
+def _is_unicode_in(name: str, path: PathLike) -> bool:
+    """Whether a name was read without guessing a code page. A wrong guess would go into every file that we write."""
+    if name.isascii() or zipfile.is_zipfile(path):
+        return True
+    content = Path(path).read_bytes()
+    return any(name.encode(encoding) in content for encoding in ("utf-8", "utf-16-le", "utf-16-be"))

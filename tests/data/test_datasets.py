@@ -65,6 +65,16 @@ def test_bad_clouds_are_named(clouds, message):
         gma.Dataset.from_clouds(SPACE, SPACE.latin_hypercube(1), clouds)
 
 
+def test_parameter_names_are_never_guessed(tmp_path):
+    path, text = tmp_path / "bounds.csv", "name,lower,upper\nвес,1,2\n"
+    for encoding in ("utf-8", "utf-16"):
+        path.write_text(text, encoding=encoding)
+        assert gma.read_space(path).names == ("вес",)
+    path.write_text(text, encoding="cp1251")
+    with pytest.raises(gma.InputError, match=r"line 2.*Save the file as UTF-8"):
+        gma.read_space(path)
+
+
 def test_wrong_files_are_named(tmp_path, simulated):
     path = tmp_path / "data.h5"
     with pytest.raises(gma.InputError, match="does not exist"):

@@ -94,6 +94,7 @@ def test_unresolved_paths_are_announced(tmp_path):
         ("grid = 3\n[bounds]\nP1 = [1, 2]\nP2 = [1, 2]\nP3 = [1, 2]\nP4 = [1, 2]", "Make P2 negative"),
         ("grid = 3\n[solver]\nintegrator = 'euler'", "stress_step"),
         ("grid = ", "not valid TOML"),
+        ("", "is empty"),
     ],
 )
 def test_bad_configs_are_named(gma_cli, tmp_path, text, message):
