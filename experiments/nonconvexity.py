@@ -60,7 +60,7 @@ for position, name, title, weight in ((132, "unpenalised", "No penalty", 0), (13
         "outcome": model.provenance["outcome"],
     }
     values = np.ravel(gma.predict_curvature(model, rough.xi))
-    axes = plots.add_axes(figure, position, "Signed curvature, normalised", "Density")
+    axes = plots.add_axes(figure, position, "Signed curvature [1/S]", "Density")
     axes.hist(values, 100, range=tuple(np.quantile(values, [0.005, 0.995])), density=True, log=True)
     axes.axvline(0, color="k", linewidth=0.8)
     axes.set_title(f"{title}, on Euler data ({numbers[name]['negative']:.1%} negative)")

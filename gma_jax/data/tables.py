@@ -31,18 +31,17 @@ class Table(NamedTuple):
 def read_columns(
     path: PathLike,
     names: Sequence[str],
-    optional: Sequence[str] = (),
     text: Sequence[str] = (),
     *,
     allow_blank: Sequence[str] = (),
     max_rows: int = 1_000_000,
 ) -> Table:
-    """Read the number columns ``names``, and those of ``optional`` (numbers) and ``text`` that the file has.
+    """Read the number columns ``names``, and those of the ``text`` columns that the file has.
 
     Names match ignoring case and surrounding space; an exact match wins. Empty cells are NaN in the columns of
     ``allow_blank`` and an error in other number columns.
     """
-    wanted = [*names, *optional, *text]
+    wanted = [*names, *text]
 
     def has_names(cells: list[str]) -> bool:
         found = {_unescape(cell).casefold() for cell in cells}

@@ -102,10 +102,7 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
 
 
 def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method: str = "ad") -> Array:
-    """Signed curvature (..., n) at equally spaced angles, by ``"ad"`` (forward mode) or ``"fd"`` (central differences).
-
-    Lengths are in units of the surrogate's stress scale, as in the paper.
-    """
+    """Signed curvature (..., n) at equally spaced angles, by forward-mode ``"ad"`` or central ``"fd"``."""
     if method not in ("ad", "fd") or not isinstance(angles, int) or angles < 8:
         raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
     xi = _in_domain(surrogate, xi)
@@ -211,7 +208,8 @@ def _curvature(network: Operator, encoding: Encoding, method: str, weights: Any,
     else:
         radii: Any = jax.vmap(network.apply, (0, None, None))(weights, features, unit_vectors(angles))
         turning = turning_by_differences(network.average(radii))
-    return jnp.where(status[:, None] == 0, turning.curvature, jnp.nan).reshape(*xi.shape[:-1], len(angles))
+    curvature = turning.curvature / encoding.scale(rows)[:, None]
+    return jnp.where(status[:, None] == 0, curvature, jnp.nan).reshape(*xi.shape[:-1], len(angles))
 
 
 @jax.jit(static_argnums=(0, 1))

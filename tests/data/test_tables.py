@@ -44,18 +44,17 @@ def test_single_column(read):
 
 def test_exact_case_wins(read):
     assert as_lists(read("e,E\n0.5,30\n", ["E", "e"])) == {"E": [30], "e": [0.5]}
-    assert as_lists(read("E,nu\n30,0.2\n", ["E"], optional=["e"])) == {"E": [30]}
+    assert as_lists(read("E,nu\n30,0.2\n", ["E"], text=["e"])) == {"E": [30]}
 
 
-def test_optional_text_and_blank_columns(read):
+def test_text_and_blank_columns(read):
     table = read(
         "P1,P2,weight,status\n1,,2,no failure\n\n3,4,5,\n",
-        optional=["weight", "absent"],
         text=["status", "remark"],
         allow_blank=["P2", "absent"],
     )
     np.testing.assert_array_equal(table.columns.pop("P2"), [np.nan, 4])
-    assert as_lists(table) == {"P1": [1, 3], "weight": [2, 5], "status": ["no failure", ""]}
+    assert as_lists(table) == {"P1": [1, 3], "status": ["no failure", ""]}
     assert table.lines == (2, 4)
 
 
