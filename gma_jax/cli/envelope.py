@@ -1,7 +1,8 @@
 """``gma envelope``"""
 
-from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
+import io
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, print_table, warn, writing
 from gma_jax.cli.material import Material, choose_material, column, conventions, material_options, parse_xi
+from gma_jax.cli.startup import spare_the_collector
 from gma_jax.errors import InputError
 
 _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compression": 180, "Biaxial compression": 225}
@@ -42,6 +44,10 @@ def envelope(
     **options: Any,
 ) -> None:
     """One plane-stress failure envelope, as CSV and a plot."""
+    # Loading matplotlib takes longer than the simulation, so another process does it while this one loads JAX.
+    painter = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    click.get_current_context().with_resource(painter).submit(_load_plotting)
+
     import numpy as np
 
     from gma_jax.files import write_csv
@@ -51,11 +57,9 @@ def envelope(
     radians = np.concatenate([as_angles(angles), np.radians(list(_LANDMARKS.values()))])
     table = out if out.suffix.lower() == ".csv" else out / "envelope.csv"
     figure = table.with_suffix(f".{figure_format}")
-    with writing(table, figure), ThreadPoolExecutor(1) as background:
+    with writing(table, figure):
         if surrogate is None:
             material = choose_material(**options)
-            # Matplotlib loads while XLA reads its compiled kernel.
-            background.submit(import_module, "gma_jax.plots.envelope")
             radius, status = _simulate(material, radians, tangent, order, euler)
             title, unit = material.describe(), material.unit
         elif tangent or order or euler:
@@ -69,10 +73,12 @@ def envelope(
         columns |= {column("sigma11", unit): points[:angles, 0], column("sigma22", unit): points[:angles, 1]}
         columns |= {column("radius", unit): radius[:angles], "status": status[:angles]}
         write_csv(table, columns, [title, *conventions(unit)])
-        plots.save_figure(plots.plot_envelope(points[:angles], title, unit), figure, dpi=150)
+        painter.submit(_draw, points[:angles], title, unit, figure.absolute()).result()
         print_table(
             (name, f"{value:.5g} {unit or ''}") for name, value in zip(_LANDMARKS, points[angles:, 0], strict=True)
         )
+    if surrogate is not None:
+        warn("A surrogate smooths dents and jumps, and can overstate strength there. Check it with the simulator.")
     if status[:angles].any():
         names = ", ".join(gma.Status(code).name for code in set(status[status != 0].tolist()))
         warn(f"{np.count_nonzero(status[:angles])} paths found no failure ({names}), and have NaN stresses.")
@@ -105,3 +111,12 @@ def _predict(source: str, radians: Any, options: dict[str, Any]) -> tuple[Any, s
         xi, factor, unit = parse_xi(options["xi"], names), 1.0, "S" if "law" in data else None
         title = " ".join(f"{name}={value:.6g}" for name, value in zip(names, xi, strict=True))
     return np.asarray(gma.predict(surrogate, xi, radians).radius) * factor, f"Surrogate for {title}", unit
+
+
+def _load_plotting() -> None:
+    spare_the_collector()
+    plots.plot_envelope([[0, 0]]).savefig(io.BytesIO(), dpi=10)
+
+
+def _draw(points: Any, title: str, unit: str | None, path: Path) -> None:
+    plots.save_figure(plots.plot_envelope(points, title, unit), path, dpi=150)

@@ -1,7 +1,5 @@
 """The ``gma`` command."""
 
-import atexit
-import gc
 import warnings
 from typing import Any
 
@@ -15,6 +13,7 @@ from gma_jax.cli.info import info
 from gma_jax.cli.learn import learn
 from gma_jax.cli.material import join_xi
 from gma_jax.cli.path import path
+from gma_jax.cli.startup import spare_the_collector
 from gma_jax.cli.suggest import suggest
 from gma_jax.cli.train import train
 from gma_jax.errors import InputError
@@ -46,8 +45,5 @@ def main() -> None:
 
 def run() -> None:
     """The installed command."""
-    # Imports and tracing make many lasting objects. Scanning them again and again, and once more on the way out, would
-    # take a third of a short command's time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    spare_the_collector()
     main()
