@@ -47,7 +47,7 @@ for position, measure, label in ((131, "mean", "Mean"), (132, "p99", "99th perce
     axes.set(xscale="log", yscale="log")
     axes.set_xticks(sizes, list(map(str, sizes)))
     axes.set_xticks([], minor=True)
-figure.axes[0].legend()
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower left", ncols=4, frameon=False)
 
 axes = plots.add_axes(figure, 133, "Epoch", "Training relMSE, paper model")
 for sampler, line in (("lhs", "--"), ("adaptive", "-")):

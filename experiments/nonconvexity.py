@@ -47,6 +47,8 @@ for order in config["orders"]:
 axes.plot([], [], ":", color="0.4", label="Arc length, same order")
 axes.axhline(100 * numbers["converged"], color="k", linewidth=1, label="Converged")
 axes.axhline(100 * PAPERS_SHARE, color="k", linestyle="--", linewidth=1, label="The paper's data")
+axes.set_xticks(steps_a_path, [f"{steps:,.0f}" for steps in steps_a_path])
+axes.set_xticks([], minor=True)
 axes.legend(fontsize="small")
 
 rough = simulate(config["rough_materials"], euler(stress_step=config["rough_stress_step"]))

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from gma_jax.inverse.fit import Fit
 from gma_jax.inverse.loading import Strengths
+from gma_jax.inverse.search import spread_out
 from gma_jax.inverse.sections import failure_surface
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
@@ -104,13 +105,11 @@ def _invariants(stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _confinements(least: np.ndarray) -> np.ndarray:
-    """The confining stresses that were used, or a spread of them if there are many."""
-    levels = np.unique(least + 0.0)
-    return (
-        levels
-        if len(levels) <= _MOST_LEVELS
-        else np.unique(np.quantile(levels, np.linspace(0, 1, _MOST_LEVELS), method="nearest"))
-    )
+    """The confining stresses that were used most, without the near copies that digitising makes."""
+    values, counts = np.unique(least + 0.0, return_counts=True)
+    spacing = np.ptp(values) * (0.03 if len(values) <= 2 * _MOST_LEVELS else 1 / _MOST_LEVELS)
+    commonest = values[np.argsort(-counts, kind="stable")]
+    return np.sort(commonest[spread_out(commonest[:, None], _MOST_LEVELS, spacing)])
 
 
 def _draw_sextants(axes: Axes, stress: np.ndarray, label: str, **style: Any) -> None:
