@@ -33,7 +33,7 @@ def radii(xi: np.ndarray, directions: np.ndarray, tangent: str = "paper", **solv
 def derivative_errors(tangent: str) -> dict[str, Any]:
     """The largest error among the derivatives of ln r by ln xi, and among those by the direction."""
     xi, directions = draw(paper_box, config["derivative_paths"])
-    gradient = jax.grad(lambda *inputs: jax.numpy.log(gma.failure_stress(*inputs, tangent).radius).sum(), (0, 1))
+    gradient = jax.grad(lambda x, d: jax.numpy.log(gma.failure_stress(x, d, tangent).radius).sum(), (0, 1))
     by_xi, by_direction = jax.jit(gradient)(xi, directions)
     steps, finer = config["relative_step"] * np.eye(7), config["converged"]["refinement"]
     ahead, behind = (

@@ -86,7 +86,7 @@ solvers = {
     f"{n} steps": gma.Solver(integrator="euler", order=LITERAL_ORDER, stress_step=1 / n) for n in config["euler_steps"]
 }
 solvers |= {f"order {order}": gma.Solver(order=order, refinement=finer) for order, finer in config["arc_length"]}
-runs = {}
+runs: dict[str, tuple[Callable[[], Any], float]] = {}
 for name, solver in solvers.items():
     copies = 1 if solver.integrator == "euler" else 16
     run = partial(gma.failure_stress, np.tile(materials, (copies, 1)), np.tile(directions, (copies, 1)), solver=solver)

@@ -39,7 +39,7 @@ def data_claims() -> Iterator[Claim]:
     peaks = [law[mechanism]["peak_over_length"] for mechanism in ("tension", "compression", "slip")]
     yield (
         "Contact forces peak at P1, P2 and P4",
-        f"At {span(peaks, '.3f')} times them",
+        f"Within {np.abs(np.subtract(peaks, 1)).max():.1%}",
         verdict(np.allclose(peaks, 1, atol=0.02)),
     )
     some = data["envelopes_with_negative_points"]
@@ -72,7 +72,7 @@ def curvature_claims() -> Iterator[Claim]:
     yield (
         "AD's time depends less on the batch size than FD's",
         f"From the least to the greatest batch, AD grows {growth['ad']:.0f} times and FD {growth['fd']:.0f} times",
-        verdict(growth["ad"] < growth["fd"], "compiled, AD has no large fixed cost"),
+        verdict(growth["ad"] < growth["fd"], "probably because compiling removes most of AD's fixed cost"),
     )
     sizes = runs["config"]["batch_sizes"]
     pairs = [(runs[f"fd_{size}"], runs[f"ad_{size}"]) for size in sizes]
@@ -96,7 +96,9 @@ def curvature_claims() -> Iterator[Claim]:
     yield (
         "From a batch of 100 to 1,000, AD's training time about doubles, and FD's grows more",
         f"AD grows {ad_growth:.1f} times and FD {fd_growth:.1f} times",
-        verdict(near(ad_growth, 2) and fd_growth > ad_growth, "compiled, AD has no large fixed cost"),
+        verdict(
+            near(ad_growth, 2) and fd_growth > ad_growth, "probably because compiling removes most of AD's fixed cost"
+        ),
     )
 
 
@@ -155,7 +157,7 @@ def inverse_claims() -> Iterator[Claim]:
         yield (
             f"For a {label} target, ten starts end near the true P1 and P2",
             f"{np.sum(distances <= 0.1)} of {len(distances)} end within a tenth of the ranges",
-            verdict(np.all(distances <= 0.1), "other starts settle in local minima or along a flat valley"),
+            verdict(np.all(distances <= 0.1), "starts settle in local minima or along a flat valley"),
         )
         yield (
             f"For a {label} target, the simulator confirms the results",
@@ -172,7 +174,7 @@ def learning_claims() -> Iterator[Claim]:
         if str(max(ours, theirs)) not in plain[measure]:
             return claim, "Not run at these sizes", "cannot be checked"
         a, b = adaptive[measure][str(ours)], plain[measure][str(theirs)]
-        return claim, f"Adaptive {a:.1e}, Latin hypercube {b:.1e}", verdict(rule(a / b))
+        return claim, f"Adaptive {a:.1e}, Latin hypercube {b:.1e}", verdict(rule(a / b), f"their ratio is {a / b:.2f}")
 
     for size in (40, 80):
         yield compare(

@@ -83,8 +83,8 @@ experiment.save(figure, "nonconvex_cases")
 figure = plots.new_figure(13, 3.4)
 curvatures = {"Data": gma.envelope_curvature(grid.radius)}
 curvatures |= {TITLES[name]: gma.predict_curvature(model, grid.xi) for name, model in models.items()}
-for column, (title, values) in enumerate(curvatures.items(), start=1):
-    values, axes = np.ravel(values), plots.add_axes(figure, (1, 4, column), "Signed curvature [1/S]", "Density")
+for column, (title, curvature) in enumerate(curvatures.items(), start=1):
+    values, axes = np.ravel(curvature), plots.add_axes(figure, (1, 4, column), "Signed curvature [1/S]", "Density")
     axes.hist(values, 100, range=tuple(np.quantile(values, [0.005, 0.995])), density=True, log=True)
     axes.axvline(0, color="k", linewidth=0.8)
     axes.set_title(f"{title} ({np.mean(values < 0):.1%})")

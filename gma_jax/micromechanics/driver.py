@@ -1,5 +1,6 @@
 """Driving a material point under mixed control, by Newton's method in substeps."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -70,7 +71,8 @@ def drive(xi: Array, state: PointState, increments: Increments, stress_unit: flo
     valid, no = valid_parameters(state.law, xi), jnp.bool(False)
     increments = increments._replace(target=jnp.where(increments.by_strain, 1, 1 / stress_unit) * increments.target)
     walk = _Walk(_Point(jnp.zeros(6), jnp.zeros(6), state), jnp.full((2, 6), jnp.nan), ~valid, no)
-    walk, (rows, reached) = jax.lax.scan(lambda walk, row: _take_step(xi, walk, row), walk, increments)
+    walk, history = jax.lax.scan(partial(_take_step, xi), walk, increments)
+    rows, reached = history
 
     def tensors(pairs: Array) -> tuple[Array, Array]:
         strain, stress = jnp.moveaxis(jnp.tensordot(pairs, MANDEL_BASIS, 1), -3, 0)
