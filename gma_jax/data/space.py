@@ -57,7 +57,7 @@ class Space:
         """A space with a law's symmetries. Without ``bounds``, the law's own, logarithmic wherever they allow it."""
         if bounds is None:
             bounds = {name: (lower, upper) for name, lower, upper, _ in law.parameters}
-            log = [name for name, (lower, upper) in bounds.items() if lower * upper > 0]
+            log = [name for name, (lower, upper) in bounds.items() if lower * upper > 0 and lower < upper]
         if set(bounds) != set(law.names):
             raise InputError(f"Bounds are given for {', '.join(bounds)}. Give them for exactly {', '.join(law.names)}.")
         lengths = [parameter.name for parameter in law.parameters if parameter.length]
