@@ -24,7 +24,7 @@ install: .venv/installed ## Create .venv/ with the package and its development t
 
 DEMO := results/demo
 demo: install ## Simulate, train, and calibrate to standard concrete, all from nothing
-	$(GMA) envelope --xi 0.05 -0.25 0.5 0.1 --out $(DEMO)/envelope.csv
+	$(GMA) envelope --xi 0.05 -0.25 0.5 0.1 --out $(DEMO)/example.csv
 	$(GMA) generate configs/paper_grid.toml --out $(DEMO)/paper_grid.h5 --overwrite
 	$(GMA) train configs/demo_paper_model.toml --data $(DEMO)/paper_grid.h5 --out $(DEMO)/deeponet.h5 --overwrite
 	$(GMA) generate configs/demo_data.toml --out $(DEMO)/real_materials.h5 --overwrite
