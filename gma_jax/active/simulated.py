@@ -1,7 +1,6 @@
 """Active learning with the simulator as its oracle."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +14,6 @@ from gma_jax.data.space import Space
 from gma_jax.files import PathLike, Progress
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws import as_law, law_signature
-from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
 
 
 class SimulatedLearningConfig(LearningConfig):
@@ -30,7 +28,7 @@ def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | Non
     """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
     simulation = simulation or Simulation()
     law = as_law(law or simulation.law)
-    simulate = partial(_simulate, simulation, law)
+    simulate = partial(simulation.envelopes, law)
     return lambda xi: np.asarray(simulate(xi).points), simulation.space(law)
 
 
@@ -43,7 +41,7 @@ def learn_from_simulator(
     reference = None
     if config.references:
         xi = space.latin_hypercube(config.references, [config.seed, 0, 1])
-        envelopes = _simulate(config.simulation, law, xi)
+        envelopes = config.simulation.envelopes(law, xi)
         reference = Dataset(space, xi, np.asarray(envelopes.angles), np.asarray(envelopes.radius))
     # The law is known by its name and forces, not by where its file lies.
     named = config.changed(simulation=config.simulation.changed(law=law.name))
@@ -58,7 +56,3 @@ def learn_from_simulator(
         about=about,
         progress=progress,
     )
-
-
-def _simulate(simulation: Simulation, law: ContactLaw, xi: Any) -> Envelopes:
-    return simulate_envelopes(xi, simulation.angles, simulation.tangent, law=law, solver=simulation.solver)

@@ -19,7 +19,6 @@ from gma_jax.files import PathLike, Progress, exclusive, no_progress
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws import as_law, law_signature
-from gma_jax.micromechanics.simulate import simulate_envelopes
 
 # A chunk of many angles is cut down to this many paths, to bound memory.
 _CHUNK_PATHS = 1_000_000
@@ -74,7 +73,7 @@ def generate_dataset(
 def _simulate_chunk(config: Simulation, law: ContactLaw, xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # A cluster's worker starts in float32.
     with jax.enable_x64(True):
-        envelopes = simulate_envelopes(xi, config.angles, config.tangent, law=law, solver=config.solver)
+        envelopes = config.envelopes(law, xi)
         return np.asarray(envelopes.radius), np.asarray(envelopes.status).astype(np.int8)
 
 

@@ -12,6 +12,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.paper_law import PAPER_LAW
+from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Tangent
 
 MAX_SAMPLES = 10_000_000
@@ -29,6 +30,10 @@ class Simulation(Settings):
     """By default the paper's box for the paper's law, and any other law's own bounds."""
     log: tuple[str, ...] = ()
     """Parameters of ``bounds`` to sample evenly in their logarithm."""
+
+    def envelopes(self, law: ContactLaw, xi: np.ndarray) -> Envelopes:
+        """Simulate materials with these settings."""
+        return simulate_envelopes(xi, self.angles, self.tangent, law=law, solver=self.solver)
 
     def space(self, law: ContactLaw) -> Space:
         """The box to sample."""

@@ -1,4 +1,4 @@
-"""Failure stresses and envelopes: checking, broadcasting, and spreading the work over devices."""
+"""Failure stresses and envelopes: checking and broadcasting the input."""
 
 import math
 from typing import Any, NamedTuple
