@@ -4,6 +4,10 @@ from .active.settings import LearningConfig as LearningConfig
 from .active.simulated import simulator_oracle as simulator_oracle
 from .active.suggest import Suggestion as Suggestion
 from .active.suggest import suggest as suggest
+from .calibration.calibrate import calibrate as calibrate
+from .calibration.fit import Fit as Fit
+from .calibration.fit import load_fit as load_fit
+from .calibration.fit import save_fit as save_fit
 from .config import read_config as read_config
 from .data.dataset import Dataset as Dataset
 from .data.generate import generate_dataset as generate_dataset
@@ -19,10 +23,6 @@ from .data.storage import save_dataset as save_dataset
 from .errors import InputError as InputError
 from .inverse.adam import Identification as Identification
 from .inverse.adam import identify as identify
-from .inverse.calibration import calibrate as calibrate
-from .inverse.fit import Fit as Fit
-from .inverse.fit import load_fit as load_fit
-from .inverse.fit import save_fit as save_fit
 from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum

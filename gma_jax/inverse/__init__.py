@@ -1,1 +1,1 @@
-"""From failure points back to parameters."""
+"""The paper's identification: from envelopes back to parameters, through a surrogate."""

@@ -7,10 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gma_jax.inverse.fit import Fit
-from gma_jax.inverse.loading import Strengths
-from gma_jax.inverse.search import spread_out
-from gma_jax.inverse.sections import failure_surface
+from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.search import spread_out
+from gma_jax.calibration.sections import failure_surface
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
 

@@ -5,7 +5,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.inverse.sections import failure_surface
+from gma_jax.calibration.sections import failure_surface
 from gma_jax.plots.fit import _confinements
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.search import Landscape, descend, evolve, spread_out
+from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.dataset import Dataset
 from gma_jax.errors import InputError
 from gma_jax.inverse.adam import identify
-from gma_jax.inverse.loading import Strengths, misfit
-from gma_jax.inverse.search import Landscape, descend, evolve, spread_out
-from gma_jax.inverse.unknowns import Unknowns
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver
 from gma_jax.surrogate.model import Surrogate
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.inverse.fit import Fit
-from gma_jax.inverse.loading import Strengths
+from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.loading import Strengths
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER
 

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from gma_jax.calibration.caveats import active_bounds, caveats, open_ranges
+from gma_jax.calibration.comparison import assign_folds, compare_criteria, cross_validate, finite_or_none
+from gma_jax.calibration.fit import Alternative, Band, Fit
+from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.problem import FINE_SOLVER, Problem, Solution, solve, solve_as_paper
+from gma_jax.calibration.search import spread_out
+from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.calibration.uncertainty import extreme_rows, misfit_threshold, plausible_points
+from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.hdf5 import environment
 from gma_jax.data.points import Points
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
-from gma_jax.inverse.caveats import active_bounds, caveats, open_ranges
-from gma_jax.inverse.comparison import assign_folds, compare_criteria, cross_validate, finite_or_none
-from gma_jax.inverse.fit import Alternative, Band, Fit
-from gma_jax.inverse.loading import Strengths, misfit
-from gma_jax.inverse.problem import FINE_SOLVER, Problem, Solution, solve, solve_as_paper
-from gma_jax.inverse.search import spread_out
-from gma_jax.inverse.settings import CalibrationOptions
-from gma_jax.inverse.uncertainty import extreme_rows, misfit_threshold, plausible_points
-from gma_jax.inverse.unknowns import Unknowns
 from gma_jax.micromechanics.checks import as_floats, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.elasticity import elastic_constants

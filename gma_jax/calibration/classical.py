@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from gma_jax.inverse.loading import Strengths, misfit
+from gma_jax.calibration.loading import Strengths, misfit
 
 _BISECTIONS = 45
 # A path that has not failed at this many times the measured stress counts as never failing.

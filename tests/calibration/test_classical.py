@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from gma_jax.inverse.classical import CRITERIA, criterion_residuals, fit_criterion
-from gma_jax.inverse.comparison import assign_folds, compare_criteria, repeat_groups
-from gma_jax.inverse.loading import Strengths
+from gma_jax.calibration.classical import CRITERIA, criterion_residuals, fit_criterion
+from gma_jax.calibration.comparison import assign_folds, compare_criteria, repeat_groups
+from gma_jax.calibration.loading import Strengths
 
 
 def octahedral(s1, s2, s3):

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from gma_jax.inverse.search import Landscape
+from gma_jax.calibration.search import Landscape
 
 CONFIDENCE = 0.95
 # The scatter taken when there are no more points than unknowns.

@@ -5,10 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from gma_jax.inverse.fit import Band, Fit
-from gma_jax.inverse.loading import Strengths
-from gma_jax.inverse.uncertainty import ASSUMED_SCATTER
-from gma_jax.inverse.unknowns import Unknowns
+from gma_jax.calibration.fit import Band, Fit
+from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.uncertainty import ASSUMED_SCATTER
+from gma_jax.calibration.unknowns import Unknowns
 
 POOR_MISFIT = 0.10
 # An envelope is open where plausible materials differ by more than this factor.

@@ -7,12 +7,12 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from gma_jax.calibration.classical import CRITERIA, Criterion, criterion_residuals, fit_criterion
+from gma_jax.calibration.fit import Comparison
+from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.problem import Problem, Solution
 from gma_jax.errors import InputError
 from gma_jax.files import Progress
-from gma_jax.inverse.classical import CRITERIA, Criterion, criterion_residuals, fit_criterion
-from gma_jax.inverse.fit import Comparison
-from gma_jax.inverse.loading import Strengths, misfit
-from gma_jax.inverse.problem import Problem, Solution
 
 # Tests whose two lesser stresses agree within this share of the greatest are repeats: only their strength scatters.
 _REPEAT_SHARE = 0.005
