@@ -27,12 +27,12 @@ from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum
 from .micromechanics.driver import Curve as Curve
-from .micromechanics.frictional_law import FRICTIONAL_LAW as FRICTIONAL_LAW
 from .micromechanics.kernel import Failure as Failure
+from .micromechanics.laws.frictional import FRICTIONAL_LAW as FRICTIONAL_LAW
+from .micromechanics.laws.paper import PAPER_LAW as PAPER_LAW
 from .micromechanics.material_point import PointState as PointState
 from .micromechanics.material_point import intact_state as intact_state
 from .micromechanics.material_point import update_point as update_point
-from .micromechanics.paper_law import PAPER_LAW as PAPER_LAW
 from .micromechanics.programme import Programme as Programme
 from .micromechanics.programme import Stage as Stage
 from .micromechanics.programme import run_programme as run_programme

@@ -13,7 +13,7 @@ from gma_jax.data.recipe import Simulation
 from gma_jax.data.space import Space
 from gma_jax.files import PathLike, Progress
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws import as_law, law_signature
+from gma_jax.micromechanics.laws.registry import as_law, law_signature
 
 
 class SimulatedLearningConfig(LearningConfig):

@@ -22,8 +22,8 @@ from gma_jax.files import Progress, no_progress
 from gma_jax.micromechanics.checks import as_floats, refuse_where
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.elasticity import elastic_constants
-from gma_jax.micromechanics.laws import as_law
-from gma_jax.micromechanics.paper_law import PAPER_LAW
+from gma_jax.micromechanics.laws.paper import PAPER_LAW
+from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.simulate import simulate_envelopes
 from gma_jax.surrogate.model import Surrogate, predict
 from gma_jax.surrogate.storage import load_surrogate

@@ -9,7 +9,7 @@ from gma_jax.config import Settings, parse_settings
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, check_format_version, read_bytes, write_json
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws import BUILT_IN_LAWS, as_law
+from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, as_law
 from gma_jax.micromechanics.solver import Tangent
 
 FORMAT_VERSION = 1

@@ -80,7 +80,7 @@ def choose_material(xi: str | None, fit: Path | None, law: str | None, youngs_mo
     """The material that the options describe."""
     from gma_jax.micromechanics.checks import as_parameters
     from gma_jax.micromechanics.elasticity import elastic_constants
-    from gma_jax.micromechanics.laws import as_law
+    from gma_jax.micromechanics.laws.registry import as_law
 
     if youngs_modulus is not None and not 0 < youngs_modulus < math.inf:
         raise InputError(f"--youngs-modulus is {youngs_modulus:g}. Give a positive, finite number.")

@@ -18,7 +18,7 @@ from gma_jax.data.storage import write_dataset
 from gma_jax.files import PathLike, Progress, exclusive, no_progress
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws import as_law, law_signature
+from gma_jax.micromechanics.laws.registry import as_law, law_signature
 
 # A chunk of many angles is cut down to this many paths, to bound memory.
 _CHUNK_PATHS = 1_000_000

@@ -11,7 +11,7 @@ from gma_jax.data.tables import read_columns
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.paper_law import PAPER_LAW
+from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Tangent
 

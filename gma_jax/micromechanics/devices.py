@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from gma_jax.micromechanics.kernel import solve_paths
-from gma_jax.micromechanics.laws import BUILT_IN_LAWS
+from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
 from gma_jax.micromechanics.path import Model
 from gma_jax.runtime import WIDE_VECTORS, remembered
 
@@ -67,6 +67,6 @@ def _kernel(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., 
 
     if model.law not in BUILT_IN_LAWS.values():
         return jax.jit(solve, compiler_options=WIDE_VECTORS)
-    source = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
+    source = [file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py"))]
     key = (source, jax.__version__, jax.default_backend(), model.law.name, model.tangent, model.solver, shapes)
     return jax.jit(jax.export.deserialize(bytearray(remembered(key, trace))).call, compiler_options=WIDE_VECTORS)

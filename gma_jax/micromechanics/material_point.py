@@ -16,7 +16,7 @@ from jax import Array
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_floats, as_parameters, require_x64, valid_parameters
 from gma_jax.micromechanics.contact import ContactLaw, History, intact_history, linearise, slip_magnitude
-from gma_jax.micromechanics.laws import as_law
+from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.quadrature import DEFAULT_ORDER, hemisphere_rule
 from gma_jax.micromechanics.solver import check_tangent
 

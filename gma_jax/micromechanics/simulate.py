@@ -14,7 +14,7 @@ from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.devices import solve_on_devices
 from gma_jax.micromechanics.kernel import Failure, solve_paths
-from gma_jax.micromechanics.laws import as_law
+from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.path import Model
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gma_jax as gma
-from gma_jax.micromechanics.laws import as_law, check_law
+from gma_jax.micromechanics.laws.registry import as_law, check_law
 
 SPACE = gma.Space.for_law(gma.FRICTIONAL_LAW)
 

@@ -12,8 +12,8 @@ from gma_jax.errors import InputError
 from gma_jax.files import require_file
 from gma_jax.micromechanics.checks import require_x64
 from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history, linearise
-from gma_jax.micromechanics.frictional_law import FRICTIONAL_LAW
-from gma_jax.micromechanics.paper_law import PAPER_LAW
+from gma_jax.micromechanics.laws.frictional import FRICTIONAL_LAW
+from gma_jax.micromechanics.laws.paper import PAPER_LAW
 
 BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW)}
 
