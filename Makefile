@@ -5,9 +5,9 @@ GMA := $(BIN)/gma
 RUN = $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
 
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
-STUDIES := bench accuracy recovery
+STUDIES := bench accuracy jumps recovery
 
-.PHONY: help install demo test lint paper claims pretrained validation $(PAPER) $(STUDIES)
+.PHONY: help install demo test lint paper claims pretrained priors validation $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -58,6 +58,7 @@ nonconvexity: ## Negative curvature against Euler step and quadrature order
 claims: ## Rewrite the table and figures of docs/paper.md from the results
 bench: ## Speed of the simulator, the surrogate and training
 accuracy: ## Errors of the simulator, its derivatives and the shipped surrogate
+jumps: ## Which jumps of an envelope are real, and which are quadrature error
 recovery: ## Calibration and its intervals on simulated targets
 
 $(PAPER) $(STUDIES) claims: install
@@ -65,3 +66,7 @@ $(PAPER) $(STUDIES) claims: install
 
 validation: install ## Fits to laboratory data; name their folder with MEASURED=...
 	MEASURED='$(MEASURED)' $(RUN)
+
+priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...
+	MEASURED='$(MEASURED)' $(RUN)
+	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json gma_jax/calibration/priors/)

@@ -49,11 +49,12 @@ class Experiment:
         (self.root / "stages").mkdir(exist_ok=True)
         return self.root / "stages" / f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:10]}{ending}"
 
-    def stage(self, name: str, inputs: Any, compute: Callable[[], Any]) -> Any:
+    def stage(self, name: str, inputs: Any, compute: Callable[[], Any], quiet: bool = False) -> Any:
         """The JSON result of ``compute``, from an earlier run if that had the same inputs."""
         path = self.stage_path(name, inputs, ".json")
         if not path.exists():
-            _announce(path)
+            if not quiet:
+                _announce(path)
             _write_json(path, compute())
         return json.loads(path.read_text())
 

@@ -1,80 +1,121 @@
-"""Fits to concrete and rock beside the classical criteria, and a prediction of strains at peak."""
+"""Calibration with a material on concrete and rock: predictions, rivals, convergence and repeatability."""
 
-import os
-from importlib import resources
-from pathlib import Path
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from harness import Experiment
+from rocks import Tested, broad_fits, is_rock, read_materials, stored_fit
+from scipy.spatial.transform import Rotation
+from standard_concrete import check_concrete, predict_peak_strains
 
 import gma_jax as gma
 from gma_jax import plots
 
 experiment = Experiment("validation", __doc__)
-config, folder = experiment.config, Path(os.environ.get("MEASURED") or "measured")
-if missing := [
-    name for name in (*config["biaxial"], *config["triaxial"], config["curves"]) if not (folder / name).exists()
-]:
-    raise SystemExit(f"{folder} lacks {', '.join(missing)}. Name their folder with MEASURED=...")
+config, materials = experiment.config, read_materials()
+COMPONENTS = {"11": (0, 0), "22": (1, 1), "33": (2, 2), "23": (1, 2), "13": (0, 2), "12": (0, 1)}
 
 
-def fitted(file: Any, law: str, **options: Any) -> gma.Fit:
-    points = gma.read_points(file)
-    inputs = [points.stress.tolist(), law, options, config["effort"]]
-    stored = experiment.stage(
-        "fit", inputs, lambda: gma.calibrate(points, law, effort=config["effort"], **options).model_dump()
-    )
-    return gma.Fit(**stored)
+def random_paths(fit: gma.Fit, count: int, random: np.random.Generator) -> np.ndarray:
+    """Corners (count, 2, 3) of laboratory tests: up to the greatest confinement tested, or the uniaxial strength."""
+    reach = max(-np.max(fit.stress, axis=1).min(), fit.implied["uniaxial"].value or 0)
+    confined = -reach * random.random((count, 1, 1)) ** 2 * np.ones((2, 3))
+    extension = np.asarray(fit.failure_stress([-1, -1, 0], confined).stress)
+    # A quarter are conventional triaxial tests, and a few fail in extension.
+    share = np.maximum(random.uniform(-0.35, 1.05, (count, 1)), 0)
+    return np.stack([confined[:, 0], confined[:, 0] + share * np.nan_to_num(extension - confined[:, 0])], axis=1)
 
 
-def summary(name: str, fit: gma.Fit) -> dict[str, Any]:
-    experiment.save(plots.plot_fit(fit), f"{name}_{fit.law}_{fit.loading}")
-    classical = {criterion.name: [criterion.misfit, criterion.cross_validated_misfit] for criterion in fit.criteria}
-    return fit.model_dump(include={"misfit", "fine_misfit", "cross_validated_misfit", "parameters"}) | classical
+def rotated_strength(fit: gma.Fit, corners: np.ndarray, rotation: np.ndarray) -> float:
+    """By the driver on full tensors, under stress control."""
+    tensors = [rotation @ np.diag(stress) @ rotation.T for stress in corners]
+    stages = [gma.Stage(stress={name: tensor[at] for name, at in COMPONENTS.items()}, steps=1) for tensor in tensors]
+    return float(np.linalg.norm(fit.run_programme(stages, youngs_modulus=1e5).failure_stress))
 
 
-numbers: dict[str, Any] = {}
-concrete = resources.files("gma_jax") / "examples" / "standard_concrete.csv"
-for law in config["laws"]:
-    for file in (Path(str(concrete)), *(folder / name for name in config["biaxial"])):
-        numbers[f"{file.stem}, {law}"] = summary(file.stem, fitted(file, law))
-for loading in config["loadings"]:
-    for law in config["laws"]:
-        for file in (folder / name for name in config["triaxial"]):
-            fit = fitted(file, law, loading=loading, folds=config["folds"])
-            numbers[f"{file.stem}, {law}, {loading}"] = summary(file.stem, fit)
+def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
+    random = np.random.default_rng(seed)
+    via = random_paths(fit, config["random_paths"], random)
+    found = fit.failure_stress([-1, 0, 0], via)
+    errors = np.abs(found.radius / fit.failure_stress([-1, 0, 0], via, gma.Solver(**config["converged"])).radius - 1)
+    corners = np.vstack([via[0], np.minimum(found.stress[0], via[0, 1]) * np.array([1.1, 1, 1])])
+    with ThreadPoolExecutor() as threads:
+        rotations = Rotation.random(config["rotations"], rng=random).as_matrix()
+        strengths = list(threads.map(lambda rotation: rotated_strength(fit, corners, rotation), rotations))
+    median, p99 = np.quantile(errors, [0.5, 0.99])
+    return {"median": median, "p99": p99, "rotation": np.max(strengths) / np.min(strengths) - 1}
 
-rows = [
-    line for line in (folder / config["curves"]).read_text(encoding="utf-8").splitlines() if not line.startswith("#")
-]
-table = np.loadtxt(rows[1:], delimiter=",")
-curves = {float(ratio): table[table[:, 0] == ratio, 1:] for ratio in np.unique(table[:, 0])}
-modulus = float(curves[0][1, 1] / curves[0][1, 0])
-peaks = {ratio: curve[np.abs(curve[:, 1]).argmax(), 0] for ratio, curve in curves.items()}
-numbers["strain_at_peak"] = {"youngs_modulus": modulus, "measured": peaks}
-figure = plots.new_figure(4.3 * len(curves), 4)
-panels = [
-    plots.add_axes(figure, (1, len(curves), n + 1), "Compressive strain [‰]", "Compressive stress [MPa]")
-    for n in range(len(curves))
-]
-for law in config["laws"]:
-    fit = fitted(folder / config["strengths"], law, youngs_modulus=modulus, tangent="consistent")
-    xi = [fit.parameters[name] for name in fit.contact_law().names]
-    numbers["strain_at_peak"][law] = predicted = {"misfit": fit.misfit}
-    for axes, (ratio, curve) in zip(panels, curves.items(), strict=True):
-        beyond = 2 * curve[:, 1].min()
-        stage = gma.Stage(stress={"11": beyond, "22": ratio * beyond}, steps=400)
-        run = gma.run_programme(xi, [stage], law=law, stress_unit=fit.parameters["S"])
-        predicted[str(ratio)] = float(run.failure_strain[0, 0])
-        strain, stress = (
-            np.append(along[run.reached, 0, 0], end[0, 0])
-            for along, end in ((run.strain, run.failure_strain), (run.stress, run.failure_stress))
-        )
-        axes.plot(-1e3 * strain, -stress, marker="x", markevery=[-1], label=f"{law.capitalize()} law")
-for axes, (ratio, curve) in zip(panels, curves.items(), strict=True):
-    axes.plot(-1e3 * curve[:, 0], -curve[:, 1], "ko", markersize=4, markerfacecolor="white", label="Measured")
-    axes.set_title(rf"$\sigma_{{22}} / \sigma_{{11}} = {ratio:g}$")
-panels[0].legend()
-experiment.save(figure, "strain_at_peak")
-experiment.report(numbers)
+
+def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str, Any]:
+    """One material: its fit under each seed, and a fit without each fold."""
+    print(name, file=sys.stderr, flush=True)
+    options = {"material": prior, "effort": config["effort"]}
+    whole = [stored_fit(experiment, tested.stress, seed=seed, **options) for seed in config["seeds"]]
+    fits, held_out = whole[:1], []
+    for fold in np.unique(tested.folds):
+        fits.append(stored_fit(experiment, tested.stress[tested.folds != fold], seed=config["seeds"][0], **options))
+        held_out += fits[-1].residuals_on(tested.stress[tested.folds == fold]).tolist()
+
+    def rivals() -> dict[str, float | None]:
+        return {
+            c.name: c.cross_validated_misfit for c in gma.compare_criteria(tested.stress, folds=tested.folds.tolist())
+        }
+
+    def convergence() -> list[dict[str, float]]:
+        return [check_convergence(fit, [number, index]) for index, fit in enumerate(fits)]
+
+    experiment.save(plots.plot_fit(whole[0].model_copy(update={"unit": "MPa"})), name)
+    checks = experiment.stage("convergence", [[fit.scaled_xi for fit in fits], number, config], convergence, quiet=True)
+    return {
+        "points": len(tested.stress),
+        "misfit": whole[0].misfit,
+        "seed_range": np.ptp([fit.misfit for fit in whole]),
+        "cross_validated": {"bonded": np.sqrt(np.mean(np.square(held_out)))}
+        | experiment.stage("rivals", [array.tolist() for array in tested], rivals, quiet=True),
+        "orders": [fit.solver.order for fit in fits],
+        "worst": {key: max(check[key] for check in checks) for key in checks[0]},
+    }
+
+
+def prior_without(name: str, rocks: dict[str, gma.Fit]) -> gma.Prior:
+    """The prior that scores a material has not seen it."""
+    others = [fit for other, fit in rocks.items() if other != name]
+    return gma.pool_prior(others, "rock") if is_rock(name) else gma.load_prior("concrete")
+
+
+def summarise(studies: list[dict[str, Any]]) -> dict[str, Any]:
+    scores = {
+        model: np.array([s["cross_validated"][model] for s in studies], float)
+        for model in studies[0]["cross_validated"]
+    }
+    return {
+        "mean_cross_validated": {model: np.nanmean(values) for model, values in scores.items()},
+        "no_result": {model: np.isnan(values).sum() for model, values in scores.items() if np.isnan(values).any()},
+        "bonded_wins": {
+            model: np.sum(scores["bonded"] < values) for model, values in scores.items() if model != "bonded"
+        },
+        "worst_cross_validated": scores["bonded"].max(),
+        "worst_of_any_fit": {key: max(s["worst"][key] for s in studies) for key in studies[0]["worst"]},
+        "orders": dict(
+            zip(
+                *(part.tolist() for part in np.unique(sum((s["orders"] for s in studies), []), return_counts=True)),
+                strict=True,
+            )
+        ),
+        "seeds_within_0.2_points": sum(s["seed_range"] <= 0.002 for s in studies),
+        "worst_seed_range": max(s["seed_range"] for s in studies),
+    }
+
+
+numbers: dict[str, Any] = {
+    "standard_concrete": check_concrete(experiment, materials[config["confined_concrete"]].stress),
+    "strain_at_peak": predict_peak_strains(experiment),
+}
+rocks = broad_fits(experiment, materials)
+studies = {
+    name: study(number, name, tested, prior_without(name, rocks))
+    for number, (name, tested) in enumerate(materials.items())
+}
+experiment.report({"materials": studies} | numbers | {"summary": summarise(list(studies.values()))})

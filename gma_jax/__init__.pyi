@@ -5,9 +5,15 @@ from .active.simulated import simulator_oracle as simulator_oracle
 from .active.suggest import Suggestion as Suggestion
 from .active.suggest import suggest as suggest
 from .calibration.calibrate import calibrate as calibrate
+from .calibration.calibrate import compare_criteria as compare_criteria
 from .calibration.fit import Fit as Fit
 from .calibration.fit import load_fit as load_fit
 from .calibration.fit import save_fit as save_fit
+from .calibration.pooling import pool_prior as pool_prior
+from .calibration.prior import Prior as Prior
+from .calibration.prior import StrengthRatio as StrengthRatio
+from .calibration.prior import load_prior as load_prior
+from .calibration.prior import save_prior as save_prior
 from .config import read_config as read_config
 from .data.dataset import Dataset as Dataset
 from .data.generate import generate_dataset as generate_dataset
@@ -26,8 +32,11 @@ from .inverse.adam import identify as identify
 from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum
+from .micromechanics.convergence import Convergence as Convergence
+from .micromechanics.convergence import choose_solver as choose_solver
 from .micromechanics.driver import Curve as Curve
 from .micromechanics.kernel import Failure as Failure
+from .micromechanics.laws.bonded import BONDED_LAW as BONDED_LAW
 from .micromechanics.laws.frictional import FRICTIONAL_LAW as FRICTIONAL_LAW
 from .micromechanics.laws.paper import PAPER_LAW as PAPER_LAW
 from .micromechanics.material_point import PointState as PointState

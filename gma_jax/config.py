@@ -1,7 +1,8 @@
-"""Strict settings, and the one reader of TOML files."""
+"""Strict settings, and the one reader of their TOML and JSON files."""
 
 import codecs
 import difflib
+import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args
 import pydantic
 
 from gma_jax.errors import InputError
-from gma_jax.files import PathLike, read_bytes
+from gma_jax.files import PathLike, check_format_version, read_bytes
 
-MAX_CONFIG_BYTES = 1_000_000
+MAX_CONFIG_BYTES, MAX_STORED_BYTES = 1_000_000, 100_000_000
 
 
 if TYPE_CHECKING:
@@ -76,6 +77,18 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
         elif isinstance(value, str) and (key == "table" or (key == "law" and ".py" in value)):
             values[key] = str(folder / value)
     return values
+
+
+def read_stored(path: PathLike, schema: type[AnySettings], kind: str, newest: int, remedy: str) -> AnySettings:
+    """Read a JSON file of this ``kind``. Keys that an earlier format version lacks take their defaults."""
+    try:
+        values = json.loads(read_bytes(path, MAX_STORED_BYTES))
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        values = None
+    if not isinstance(values, dict) or values.get("kind") != kind or not isinstance(values.get("format_version"), int):
+        raise InputError(f"{path} is not a {kind}. {remedy}")
+    check_format_version(path, values["format_version"], newest)
+    return parse_settings(values | {"format_version": newest}, schema, path)
 
 
 def parse_settings(values: Any, schema: type[AnySettings], source: PathLike) -> AnySettings:

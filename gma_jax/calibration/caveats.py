@@ -4,11 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+from scipy.special import chdtri
 
-from gma_jax.calibration.fit import Band, Fit
-from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
+from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
+from gma_jax.calibration.prior import shape_of
+from gma_jax.calibration.records import Band
 from gma_jax.calibration.uncertainty import ASSUMED_SCATTER
 from gma_jax.calibration.unknowns import Unknowns
+from gma_jax.micromechanics.convergence import WORST_TOLERANCE
 
 POOR_MISFIT = 0.10
 # An envelope is open where plausible materials differ by more than this factor.
@@ -17,8 +22,13 @@ OPEN_FACTOR = 1.5
 _NARROWEST_OPEN_DEGREES = 4
 _AT_BOUND = 0.005
 _NOTICEABLE_MISFIT = 0.003
-# A stress under this share of a test's largest says nothing about the side that it is on.
-_NEGLIGIBLE_SHARE = 0.01
+# Under the reported confinement, concrete and rock bear this many times their uniaxial strength.
+_CONFINED_GAINS = (2.0, 5.0)
+# A material whose compressive strength is under this many times its tensile one is neither.
+_LEAST_BRITTLENESS = 4
+_UNUSUAL_CHANCE = 1e-3
+# A rival's lead must show in the printed digits.
+_LEAST_LEAD = 1e-3
 
 
 def active_bounds(unknowns: Unknowns, point: np.ndarray) -> list[str]:
@@ -39,27 +49,84 @@ def open_ranges(band: Band) -> list[tuple[float, float]]:
 
 def caveats(fit: Fit) -> list[str]:
     """The warnings of a fit."""
-    return [*_about_data(fit), *_about_fit(fit)]
+    return [*_about_data(fit), *_about_confinement(fit), *_about_fit(fit), *_about_prior(fit), *_about_rivals(fit)]
 
 
 def _about_data(fit: Fit) -> Iterator[str]:
     strengths = Strengths(np.array(fit.stress), "ray")
     directions = len(np.unique(strengths.paths[1].round(2) + 0.0, axis=0))
-    if directions <= fit.n_parameters:
+    if fit.prior is not None and directions <= fit.n_parameters:
+        yield (
+            f"With {directions} distinct {'test' if directions == 1 else 'tests'} for {fit.n_parameters} free parameters, much of this material "
+            f"comes from the prior for {fit.prior.name}."
+        )
+    elif directions <= fit.n_parameters:
         yield (
             f"Too few distinct directions: {directions} for {fit.n_parameters} free parameters, so a close fit proves "
             "little. Add tests at other stress ratios, or fix parameters."
         )
-    if fit.n_points <= fit.n_parameters:
+    if fit.prior is None and fit.n_points <= fit.n_parameters:
         yield f"There are too few points to estimate their scatter. The intervals assume {ASSUMED_SCATTER:.0%}."
+    source = "the model alone" if fit.prior is None else f"the prior for {fit.prior.name}"
     for side, sign in (("tension", 1), ("compression", -1)):
-        if not np.any(sign * strengths.stress > _NEGLIGIBLE_SHARE * strengths.radius[:, None]):
-            yield f"No test has {side}, so the strength in {side} comes from the model alone. Add a test in {side}."
+        if not np.any(sign * strengths.stress > NEGLIGIBLE_SHARE * strengths.radius[:, None]):
+            yield f"No test has {side}, so the strength in {side} comes from {source}. Add a test in {side}."
+
+
+def _about_confinement(fit: Fit) -> Iterator[str]:
+    confined, (uniaxial, tensile) = fit.implied.get("confined"), (fit.implied[n].value for n in ("uniaxial", "tensile"))
+    reach = max(
+        (state.confinement[1] for state in fit.tested if state.name in CONFINED_STATES and state.confinement), default=0
+    )
+    if confined is None or uniaxial is None or reach >= confined.confinement / 2:
+        return
+    if fit.implied["tensile"].tested and tensile and uniaxial < _LEAST_BRITTLENESS * tensile:
+        return
+    gain = (confined.value or np.inf) / uniaxial
+    if not _CONFINED_GAINS[0] <= gain <= _CONFINED_GAINS[1]:
+        outcome = f"fails at {gain:.2f}" if confined.value else "does not fail at any number of"
+        remedy = "Add confined tests" + (", or use --material concrete or rock." if fit.prior is None else ".")
+        yield (
+            f"Do not use this fit under confinement, which was {'barely' if reach else 'not'} tested. Confined by "
+            f"{REPORTED_CONFINEMENT:g} of its uniaxial strength, it {outcome} times that strength, where concrete "
+            f"bears about 2.7 and most rock {_CONFINED_GAINS[0]:g} to {_CONFINED_GAINS[1]:g}. {remedy}"
+        )
+
+
+def _about_prior(fit: Fit) -> Iterator[str]:
+    if fit.prior is None:
+        return
+    offset = shape_of(fit.contact_law(), np.array([fit.scaled_xi]))[0] - fit.prior.centre
+    if offset @ np.linalg.solve(fit.prior.covariance, offset) > chdtri(len(offset), _UNUSUAL_CHANCE):
+        yield (
+            f"This material is far from usual {fit.prior.name}, so its extrapolated strengths deserve little trust. "
+            "Check the sign, the columns and the kind of material."
+        )
+
+
+def _about_rivals(fit: Fit) -> Iterator[str]:
+    held_out = fit.cross_validated_misfit is not None
+    ours = fit.cross_validated_misfit if held_out else fit.misfit
+    scores = {rival.name: rival.cross_validated_misfit if held_out else rival.misfit for rival in fit.criteria}
+    if better := {
+        name: score for name, score in scores.items() if score is not None and ours and score < ours - _LEAST_LEAD
+    }:
+        best = min(better, key=better.__getitem__)
+        others = (
+            f", and so do {len(better) - 1} more criteria"
+            if len(better) > 2
+            else f", and so does {max(better, key=better.__getitem__)}"
+            if len(better) == 2
+            else ""
+        )
+        deed = "predicts held-out tests better" if held_out else "fits these tests more closely"
+        advice = "" if held_out else " --folds 5 compares their predictions."
+        yield f"{best} {deed} ({better[best]:.1%} against {ours:.1%}){others}.{advice}"
 
 
 def _about_fit(fit: Fit) -> Iterator[str]:
     if fit.misfit > POOR_MISFIT:
-        other_law = " Try --law frictional." if fit.law == "paper" else ""
+        other_law = " For concrete or rock, try --material." if fit.prior is None else ""
         yield (
             f"Poor fit: the misfit is {fit.misfit:.1%}. Check the sign and the columns. The data may also scatter "
             f"widely, or be anisotropic, which this model is not.{other_law}"
@@ -67,11 +134,16 @@ def _about_fit(fit: Fit) -> Iterator[str]:
     if fit.fine_misfit is None or fit.fine_misfit > fit.misfit + _NOTICEABLE_MISFIT:
         fine = "finds no failure on some path" if fit.fine_misfit is None else f"gives {fit.fine_misfit:.1%}"
         yield f"The fit lies beside a jump of the envelope: a finer simulation {fine}. Small changes will matter."
+    if fit.solver_error is not None and fit.solver_error.worst > WORST_TOLERANCE:
+        yield (
+            f"At order {fit.solver.order}, some strengths differ from a finer rule's by {fit.solver_error.worst:.1%}. "
+            "Check those that matter with a higher order."
+        )
     if fit.active_bounds:
         yield f"At a bound: {', '.join(fit.active_bounds)}. There the bound, not the data, sets the value."
     if fit.alternatives:
         yield f"Distinct solutions fit equally well within the scatter: {len(fit.alternatives)} besides this one."
-    if fit.open_angles_deg:
+    if fit.open_angles_deg and fit.prior is None:
         ranges = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in fit.open_angles_deg[:6])
         yield (
             f"The data leave the envelope open by over a factor of {OPEN_FACTOR:g} at {ranges} degrees from the "

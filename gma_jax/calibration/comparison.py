@@ -1,25 +1,30 @@
 """Setting a fit in context: classical criteria, and the misfit on points that were held out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from gma_jax.calibration.classical import CRITERIA, Criterion, criterion_residuals, fit_criterion
-from gma_jax.calibration.fit import Comparison
+from gma_jax.calibration.classical import criterion_residuals, fit_criterion
+from gma_jax.calibration.criteria import CRITERIA, Criterion
 from gma_jax.calibration.loading import Strengths, misfit
-from gma_jax.calibration.problem import Problem, Solution
+from gma_jax.calibration.records import Comparison, finite_or_none
 from gma_jax.errors import InputError
-from gma_jax.files import Progress
 
 # Tests whose two lesser stresses agree within this share of the greatest are repeats: only their strength scatters.
 _REPEAT_SHARE = 0.005
 
 
-def assign_folds(strengths: Strengths, folds: int, seed: int) -> np.ndarray | None:
-    """Each test's fold, or None for no cross-validation. Repeats of a test stay together."""
+def assign_folds(strengths: Strengths, folds: int | Sequence[int], seed: int) -> np.ndarray | None:
+    """Each test's fold, or None for no cross-validation. Unless labels are given, repeats of a test stay together."""
+    if not isinstance(folds, int):
+        if len(folds) != len(strengths) or len(set(folds)) < 2:
+            raise InputError(
+                f"folds has {len(folds)} labels for {len(strengths)} tests. Give one each, not all the same."
+            )
+        return np.unique(folds, return_inverse=True)[1]
     if folds == 0:
         return None
     group = repeat_groups(strengths)
@@ -42,45 +47,27 @@ def repeat_groups(strengths: Strengths) -> np.ndarray:
     return connected_components(links, directed=False)[1]
 
 
-def cross_validate(
-    problem: Problem, solver: Callable[[Problem], Solution], fold_of: np.ndarray | None, progress: Progress
-) -> float | None:
-    """The misfit of every point under a fit that did not see its fold."""
-
-    def held_out_residuals(held: np.ndarray) -> np.ndarray:
-        assert fold_of is not None
-        residuals = problem.take(held).residuals(solver(problem.take(~held)).best[None])[0]
-        progress(int(fold_of[held][0]) + 1, int(fold_of.max()) + 1)
-        return residuals
-
-    return _pooled(held_out_residuals, fold_of)
-
-
-def compare_criteria(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:
+def compare_on_folds(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:
     """Every classical criterion, on the same paths and folds."""
     return [_compare(name, criterion, strengths, fold_of) for name, criterion in CRITERIA.items()]
-
-
-def finite_or_none(value: float | np.ndarray) -> float | None:
-    """JSON has no infinity."""
-    return float(value) if np.isfinite(value) else None
 
 
 def _compare(name: str, criterion: Criterion, strengths: Strengths, fold_of: np.ndarray | None) -> Comparison:
     def held_out_residuals(held: np.ndarray) -> np.ndarray:
         return criterion_residuals(criterion, strengths.take(held), *fit_criterion(criterion, strengths.take(~held)))
 
-    strength, shape = fit_criterion(criterion, strengths)
+    fitted = fit_criterion(criterion, strengths)
     return Comparison(
         name=name,
-        n_parameters=2,
-        parameters={criterion.strength_name: strength, criterion.shape_name: shape},
-        misfit=finite_or_none(misfit(criterion_residuals(criterion, strengths, strength, shape))),
-        cross_validated_misfit=_pooled(held_out_residuals, fold_of),
+        n_parameters=len(fitted),
+        parameters=criterion.named(*fitted),
+        misfit=finite_or_none(misfit(criterion_residuals(criterion, strengths, *fitted))),
+        cross_validated_misfit=cross_validate(held_out_residuals, fold_of),
     )
 
 
-def _pooled(held_out_residuals: Callable[[np.ndarray], np.ndarray], fold_of: np.ndarray | None) -> float | None:
+def cross_validate(held_out_residuals: Callable[[np.ndarray], np.ndarray], fold_of: np.ndarray | None) -> float | None:
+    """The misfit of every test under a fit that did not see its fold, from each fold's residuals by its mask."""
     if fold_of is None:
         return None
     return finite_or_none(misfit(np.concatenate([held_out_residuals(fold_of == fold) for fold in np.unique(fold_of)])))

@@ -1,46 +1,32 @@
 """The result of a calibration, and its JSON file."""
 
-import json
-from typing import Literal
+import math
+import warnings
+from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
-from gma_jax.config import Settings, parse_settings
+from gma_jax.calibration.loading import as_strengths
+from gma_jax.calibration.prior import Prior
+from gma_jax.calibration.records import Alternative, Band, Comparison, ImpliedStrength, SolverError, TestedState
+from gma_jax.calibration.simulator import Simulator
+from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
-from gma_jax.files import PathLike, check_format_version, read_bytes, write_json
+from gma_jax.files import PathLike, write_json
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, as_law
-from gma_jax.micromechanics.solver import Tangent
+from gma_jax.micromechanics.driver import Curve
+from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.kernel import Failure
+from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, KNOWN_LAWS, as_law, law_digest
+from gma_jax.micromechanics.programme import Programme, Stage, run_programme
+from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
 
-FORMAT_VERSION = 1
-_MAX_BYTES = 100_000_000
-
-
-class Alternative(Settings):
-    """Another material that the data do not reject."""
-
-    misfit: float
-    parameters: dict[str, float]
-
-
-class Comparison(Settings):
-    """A classical criterion on the same points. A misfit is None if the criterion never fails on some path."""
-
-    name: str
-    n_parameters: int
-    parameters: dict[str, float]
-    misfit: float | None
-    cross_validated_misfit: float | None
-
-
-class Band(Settings):
-    """The fitted plane-stress envelope along rays, and the least and greatest radius among plausible materials."""
-
-    angle_deg: list[float]
-    radius: list[float | None]
-    lower: list[float | None]
-    upper: list[float | None]
-    surrogate: list[float] | None
+FORMAT_VERSION = 2
+TANGENT_WARNING = (
+    "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a quite "
+    "different load. For the two to agree, calibrate with --material or --tangent consistent."
+)
 
 
 class Fit(Settings):
@@ -49,12 +35,12 @@ class Fit(Settings):
     format_version: int = FORMAT_VERSION
     kind: Literal["fit"] = "fit"
     misfit: float
-    """The RMS of ``ln(r_model / r_measured)``, by the simulator at its default settings."""
+    """The RMS of ``ln(r_model / r_measured)``, by the simulator with ``solver``."""
     n_points: int
     parameters: dict[str, float]
     """Only what is identified: without Young's modulus, lengths appear as products such as ``S*P1``."""
     intervals: dict[str, tuple[float, float]]
-    """95% profile intervals."""
+    """95% intervals: of the linearised posterior under a prior, and otherwise of the profile likelihood."""
     warnings: list[str]
     unit: str | None
     law: str
@@ -78,19 +64,81 @@ class Fit(Settings):
     folds: int
     cross_validated_misfit: float | None
     criteria: list[Comparison]
+    strength: Strength = "instability"
+    solver: Solver = DEFAULT_SOLVER
+    solver_error: SolverError | None = None
+    """None unless an order was asked for or chosen."""
+    implied: dict[str, ImpliedStrength] = Field(default_factory=dict)
+    """The ``uniaxial``, ``biaxial``, ``tensile``, ``confined`` and ``hydrostatic`` strengths."""
+    tested: list[TestedState] = Field(default_factory=list)
+    law_digest: str | None = None
+    prior: Prior | None = Field(None, repr=False)
+    shape_covariance: list[list[float]] | None = Field(None, repr=False)
+    """The posterior's covariance of the logarithms that the prior describes."""
     versions: dict[str, str] = Field(repr=False)
     stress: list[tuple[float, float, float]] = Field(repr=False)
     residuals: list[float] = Field(repr=False)
     envelope: Band = Field(repr=False)
 
+    def failure_stress(
+        self, direction: Any, via: Any = None, solver: Solver | None = None, *, law: ContactLaw | str | None = None
+    ) -> Failure:
+        """Failure along ``direction`` (..., 3), after the stresses ``via`` (..., k, 3), with the fit's own settings."""
+        simulator = self.simulator(law)
+        return (simulator if solver is None else simulator.using(solver)).failure(self.scaled_xi, direction, via)
+
+    def residuals_on(self, points: Any, *, law: ContactLaw | str | None = None) -> np.ndarray:
+        """``ln(r_model / r_measured)`` (n,) of other tests in the fit's unit, loaded as its own were."""
+        if (unit := getattr(points, "unit", None)) and self.unit and unit != self.unit:
+            raise InputError(f"The points are in {unit}, and the fit is in {self.unit}. Convert the points.")
+        strengths = as_strengths(points, self.loading)
+        return strengths.residuals(strengths.failure(self.simulator(law), np.array([self.scaled_xi])))[0]
+
+    def run_programme(
+        self,
+        stages: Programme | list[Stage],
+        youngs_modulus: float | None = None,
+        *,
+        order: int | None = None,
+        law: ContactLaw | str | None = None,
+    ) -> Curve:
+        """Load one material point, with real strains. It needs Young's modulus, here or from the calibration."""
+        law, (xi, stress_unit) = self.contact_law(law), self.physical(youngs_modulus, law=law)
+        if self.tangent != "consistent":
+            warnings.warn(TANGENT_WARNING, stacklevel=2)
+        order = self.solver.order if order is None else order
+        return run_programme(xi, stages, law=law, order=order, stress_unit=stress_unit, strength=self.strength)
+
+    def physical(
+        self, youngs_modulus: float | None = None, *, law: ContactLaw | str | None = None
+    ) -> tuple[np.ndarray, float]:
+        """``xi`` with its lengths as real strains, and S in the fit's unit, as ``update_point`` needs them."""
+        modulus = self.youngs_modulus if youngs_modulus is None else youngs_modulus
+        if modulus is None:
+            raise InputError("Strengths alone do not fix strains. Give youngs_modulus, here or to calibrate.")
+        if not 0 < modulus < math.inf:
+            raise InputError(f"youngs_modulus is {modulus:g}. Give a positive, finite number.")
+        law = self.contact_law(law)
+        stress_unit = modulus / float(elastic_constants(law, self.scaled_xi)[0])
+        return np.divide(self.scaled_xi, np.where(law.lengths, stress_unit, 1)), stress_unit
+
     def contact_law(self, law: ContactLaw | str | None = None) -> ContactLaw:
-        """The law that was fitted. A fit holds no code, so a user's own must be given again."""
-        if law is None and self.law not in BUILT_IN_LAWS:
+        """The law that was fitted. A fit holds no code, so in another process a user's own must be given again."""
+        law = law or BUILT_IN_LAWS.get(self.law) or KNOWN_LAWS.get(self.law_digest or "")
+        if law is None:
             raise InputError(f"The fit is for your own law '{self.law}'. Give it again, as with --law FILE.py:NAME.")
-        chosen = as_law(law or self.law)
+        chosen = as_law(law)
         if chosen.name != self.law:
             raise InputError(f"The fit is for the law '{self.law}', not '{chosen.name}'. Give that one.")
+        if self.law not in BUILT_IN_LAWS and self.law_digest not in (None, law_digest(chosen)):
+            raise InputError(
+                f"The law '{self.law}' has changed since this fit was made. Restore the law, or calibrate again."
+            )
         return chosen
+
+    def simulator(self, law: ContactLaw | str | None = None) -> Simulator:
+        """The fit's law, tangent, meaning of strength and solver."""
+        return Simulator(self.contact_law(law), self.tangent, self.strength, self.solver)
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
@@ -100,11 +148,4 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
 def load_fit(path: PathLike) -> Fit:
     """Read a fit."""
-    try:
-        values = json.loads(read_bytes(path, _MAX_BYTES))
-    except (json.JSONDecodeError, UnicodeDecodeError):
-        values = None
-    if not isinstance(values, dict) or values.get("kind") != "fit" or not isinstance(values.get("format_version"), int):
-        raise InputError(f"{path} is not a fit. Give the fit.json that 'gma calibrate' wrote.")
-    check_format_version(path, values["format_version"], FORMAT_VERSION)
-    return parse_settings(values, Fit, path)
+    return read_stored(path, Fit, "fit", FORMAT_VERSION, "Give the fit.json that 'gma calibrate' wrote.")

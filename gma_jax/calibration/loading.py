@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.simulate import failure_stress
-from gma_jax.micromechanics.solver import Solver
+from gma_jax.calibration.simulator import Simulator
+from gma_jax.data.points import MAX_POINTS, Points
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.checks import as_floats, refuse_where
 
+# A stress under this share of a test's largest says nothing about the side that it is on.
+NEGLIGIBLE_SHARE = 0.01
 # Stresses within this share of each other count as equal when a path is laid out.
 _EQUAL_SHARE = 1e-6
 
@@ -55,13 +58,10 @@ class Strengths:
     def take(self, rows: Any) -> "Strengths":
         return Strengths(self.stress[rows], self.loading)
 
-    def failure(self, law: ContactLaw, xi: np.ndarray, tangent: str, solver: Solver) -> np.ndarray:
+    def failure(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
         """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
         corners, direction, source = self.paths
-        via = corners if corners.size else None
-        return np.asarray(failure_stress(xi[:, None], direction, tangent, law=law, via=via, solver=solver).stress)[
-            :, source
-        ]
+        return simulator.stress(xi, corners, direction)[:, source]
 
     def residuals(self, failure: np.ndarray) -> np.ndarray:
         """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
@@ -74,6 +74,17 @@ class Strengths:
             return None
         dropped = 2 - np.argmax(is_zero[:, ::-1], axis=1)
         return self.stress[np.arange(3) != dropped[:, None]].reshape(-1, 2)
+
+
+def as_strengths(points: Points | Any, loading: str) -> Strengths:
+    """Checked strengths, from ``read_points``' result or from principal stresses (n, 2) or (n, 3)."""
+    stress = as_floats(points.stress if isinstance(points, Points) else points, "points")
+    if stress.ndim != 2 or stress.shape[1] not in (2, 3) or not 1 <= len(stress) <= MAX_POINTS:
+        raise InputError(
+            f"points has shape {stress.shape}. Give 1 to {MAX_POINTS:,} rows of 2 or 3 principal stresses."
+        )
+    refuse_where(~stress.any(axis=1), "points", "is at the origin, which has no direction. Remove it.")
+    return Strengths(np.pad(stress, ((0, 0), (0, 3 - stress.shape[1]))), loading)
 
 
 def misfit(residuals: np.ndarray) -> np.ndarray:

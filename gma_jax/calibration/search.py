@@ -59,7 +59,9 @@ def descend(landscape: Landscape, starts: np.ndarray, iterations: int) -> tuple[
         if not len(active):
             break
         here, errors = points[active], residuals[active]
-        trials = _damped_steps(here, errors, landscape.jacobians(here, errors))
+        trials = damped_steps(
+            here, errors, landscape.jacobians(here, errors), errors.shape[1] * _DAMPINGS, _LONGEST_MOVE
+        )
         trial_errors = landscape.residuals(trials.reshape(-1, here.shape[1])).reshape(*trials.shape[:2], -1)
         best = np.arange(len(active)), misfit(trial_errors).argmin(axis=1)
         before, after = misfit(errors), misfit(trial_errors[best])
@@ -100,13 +102,23 @@ def spread_out(ranked: np.ndarray, count: int, distance: float) -> np.ndarray:
     return np.array(chosen, int)
 
 
-def _damped_steps(points: np.ndarray, residuals: np.ndarray, jacobians: np.ndarray) -> np.ndarray:
-    """(m, dampings, d) trial points. An axis that pushes against its bound is held."""
+def damped_steps(
+    points: np.ndarray,
+    residuals: np.ndarray,
+    jacobians: np.ndarray,
+    dampings: np.ndarray,
+    longest: float,
+    widths: np.ndarray | float = 1,
+) -> np.ndarray:
+    """(m, dampings, d) trial points. An axis that pushes against its bound is held.
+
+    Jacobians and moves are in units of which the cube's sides are ``widths``.
+    """
     gradient = np.einsum("mnd,mn->md", jacobians, residuals)
     free = ~(((points <= 0) & (gradient > 0)) | ((points >= 1) & (gradient < 0)))
     jacobians, gradient = jacobians * free[:, None], gradient * free
     normal = jacobians.swapaxes(1, 2) @ jacobians
-    damped = normal[:, None] + residuals.shape[1] * _DAMPINGS[:, None, None] * np.eye(points.shape[1])
+    damped = normal[:, None] + dampings[:, None, None] * np.eye(points.shape[1])
     steps = -np.linalg.solve(damped, gradient[:, None, :, None])[..., 0]
-    steps /= np.maximum(np.abs(steps).max(axis=-1, keepdims=True) / _LONGEST_MOVE, 1)
-    return np.clip(points[:, None] + steps, 0, 1)
+    steps /= np.maximum(np.abs(steps).max(axis=-1, keepdims=True) / longest, 1)
+    return np.clip(points[:, None] + steps / widths, 0, 1)

@@ -2,28 +2,41 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from gma_jax.config import Settings
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.elasticity import stiffness_ratio
-from gma_jax.micromechanics.solver import Tangent
+from gma_jax.micromechanics.quadrature import check_order
+from gma_jax.micromechanics.solver import Strength, Tangent
 
 
-class CalibrationOptions(Settings):
-    """What ``calibrate`` takes besides points, law and surrogate."""
+class ComparisonOptions(Settings):
+    """What a fit shares with the classical criteria beside it."""
+
+    loading: Literal["ray", "laboratory"]
+    folds: int | tuple[int, ...]
+    seed: int = Field(ge=0, lt=2**32)
+
+
+class CalibrationOptions(ComparisonOptions):
+    """What ``calibrate`` takes besides points, law, material and surrogate."""
 
     tangent: Tangent
-    loading: Literal["ray", "laboratory"]
     method: Literal["default", "paper"]
     youngs_modulus: float | None = Field(gt=0)
     poissons_ratio: float | None
     fixed: dict[str, float]
     bounds: dict[str, tuple[float, float]]
-    folds: int = Field(ge=0)
+    strength: Strength
+    order: int | Literal["auto"] | None
     effort: float = Field(ge=0.05, le=100)
-    seed: int = Field(ge=0, lt=2**32)
+
+    @field_validator("order")
+    @classmethod
+    def _check_order(cls, order: int | str | None) -> int | str | None:
+        return check_order(order) if isinstance(order, int) else order
 
     def constraints(self, law: ContactLaw) -> dict[str, tuple[float, float]]:
         """Bounds, fixed values and Poisson's ratio, all as bounds."""

@@ -5,11 +5,16 @@ quantity's profile interval, which unlike a linearised one follows curved valley
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from gma_jax.calibration.search import Landscape
+from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.problem import Problem
+from gma_jax.calibration.records import Alternative
+from gma_jax.calibration.search import Landscape, spread_out
+from gma_jax.calibration.simulator import Simulator
 
 CONFIDENCE = 0.95
 # The scatter taken when there are no more points than unknowns.
@@ -19,6 +24,49 @@ _LEAST_SCATTER = 1e-3
 # With more points than this the region is small enough for one linearised round, and each round is costly.
 _MANY_POINTS = 1000
 _ROUNDS, _PROPOSALS_A_SIDE = 9, 8
+_BAND_MATERIALS = 40
+# Solutions are distinct if some parameter differs by this share of its range.
+_DISTINCT_SHARE = 0.15
+
+# Positive strengths (m, k) of materials (m, p).
+Radii = Callable[[Simulator, np.ndarray], np.ndarray]
+
+
+class ProfileRegion(NamedTuple):
+    """Materials that the data do not reject, as points of the unit cube with the best one first."""
+
+    problem: Problem
+    points: np.ndarray
+    """The extremes of every quantity, and others spread among them."""
+    alternatives: list[Alternative]
+
+    @classmethod
+    def explore(cls, problem: Problem, best: np.ndarray, minima: np.ndarray, landscape: Landscape) -> "ProfileRegion":
+        """The region about a search's result."""
+        unknowns, minima = problem.unknowns, np.concatenate([best[None], minima])
+        misfits = misfit(problem.residuals(minima))
+        threshold = misfit_threshold(float(misfits[0]), len(problem.strengths), len(unknowns.names))
+
+        def quantities(points: np.ndarray) -> np.ndarray:
+            return np.stack(list(unknowns.quantities(unknowns.decode(points)).values()), axis=-1)
+
+        random = np.random.default_rng([problem.seed, 1])
+        plausible = np.concatenate([best[None], plausible_points(landscape, best, threshold, quantities, random)])
+        shown = np.unique([0, *extreme_rows(quantities(plausible)), *spread_out(plausible, _BAND_MATERIALS, 0.03)])
+        order = [0, *(row for row in np.argsort(misfits) if misfits[row] <= threshold)]
+        others = [order[row] for row in spread_out(minima[order], 5, _DISTINCT_SHARE)[1:]]
+        alternatives = [Alternative(misfit=misfits[row], parameters=unknowns.named(minima[row])) for row in others]
+        return cls(problem, plausible[shown], alternatives)
+
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """Of what the data identify."""
+        named = self.problem.unknowns.quantities(self.problem.unknowns.decode(self.points))
+        return {name: (values.min(), values.max()) for name, values in named.items()}
+
+    def ranges(self, radii: Radii) -> np.ndarray:
+        """(3, k): the best material's radii, and the least and greatest of all."""
+        values = radii(self.problem.simulator, self.problem.unknowns.decode(self.points))
+        return np.stack([values[0], np.fmin.reduce(values), np.fmax.reduce(values)])
 
 
 def misfit_threshold(best: float, points: int, unknowns: int) -> float:

@@ -76,6 +76,16 @@ class Unknowns:
         """The axes that vary."""
         return [name for name, varies in zip(self.box.names, self.box.varying, strict=True) if varies]
 
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        """The ends of every axis."""
+        return dict(zip(self.box.names, zip(self.box.lower, self.box.upper, strict=True), strict=True))
+
+    @property
+    def log_widths(self) -> np.ndarray:
+        """The range of the logarithm of each axis that varies. None of them may include zero."""
+        return np.abs(np.log(np.divide(self.box.upper, self.box.lower)))[self.box.varying]
+
     def decode(self, points: np.ndarray) -> np.ndarray:
         """Scaled ``xi`` (m, p), from points of the unit cube."""
         unit = np.zeros((len(points), len(self.kinds)))
@@ -109,6 +119,10 @@ class Unknowns:
             unit = self.stress_unit(xi)
             found |= {"S": unit} | {name: values / unit for (name, _, _, length), values in columns if length}
         return found
+
+    def named(self, point: np.ndarray) -> dict[str, float]:
+        """The ``quantities`` of one point of the unit cube."""
+        return {name: float(value) for name, (value,) in self.quantities(self.decode(point[None])).items()}
 
     def _powers(self) -> np.ndarray:
         """An axis from zero cannot be logarithmic, yet its small values matter. A cube spreads them out."""

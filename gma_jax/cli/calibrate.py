@@ -10,8 +10,9 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.cli.console import figure_format_option, note, print_table, progress_bar, warn, writing
-from gma_jax.cli.material import LAW_HELP, column, conventions
+from gma_jax.cli.console import figure_format_option, note, progress_bar, warn, writing
+from gma_jax.cli.fit_report import print_fit
+from gma_jax.cli.material import LAW_HELP, column, conventions, order_option, strength_option
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
@@ -21,16 +22,28 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 @click.argument("points", type=Path, required=False)
 @click.option("--example", is_flag=True, help="Use the shipped points of standard concrete, an empirical formula.")
 @click.option("--sign", type=click.Choice(["tension-positive", "compression-positive"]), help="The file's sign.")
-@click.option("--law", default="paper", metavar="NAME", help=LAW_HELP)
 @click.option(
-    "--loading", type=click.Choice(["ray", "laboratory"]), default="ray", help="Laboratory: confine, then load."
+    "--material",
+    type=click.Choice(["concrete", "rock"]),
+    help="Use this for real materials. It sets the law, a prior, and how strength is measured.",
 )
+@click.option("--prior", type=Path, metavar="FILE", help="Like --material, with a prior of your own.")
+@click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper; bonded with --material]")
+@click.option(
+    "--loading",
+    type=click.Choice(["ray", "laboratory"]),
+    help="Laboratory: confine, then load.  [default: ray; laboratory with --material]",
+)
+@strength_option("instability; peak with --material")
+@order_option("41; auto with --material")
 @click.option("--youngs-modulus", type=float, help="In the unit of the points. It separates S from the lengths.")
 @click.option("--poissons-ratio", type=float, help="It fixes P3.")
 @click.option("--fix", multiple=True, metavar="NAME=VALUE", help="Fix a parameter, such as P3=0.2. May be repeated.")
 @click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="Replace a parameter's bounds. May be repeated.")
 @click.option("--folds", type=int, default=0, help="Also cross-validate, with this many folds.")
-@click.option("--tangent", type=click.Choice(["paper", "consistent"]), default="paper")
+@click.option(
+    "--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper; consistent with --material]"
+)
 @click.option(
     "--method", type=click.Choice(["default", "paper"]), default="default", help="Paper: Adam on the surrogate alone."
 )
@@ -44,6 +57,8 @@ def calibrate(
     points: Path | None,
     example: bool,
     sign: str | None,
+    material: str | None,
+    prior: Path | None,
     fix: tuple[str, ...],
     bound: tuple[str, ...],
     surrogate: Path | None,
@@ -55,6 +70,8 @@ def calibrate(
     """Parameters from the measured strengths in POINTS, checked by the simulator."""
     if example == (points is not None):
         raise InputError("Give either a file of failure stresses, or --example.")
+    if material and prior:
+        raise InputError("Both --material and --prior are given. Keep one.")
     points = points or EXAMPLE
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", UserWarning)
@@ -65,8 +82,9 @@ def calibrate(
     gma.configure()
     out = out or Path(f"{points.stem}_fit")
     files = [out / "fit.json", out / "envelope.csv", out / f"fit.{figure_format}"]
-    with writing(*files, inputs=(points, surrogate)):
+    with writing(*files, inputs=(points, surrogate, prior)):
         model = None if surrogate is None else gma.load_surrogate(surrogate)
+        options["material"] = gma.load_prior(prior) if prior else material
         with progress_bar("Calibrating", " stages") as progress:
             fit = gma.calibrate(measured, fixed=fixed, bounds=bounds, surrogate=model, progress=progress, **options)
         fit = fit.model_copy(update={"warnings": [str(doubt.message) for doubt in doubts] + fit.warnings})
@@ -79,35 +97,8 @@ def calibrate(
                 warn(message)
         else:
             print_fit(fit)
-
-
-def print_fit(fit: "gma.Fit") -> None:
-    """The short table, and the warnings."""
-    paths = "rays from the origin" if fit.loading == "ray" else "laboratory paths (confine, then load)"
-    click.echo(f"Simulator misfit {fit.misfit:.2%} on {fit.n_points} points, along {paths}\n")
-    rows = [["Parameter", "Value", "95% interval", "Unit"]]
-    for name, value in fit.parameters.items():
-        low, high = fit.intervals[name]
-        interval = "fixed" if low == high else f"{low:.3g} to {high:.3g}"
-        rows.append([name, f"{value:.5g}", interval, (fit.unit or "") if name.partition("*")[0] == "S" else ""])
-    print_table(rows)
-    if fit.youngs_modulus is None:
-        click.echo(
-            "Strengths fix the lengths only as products with the stress unit S. --youngs-modulus separates them."
-        )
-
-    def percent(misfit: float | None) -> str:
-        return "does not fail" if misfit is None else f"{misfit:.1%}"
-
-    models: list[tuple[str, Any]] = [(f"GMA, {fit.law} law", fit), *((c.name, c) for c in fit.criteria)]
-    rows = [["Model", "Parameters", "Misfit", f"Cross-validated ({fit.folds} folds)"]]
-    rows += [[name, str(m.n_parameters), percent(m.misfit), percent(m.cross_validated_misfit)] for name, m in models]
-    click.echo()
-    print_table(row if fit.folds else row[:3] for row in rows)
-    if fit.warnings:
-        note("")
-    for message in fit.warnings:
-        warn(message)
+        if fit.prior is None:
+            note("For real concrete or rock, add --material concrete or --material rock.")
 
 
 def _assignments(texts: Iterable[str], option: str, example: str) -> list[tuple[str, Any]]:

@@ -11,7 +11,16 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, print_table, warn, writing
-from gma_jax.cli.material import Material, choose_material, column, conventions, material_options, parse_xi
+from gma_jax.cli.material import (
+    Material,
+    choose_material,
+    column,
+    conventions,
+    material_options,
+    order_option,
+    parse_xi,
+    strength_option,
+)
 from gma_jax.cli.startup import spare_the_collector
 from gma_jax.errors import InputError
 
@@ -22,7 +31,8 @@ _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compressio
 @material_options
 @click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="Equally spaced directions.")
 @click.option("--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper, or the fit's]")
-@click.option("--order", type=int, help="The order of the Lebedev rule.")
+@strength_option("instability, or the fit's")
+@order_option("41, or the fit's")
 @click.option("--euler", type=float, metavar="STEP", help="Use the paper's forward Euler, with this stress step.")
 @click.option(
     "--surrogate",
@@ -36,7 +46,8 @@ _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compressio
 def envelope(
     angles: int,
     tangent: str | None,
-    order: int | None,
+    strength: str | None,
+    order: int | str | None,
     euler: float | None,
     surrogate: str | None,
     out: Path,
@@ -59,11 +70,13 @@ def envelope(
     figure = table.with_suffix(f".{figure_format}")
     with writing(table, figure):
         if surrogate is None:
-            material = choose_material(**options)
-            radius, status = _simulate(material, radians, tangent, order, euler)
+            material = choose_material(**options).measured_by(tangent, strength, order)
+            radius, status = _simulate(material, radians, euler)
             title, unit = material.describe(), material.unit
-        elif tangent or order or euler:
-            raise InputError("--tangent, --order and --euler set the simulator. Leave them out with --surrogate.")
+        elif tangent or strength or order or euler:
+            raise InputError(
+                "--tangent, --strength, --order and --euler set the simulator. Leave them or --surrogate out."
+            )
         else:
             radius, title, unit = _predict(surrogate, radians, options)
             status = np.zeros(len(radians), int)
@@ -84,14 +97,15 @@ def envelope(
         warn(f"{np.count_nonzero(status[:angles])} paths found no failure ({names}), and have NaN stresses.")
 
 
-def _simulate(material: Material, radians: Any, tangent: str | None, order: int | None, euler: float | None) -> Any:
+def _simulate(material: Material, radians: Any, euler: float | None) -> Any:
     import numpy as np
 
-    settings: dict[str, Any] = {} if order is None else {"order": order}
+    solver = material.solver
     if euler is not None:
-        settings |= {"integrator": "euler", "stress_step": euler / material.stress_unit}
-    solver = gma.Solver(**settings)
-    found = gma.simulate_envelopes(material.xi, radians, tangent or material.tangent, law=material.law, solver=solver)
+        solver = gma.Solver(order=solver.order, integrator="euler", stress_step=euler / material.stress_unit)
+    found = gma.simulate_envelopes(
+        material.xi, radians, material.tangent, law=material.law, solver=solver, strength=material.strength
+    )
     return np.asarray(found.radius) * material.stress_unit, np.asarray(found.status)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import gma_jax as gma
-from gma_jax.cli.calibrate import print_fit
 from gma_jax.cli.console import print_table
+from gma_jax.cli.fit_report import print_fit
 
 Rows = list[tuple[str, str]]
 

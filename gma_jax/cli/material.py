@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import note
+from gma_jax.cli.console import note, warn
 from gma_jax.errors import InputError
 
 if TYPE_CHECKING:
     from gma_jax.micromechanics.contact import ContactLaw
+    from gma_jax.micromechanics.solver import Solver
 
 EXAMPLE_XI = (0.05, -0.25, 0.5, 0.1)
-LAW_HELP = "The contact law: paper, frictional or FILE.py:NAME."
+LAW_HELP = "The contact law: paper, frictional, bonded or FILE.py:NAME."
 
 
 class Material(NamedTuple):
@@ -27,9 +28,28 @@ class Material(NamedTuple):
     xi: list[float]
     stress_unit: float
     unit: str | None
+    solver: "Solver"
     tangent: str = "paper"
     strains_known: bool = True
     """False for a fit to strengths alone, whose strains come out multiplied by the unknown S."""
+    strength: str = "instability"
+    is_fit: bool = False
+
+    def measured_by(self, tangent: str | None, strength: str | None, order: int | str | None) -> "Material":
+        """The material under the options that were given, with a warning if they depart from a fit's."""
+        changed = self._replace(tangent=tangent or self.tangent, strength=strength or self.strength)
+        if self.is_fit and changed != self:
+            warn(
+                f"The fit was made with the {self.tangent} tangent and --strength {self.strength}, so its strengths may differ."
+            )
+        solver = self.solver
+        if order == "auto":
+            found = gma.choose_solver(self.xi, changed.tangent, law=self.law, strength=changed.strength)
+            note(f"Chose order {found.solver.order}: strengths are within {found.worst_error:.2%} of a finer rule's.")
+            solver = found.solver
+        elif order is not None:
+            solver = solver.changed(order=order)
+        return changed._replace(solver=solver)
 
     def describe(self) -> str:
         names = [f"S*{name}" if length and not self.strains_known else name for name, *_, length in self.law.parameters]
@@ -47,6 +67,28 @@ def material_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def order_option(default: str) -> Callable[..., Any]:
+    """Add ``--order``, a whole number or ``auto``."""
+
+    def parse(_context: click.Context, _option: click.Parameter, text: str | None) -> int | str | None:
+        if text is None or text == "auto":
+            return text
+        try:
+            return int(text)
+        except ValueError:
+            raise InputError(f"--order is '{text}'. Give a whole number, or auto.") from None
+
+    summary = "The rule for contact directions. auto chooses one from its measured error."
+    return click.option("--order", metavar="N|auto", callback=parse, help=f"{summary}  [default: {default}]")
+
+
+def strength_option(default: str) -> Callable[..., Any]:
+    """Add ``--strength``."""
+    summary = "The first loss of positive definiteness, or the greatest load."
+    choices = click.Choice(["instability", "peak"])
+    return click.option("--strength", type=choices, help=f"{summary}  [default: {default}]")
 
 
 def join_xi(arguments: list[str]) -> list[str]:
@@ -84,23 +126,22 @@ def choose_material(xi: str | None, fit: Path | None, law: str | None, youngs_mo
 
     if youngs_modulus is not None and not 0 < youngs_modulus < math.inf:
         raise InputError(f"--youngs-modulus is {youngs_modulus:g}. Give a positive, finite number.")
-    if fit is None:
-        chosen = as_law(law or "paper")
-        material = Material(chosen, parse_xi(xi, chosen.names), 1.0, "S")
-    elif xi is not None:
-        raise InputError("Both --xi and --fit are given. Keep one.")
-    else:
-        fitted = gma.load_fit(fit)
-        youngs_modulus = youngs_modulus or fitted.youngs_modulus
-        material = Material(fitted.contact_law(law), fitted.scaled_xi, 1.0, fitted.unit, fitted.tangent, False)
-    values = as_parameters(material.xi, material.law)
+    if fit is not None:
+        if xi is not None:
+            raise InputError("Both --xi and --fit are given. Keep one.")
+        return _fitted_material(gma.load_fit(fit), law, youngs_modulus)
+    chosen = as_law(law or "paper")
+    values = as_parameters(parse_xi(xi, chosen.names), chosen).tolist()
     if youngs_modulus is None:
-        return material
-    stress_unit = youngs_modulus / float(elastic_constants(material.law, values)[0])
-    if fit is None:
-        return material._replace(stress_unit=stress_unit, unit=None)
-    values[material.law.lengths] /= stress_unit
-    return material._replace(xi=values.tolist(), stress_unit=stress_unit, strains_known=True)
+        return Material(chosen, values, 1.0, "S", gma.Solver())
+    return Material(chosen, values, youngs_modulus / float(elastic_constants(chosen, values)[0]), None, gma.Solver())
+
+
+def _fitted_material(fit: "gma.Fit", law: str | None, youngs_modulus: float | None) -> Material:
+    strains_known = (youngs_modulus or fit.youngs_modulus) is not None
+    xi, stress_unit = fit.physical(youngs_modulus, law=law) if strains_known else (fit.scaled_xi, 1.0)
+    settings = (fit.solver, fit.tangent, strains_known, fit.strength)
+    return Material(fit.contact_law(law), list(map(float, xi)), stress_unit, fit.unit, *settings, is_fit=True)
 
 
 def conventions(unit: str | None) -> list[str]:

@@ -8,11 +8,20 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, print_table, warn, writing
-from gma_jax.cli.material import Material, choose_material, column, conventions, material_options
+from gma_jax.cli.material import (
+    Material,
+    choose_material,
+    column,
+    conventions,
+    material_options,
+    order_option,
+    strength_option,
+)
 from gma_jax.errors import InputError
 
+_FAILURES = {"instability": "the tangent lost positive definiteness", "peak": "the load passed its peak"}
 _OUTCOMES = {
-    "FAILED": "failed: the tangent lost positive definiteness",
+    "FAILED": "failed: {}",
     "INTACT": "intact: the programme ended without failure",
     "NOT_CONVERGED": "not converged: the solver broke down, which says nothing about the material",
 }
@@ -21,17 +30,25 @@ _OUTCOMES = {
 @click.command()
 @click.argument("programme", type=Path, required=False)
 @material_options
+@strength_option("instability, or the fit's")
+@order_option("41, or the fit's")
 @click.option("--out", type=Path, default="path", metavar="DIR", help="The folder for tables and figures.")
 @figure_format_option
-def path(programme: Path | None, out: Path, figure_format: str, **options: Any) -> None:
+def path(
+    programme: Path | None, strength: str | None, order: int | str | None, out: Path, figure_format: str, **options: Any
+) -> None:
     """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
     import numpy as np
 
+    from gma_jax.calibration.fit import TANGENT_WARNING
     from gma_jax.files import write_csv
     from gma_jax.micromechanics.material_point import COMPONENTS, components
 
     gma.configure()
     material = choose_material(**options)
+    if material.is_fit and material.tangent != "consistent":
+        warn(TANGENT_WARNING)
+    material = material._replace(tangent="consistent").measured_by(None, strength, order)
     stages = _uniaxial_compression(material) if programme is None else _read_programme(programme, material)
     strain_name, strain_unit = ("strain", None) if material.strains_known else ("S*strain", material.unit)
     if not material.strains_known:
@@ -39,7 +56,7 @@ def path(programme: Path | None, out: Path, figure_format: str, **options: Any) 
 
     files = [out / name for name in ("curve.csv", "damage.csv", f"curve.{figure_format}", f"damage.{figure_format}")]
     with writing(*files):
-        curve = gma.run_programme(material.xi, stages, law=material.law, stress_unit=material.stress_unit)
+        curve = _run(material, stages)
         reached = np.asarray(curve.reached)
         columns = {"step": np.flatnonzero(reached), "stage": np.asarray(curve.stage)[reached]}
         for name, unit, tensors in ((strain_name, strain_unit, curve.strain), ("sigma", material.unit, curve.stress)):
@@ -47,7 +64,7 @@ def path(programme: Path | None, out: Path, figure_format: str, **options: Any) 
             columns |= {
                 column(name + component, unit): rows for component, rows in zip(COMPONENTS, values, strict=True)
             }
-        outcome = _OUTCOMES[gma.Status(int(curve.status)).name]
+        outcome = _OUTCOMES[gma.Status(int(curve.status)).name].format(_FAILURES[material.strength])
         write_csv(files[0], columns, [material.describe(), outcome, *conventions(material.unit)])
         directions = dict(zip(("n1", "n2", "n3"), curve.state.normals.T, strict=True))
         damage = {name: np.asarray(values) for name, values in curve.state.damage(material.xi).items()}
@@ -70,6 +87,11 @@ def path(programme: Path | None, out: Path, figure_format: str, **options: Any) 
         warn("The curve ends early: the material cannot carry the next load. Control more strains to go on.")
 
 
+def _run(material: Material, stages: list["gma.Stage"]) -> "gma.Curve":
+    settings: dict[str, Any] = {"law": material.law, "order": material.solver.order, "strength": material.strength}
+    return gma.run_programme(material.xi, stages, stress_unit=material.stress_unit, **settings)
+
+
 def _read_programme(file: Path, material: Material) -> list["gma.Stage"]:
     stages = gma.read_config(file, gma.Programme).stage
     if not material.strains_known and any(value for stage in stages for value in stage.strain.values()):
@@ -80,7 +102,7 @@ def _read_programme(file: Path, material: Material) -> list["gma.Stage"]:
 def _uniaxial_compression(material: Material) -> list["gma.Stage"]:
     note("No programme was given, so this is uniaxial compression to 2.5 times the strain at failure.")
     beyond = -10 * max(abs(value) for value, length in zip(material.xi, material.law.lengths, strict=True) if length)
-    trial = gma.run_programme(material.xi, [gma.Stage(stress={"11": beyond}, steps=200)], law=material.law)
+    trial = _run(material._replace(stress_unit=1.0), [gma.Stage(stress={"11": beyond}, steps=200)])
     if trial.status != gma.Status.FAILED:
         raise InputError("This material shows no failure in uniaxial compression. Give a programme.")
     return [gma.Stage(strain={"11": 2.5 * float(trial.failure_strain[0, 0])}, steps=200)]

@@ -13,7 +13,7 @@ from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
-from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Tangent
+from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
 
 MAX_SAMPLES = 10_000_000
 
@@ -24,6 +24,8 @@ class Simulation(Settings):
     law: str = "paper"
     """A built-in name, or ``FILE.py:NAME``."""
     tangent: Tangent = "paper"
+    strength: Strength = Field("instability", exclude_if=lambda strength: strength == "instability")
+    """The default is left out of a config's dump, so that work stored without this key is still recognised."""
     angles: int = Field(144, ge=1, le=10_000)
     solver: Solver = DEFAULT_SOLVER
     bounds: dict[str, tuple[float, float]] | None = None
@@ -33,7 +35,7 @@ class Simulation(Settings):
 
     def envelopes(self, law: ContactLaw, xi: np.ndarray) -> Envelopes:
         """Simulate materials with these settings."""
-        return simulate_envelopes(xi, self.angles, self.tangent, law=law, solver=self.solver)
+        return simulate_envelopes(xi, self.angles, self.tangent, law=law, solver=self.solver, strength=self.strength)
 
     def space(self, law: ContactLaw) -> Space:
         """The box to sample."""

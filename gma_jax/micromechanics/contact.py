@@ -3,9 +3,11 @@
 Displacements are in units of the grain size, and forces in units of that size times the intact normal stiffness.
 """
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -38,13 +40,14 @@ class ContactLaw:
 
     ``update(xi, history, normal, slip) -> (normal_force, shear_force, history)`` is pure and works element by element:
     ``xi`` holds the parameters in order, ``normal`` is positive in tension, and ``slip`` is a positive magnitude.
+    An ``update`` that requires a fifth argument gets the mean strain, a third of the trace, as well.
     ``coupled=False`` promises that neither force depends on the other's displacement, which saves work.
     """
 
     name: str
     parameters: tuple[Parameter, ...]
     initial_history: tuple[float, ...]
-    update: Callable[[Array, History, Array, Array], tuple[Array, Array, History]]
+    update: Callable[..., tuple[Array, Array, History]]
     coupled: bool = True
     damage: Callable[[Array, History], dict[str, Array]] | None = None
     """Named shares of lost stiffness, from 0 to 1, for plots."""
@@ -81,6 +84,17 @@ class ContactLaw:
         """Which entries of ``xi`` are displacements."""
         return np.array([parameter.length for parameter in self.parameters])
 
+    @cached_property
+    def sees_mean(self) -> bool:
+        """Whether ``update`` takes the mean strain. A fifth argument with a default is the law's own business."""
+        arguments = inspect.signature(self.update).parameters.values()
+        return sum(one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD for one in arguments) == 5
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the material's tangent is sure to be symmetric."""
+        return not (self.coupled or self.sees_mean)
+
 
 class Contacts(NamedTuple):
     """Forces and stiffnesses. ``shear_by_normal`` is the derivative of the shear force by the normal displacement."""
@@ -91,17 +105,26 @@ class Contacts(NamedTuple):
     shear_by_slip: Array
     normal_by_slip: Array
     shear_by_normal: Array
+    normal_by_mean: Array
+    shear_by_mean: Array
 
 
-def linearise(law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array) -> tuple[Contacts, History]:
+def linearise(
+    law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array, mean: Array
+) -> tuple[Contacts, History]:
     """The state of contacts, and their new history, on reaching these displacements from ``history``."""
+
+    def update(normal: Array = normal, slip: Array = slip, mean: Array = mean) -> tuple[Array, Array, History]:
+        return law.update(xi, history, normal, slip, *([mean] if law.sees_mean else []))
+
     ones = jnp.ones_like(normal)
-    (normal_force, shear_force, reached), by_normal = jax.jvp(
-        lambda normal: law.update(xi, history, normal, slip), (normal,), (ones,)
-    )
-    _, by_slip = jax.jvp(lambda slip: law.update(xi, history, normal, slip)[:2], (slip,), (ones,))
+    (normal_force, shear_force, reached), by_normal = jax.jvp(update, (normal,), (ones,))
+    _, by_slip = jax.jvp(lambda slip: update(slip=slip)[:2], (slip,), (ones,))
+    by_mean = (jnp.zeros_like(normal),) * 2
+    if law.sees_mean:
+        _, by_mean = jax.jvp(lambda mean: update(mean=mean)[:2], (mean,), (jnp.ones_like(mean),))
     secant = shear_force * (1 / slip)
-    return Contacts(normal_force, secant, by_normal[0], by_slip[1], by_slip[0], by_normal[1]), tuple(reached)
+    return Contacts(normal_force, secant, by_normal[0], by_slip[1], by_slip[0], by_normal[1], *by_mean), tuple(reached)
 
 
 def intact_history(law: ContactLaw, shape: tuple[int, ...]) -> History:

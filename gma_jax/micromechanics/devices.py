@@ -1,72 +1,72 @@
-"""Solving concrete paths on every local device, with one compiled kernel for any batch size."""
+"""Solving concrete paths on every local device, with one compiled kernel for them all."""
 
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
-from queue import SimpleQueue
 from threading import Lock
 from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from gma_jax.micromechanics.kernel import solve_paths
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
 from gma_jax.micromechanics.path import Model
 from gma_jax.runtime import WIDE_VECTORS, remembered
 
-_CPU_CHUNK, _ACCELERATOR_CHUNK = 4096, 2**18
-# Fewer paths than this do not repay a device of their own.
-_LEAST_CHUNK = 256
+# The rows that one device takes in a call. Each size is compiled apart, so a CPU, which skips padding, has just one.
+_CPU_CAPACITIES, _ACCELERATOR_CAPACITIES = (2048,), (2**9, 2**12, 2**15, 2**18)
 _building = Lock()
 
 
 def solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
-    """The fields of ``Failure``, for rows of xi, direction and corners. Chunks are padded to one size."""
-    devices, count = jax.local_devices(), len(rows[0])
-    capacity = _CPU_CHUNK if devices[0].platform == "cpu" else _ACCELERATOR_CHUNK
-    chunks = max(math.ceil(count / capacity), min(len(devices), count // _LEAST_CHUNK))
-    chunks += -chunks % min(chunks, len(devices))
-    edges = np.linspace(0, count, chunks + 1).astype(np.int64)
-    idle: SimpleQueue[Any] = SimpleQueue()
-    for device in devices[:chunks]:
-        idle.put(device)
+    """The fields of ``Failure``, for rows of xi, direction and corners."""
+    devices, count = len(jax.local_devices()), len(rows[0])
+    capacities = _CPU_CAPACITIES if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES
+    capacity = next((size for size in capacities if size * devices >= count), capacities[-1])
 
-    def solve_chunk(start: np.int64, stop: np.int64) -> list[np.ndarray]:
-        padded = [array[np.minimum(np.arange(start, start + capacity), stop - 1)] for array in rows]
-        device = idle.get()
-        try:
-            # The caller's precision may be a setting of its own thread alone.
-            with jax.enable_x64(True):
-                with _building:
-                    kernel = _kernel(model, tuple(array.shape for array in padded))
-                return [
-                    np.asarray(field)[: stop - start] for field in kernel(*jax.device_put(padded, device), stop - start)
-                ]
-        finally:
-            idle.put(device)
+    def solve_chunk(chunk: np.ndarray) -> list[np.ndarray]:
+        # Rows are dealt out like cards, so that devices get paths of like cost.
+        places = np.arange(len(chunk)) % devices * capacity + np.arange(len(chunk)) // devices
+        padded = np.full(devices * capacity, chunk[0])
+        padded[places] = chunk
+        counts = np.bincount(places // capacity, minlength=devices)
+        # The caller's precision may be a setting of its own thread alone.
+        with jax.enable_x64(True):
+            with _building:
+                kernel = _kernel(model, tuple((capacity, *array.shape[1:]) for array in rows))
+            return [np.asarray(field)[places] for field in kernel(*(array[padded] for array in rows), counts)]
 
-    # Even one chunk gets a thread, which is outside any trace that the caller is in.
-    with ThreadPoolExecutor(min(len(devices), chunks)) as threads:
-        parts = list(threads.map(solve_chunk, edges[:-1], edges[1:]))
+    chunks = np.array_split(np.arange(count), math.ceil(count / (capacity * devices)))
+    # Threads are outside any trace that the caller is in. A second one keeps the devices busy between chunks.
+    with ThreadPoolExecutor(2) as threads:
+        parts = list(threads.map(solve_chunk, chunks))
     return [np.concatenate(fields) for fields in zip(*parts, strict=True)]
 
 
 @cache
 def _kernel(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
+    """One program that runs on every device, each with its own rows of these shapes and its own count."""
+    mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
+    spread = jax.shard_map(_traced(model, shapes), mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
+    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=WIDE_VECTORS)
+
+
+def _traced(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
     """JAX's own cache spares compiling but not tracing, which takes a second. A built-in law's trace is kept too."""
 
-    def solve(*arrays: Any) -> tuple[Any, ...]:
-        return tuple(solve_paths(model, *arrays))
+    def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
+        return tuple(solve_paths(model, xi, direction, corners, count[0]))
 
     def trace() -> bytes:
-        arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.int64(0)]
+        arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.zeros(1, np.int64)]
         return bytes(jax.export.export(jax.jit(solve))(*arguments).serialize())
 
     if model.law not in BUILT_IN_LAWS.values():
-        return jax.jit(solve, compiler_options=WIDE_VECTORS)
+        return solve
     source = [file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py"))]
-    key = (source, jax.__version__, jax.default_backend(), model.law.name, model.tangent, model.solver, shapes)
-    return jax.jit(jax.export.deserialize(bytearray(remembered(key, trace))).call, compiler_options=WIDE_VECTORS)
+    key = (source, jax.__version__, jax.default_backend(), model.law.name, *model[1:], shapes)
+    return jax.export.deserialize(bytearray(remembered(key, trace))).call

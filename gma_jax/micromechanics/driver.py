@@ -9,15 +9,16 @@ from jax import Array
 
 from gma_jax.micromechanics.checks import valid_parameters
 from gma_jax.micromechanics.contact import shortest_length
-from gma_jax.micromechanics.material_point import MANDEL_BASIS, PointState, respond_in_mandel
+from gma_jax.micromechanics.equilibrium import Goal, Specimen, Trial, find_nearby, jump
+from gma_jax.micromechanics.material_point import MANDEL_BASIS, PointState
+from gma_jax.micromechanics.path import BREAK_SHARE
 from gma_jax.micromechanics.small import select
 from gma_jax.micromechanics.status import Status
 
-_NEWTON_ITERATIONS, _ATTEMPTS_A_STEP = 25, 2000
-_STRESS_TOLERANCE = 1e-11
-# Strain increments, relative to the strain so far or to the shortest length. The longest cannot leap over a peak, and
-# failure is located to the shortest.
-_LONGEST_INCREMENT, _SHORTEST_INCREMENT = 0.05, 1e-5
+_ATTEMPTS_A_STEP = 2000
+# Changes of the control, relative to the strain so far or to the shortest length. Failure is located to the first, and
+# the second takes a specimen clear of a point that it cannot pass.
+_SHORTEST_CHANGE, _JUMP_CHANGE = 1e-5, 4e-2
 
 
 class Increments(NamedTuple):
@@ -43,35 +44,43 @@ class Curve(NamedTuple):
     reached: Array
     """(rows,) False once the load could not be carried, or the solver broke down."""
     status: Array
-    """``FAILED`` if the tangent lost positive definiteness, ``INTACT`` if it never did, or ``NOT_CONVERGED``."""
+    """``FAILED`` if failure was met, ``INTACT`` if it never was, or ``NOT_CONVERGED``."""
     failure_strain: Array
-    """(3, 3) Where the tangent first lost positive definiteness; NaN if it did not."""
+    """(3, 3) At the first loss of positive definiteness, or at the greatest load; NaN without failure."""
     failure_stress: Array
     state: PointState
     """The last state reached."""
 
 
-class _Point(NamedTuple):
-    strain: Array
-    stress: Array
-    state: PointState
+class _Crest(NamedTuple):
+    """The greatest load of the present stage."""
+
+    stage: Array
+    load: Array
+    at: Array
+    """(2, 6) Strain and stress."""
+    final: Array
+    """Whether the specimen has broken, so that no later load counts."""
 
 
 class _Walk(NamedTuple):
-    point: _Point
+    specimen: Specimen
     failure: Array
     """(2, 6) Strain and stress."""
+    crest: _Crest
+    was_unstable: Array
     stopped: Array
     broke_down: Array
 
 
-@jax.jit
-def drive(xi: Array, state: PointState, increments: Increments, stress_unit: float) -> Curve:
+@jax.jit(static_argnames="strength")
+def drive(xi: Array, state: PointState, increments: Increments, stress_unit: float, strength: str) -> Curve:
     """Follow the increments from an unloaded state."""
-    valid, no = valid_parameters(state.law, xi), jnp.bool(False)
+    valid, no, nowhere = valid_parameters(state.law, xi), jnp.bool(False), jnp.full((2, 6), jnp.nan)
     increments = increments._replace(target=jnp.where(increments.by_strain, 1, 1 / stress_unit) * increments.target)
-    walk = _Walk(_Point(jnp.zeros(6), jnp.zeros(6), state), jnp.full((2, 6), jnp.nan), ~valid, no)
-    walk, history = jax.lax.scan(partial(_take_step, xi), walk, increments)
+    crest = _Crest(jnp.int64(0), jnp.float64(0), nowhere, no)
+    walk = _Walk(Specimen(jnp.zeros(6), jnp.zeros(6), state), nowhere, crest, no, ~valid, no)
+    walk, history = jax.lax.scan(partial(_take_step, xi, strength == "peak"), walk, increments)
     rows, reached = history
 
     def tensors(pairs: Array) -> tuple[Array, Array]:
@@ -83,84 +92,88 @@ def drive(xi: Array, state: PointState, increments: Increments, stress_unit: flo
     status = jnp.where(valid, status, Status.INVALID_INPUT.value)
     rows = jnp.pad(jnp.where(reached[:, None, None], rows, jnp.nan), ((1, 0), (0, 0), (0, 0)))
     stage, reached = jnp.pad(increments.stage, (1, 0)), jnp.pad(reached, (1, 0), constant_values=True)
-    return Curve(*tensors(rows), stage, reached, status, *tensors(walk.failure), walk.point.state)
+    return Curve(*tensors(rows), stage, reached, status, *tensors(walk.failure), walk.specimen.state)
 
 
-def _take_step(xi: Array, walk: _Walk, increment: Increments) -> tuple[_Walk, tuple[Array, Array]]:
+def _take_step(xi: Array, to_peak: bool, walk: _Walk, increment: Increments) -> tuple[_Walk, tuple[Array, Array]]:
     """Cover one step in as many substeps as it needs."""
     by_strain = increment.by_strain
-    start = jnp.where(by_strain, walk.point.strain, walk.point.stress)
+    start = jnp.where(by_strain, walk.specimen.strain, walk.specimen.stress)
     change = (increment.target - start) / increment.steps_left
+    # A stress moves a specimen much farther than a strain of the same size.
+    control_change = jnp.linalg.norm(change) * jnp.where(by_strain.any(), 1, 100)
+    gauge = _load_gauge(by_strain, change)
+
+    def goal_at(share: Array) -> Goal:
+        return Goal(by_strain, start + share * change)
 
     def unfinished(loop: tuple[_Walk, Array, Array, Array]) -> Array:
         return ~loop[0].stopped & (loop[1] < 1)
 
     def attempt(loop: tuple[_Walk, Array, Array, Array]) -> tuple[_Walk, Array, Array, Array]:
         walk, done, share, attempts = loop
-        reach = jnp.minimum(done + share, 1.0)
-        size = jnp.maximum(jnp.linalg.norm(walk.point.strain), shortest_length(walk.point.state.law, xi))
-        trial, converged, stable, met_instability = _newton(xi, walk.point, by_strain, start + reach * change, size)
+        here, reach = walk.specimen, jnp.minimum(done + share, 1.0)
+        size = jnp.maximum(jnp.linalg.norm(here.strain), shortest_length(here.state.law, xi))
+        trial = find_nearby(xi, here, goal_at(reach), size)
         # Measured on the control itself, since a trial that found no solution has no meaningful strain.
-        shortest = (reach - done) * jnp.linalg.norm(change) <= _SHORTEST_INCREMENT * jnp.where(
-            by_strain.any(), 1, 0.01
-        ) * size
-        first_failure = jnp.isnan(walk.failure[0, 0]) & jnp.where(converged, ~stable, met_instability)
-        accepted = converged & (stable | by_strain.any()) & (shortest | ~first_failure)
+        shortest = (reach - done) * control_change <= _SHORTEST_CHANGE * size
+        first_instability = ~walk.was_unstable & jnp.where(trial.converged, ~trial.stable, trial.met_instability)
+        accepted = _is_held(trial, by_strain) & (shortest | ~first_instability)
+        broke_down = ~accepted & shortest & ~trial.converged & ~trial.met_instability
+        walk = walk._replace(was_unstable=walk.was_unstable | (first_instability & shortest))
+
+        if to_peak:
+            clear = jnp.minimum(done + _JUMP_CHANGE * size / control_change, 1.0)
+            trial, reach = jax.lax.cond(
+                ~accepted & shortest & ~broke_down,
+                lambda: (jump(xi, here, goal_at(clear), size), clear),
+                lambda: (trial, reach),
+            )
+            accepted |= shortest & _is_held(trial, by_strain)
+            walk = _record_load(walk, trial, accepted, ~accepted & shortest & ~broke_down, gauge)
+        else:
+            walk = walk._replace(failure=jnp.where(first_instability & shortest, jnp.stack(here[:2]), walk.failure))
+
         out_of_attempts = attempts >= _ATTEMPTS_A_STEP
-        stuck = ~accepted & shortest
-        walk = _Walk(
-            point=select(accepted, trial, walk.point),
-            failure=jnp.where(first_failure & shortest, jnp.stack(walk.point[:2]), walk.failure),
-            stopped=stuck | out_of_attempts,
-            broke_down=(stuck & ~converged & ~met_instability) | out_of_attempts,
+        walk = walk._replace(
+            specimen=select(accepted, trial.specimen, here),
+            stopped=(~accepted & shortest) | out_of_attempts,
+            broke_down=broke_down | out_of_attempts,
         )
         return walk, jnp.where(accepted, reach, done), (reach - done) * jnp.where(accepted, 1.5, 0.5), attempts + 1
 
+    if to_peak:
+        walk = _enter_stage(walk, increment.stage, gauge)
     walk = jax.lax.while_loop(unfinished, attempt, (walk, jnp.float64(0), jnp.float64(1), jnp.int64(0)))[0]
-    return walk, (jnp.stack(walk.point[:2]), ~walk.stopped)
+    return walk, (jnp.stack(walk.specimen[:2]), ~walk.stopped)
 
 
-def _newton(xi: Array, here: _Point, by_strain: Array, goal: Array, size: Array) -> tuple[_Point, Array, Array, Array]:
-    """The point that meets ``goal``; whether it was found; whether it is stable; and whether any iterate was not."""
-
-    def mismatch(point: _Point) -> Array:
-        return jnp.where(by_strain, point.strain, point.stress) - goal
-
-    def is_near(point: _Point) -> Array:
-        return jnp.linalg.norm(point.strain - here.strain) <= _LONGEST_INCREMENT * size
-
-    def has_converged(point: _Point) -> Array:
-        return jnp.linalg.norm(mismatch(point)) <= _STRESS_TOLERANCE * size
-
-    def iterate(loop: tuple[_Point, Array, Array, Array, Array]) -> tuple[_Point, Array, Array, Array, Array]:
-        point, tangent, _, met_instability, count = loop
-        strain = point.strain - jnp.linalg.solve(jnp.where(by_strain[:, None], jnp.eye(6), tangent), mismatch(point))
-        stress, tangent, state = respond_in_mandel(xi, here.state, strain, "consistent")
-        stable = _is_stable(tangent, state.law.coupled)
-        return (
-            _Point(strain, stress, state),
-            tangent,
-            stable,
-            met_instability | (~stable & jnp.isfinite(tangent).all()),
-            count + 1,
-        )
-
-    def unfinished(loop: tuple[_Point, Array, Array, Array, Array]) -> Array:
-        point, *_, count = loop
-        return (count == 0) | (~has_converged(point) & is_near(point) & (count < _NEWTON_ITERATIONS))
-
-    # Starting with the unloading stiffness keeps a falling stress on the secant, and off the softening branch.
-    secant = respond_in_mandel(xi, here.state, here.strain * (1 - 1e-6), "consistent")[1]
-    start = (here, secant, jnp.bool(True), jnp.bool(False), jnp.int64(0))
-    point, _, stable, met_instability, _ = jax.lax.while_loop(unfinished, iterate, start)
-    return point, has_converged(point) & is_near(point), stable, met_instability
+def _is_held(trial: Trial, by_strain: Array) -> Array:
+    """Whether the machine can keep the specimen in this state."""
+    return trial.converged & (trial.stable | by_strain.any())
 
 
-def _is_stable(tangent: Array, coupled: bool) -> Array:
-    """Whether every eigenvalue has a positive real part."""
-    if coupled:
-        # Lyapunov: that holds just when the solution of C' P + P C = I is positive definite. It needs no eigensolver.
-        identity = jnp.eye(6)
-        operator = jnp.kron(tangent.T, identity) + jnp.kron(identity, tangent.T)
-        tangent = jnp.linalg.solve(operator, identity.ravel()).reshape(6, 6)
-    return jnp.isfinite(jnp.linalg.cholesky(tangent)).all()
+def _load_gauge(by_strain: Array, change: Array) -> Array:
+    """The direction of the stress that the machine records: along the strains that it drives, or else its stresses."""
+    driven = jnp.where(by_strain & (jnp.abs(change) > 1e-9 * jnp.abs(change).max()), change, 0)
+    direction = jnp.where(driven.any(), driven, change)
+    return direction / (jnp.linalg.norm(direction) + 1e-300)
+
+
+def _enter_stage(walk: _Walk, stage: Array, gauge: Array) -> _Walk:
+    """Each stage has a load of its own. A failure in an earlier one stands."""
+    failed = ~jnp.isnan(walk.failure[0, 0])
+    fresh = _Crest(stage, gauge @ walk.specimen.stress, jnp.stack(walk.specimen[:2]), failed)
+    entered = walk._replace(crest=fresh, was_unstable=failed)
+    return select(stage != walk.crest.stage, entered, walk)
+
+
+def _record_load(walk: _Walk, trial: Trial, accepted: Array, collapsed: Array, gauge: Array) -> _Walk:
+    """Failure is at the greatest load once that has been left behind, unless it is regained before the break."""
+    crest, load = walk.crest, gauge @ trial.specimen.stress
+    rises = accepted & (load >= crest.load)
+    falls = collapsed | (accepted & ~rises & walk.was_unstable)
+    failure = jnp.where(rises, jnp.nan, jnp.where(falls, crest.at, walk.failure))
+    broken = falls & (crest.load - load > BREAK_SHARE * jnp.abs(crest.load))
+    crest = select(rises, crest._replace(load=load, at=jnp.stack(trial.specimen[:2])), crest._replace(final=broken))
+    return select(walk.crest.final, walk, walk._replace(failure=failure, crest=crest))

@@ -12,9 +12,11 @@ from gma_jax.micromechanics.contact import ContactLaw, intact_history, linearise
 
 def elastic_constants(law: ContactLaw, xi: Any) -> tuple[np.ndarray, np.ndarray]:
     """Young's modulus in units of S, and Poisson's ratio, for ``xi`` (..., p)."""
-    normal, shear = map(np.asarray, _intact_stiffness(law, np.moveaxis(np.asarray(xi, float), -1, 0)))
-    ratio = shear / normal
-    return normal * (2 + 3 * ratio) / (3 * (4 + ratio)), (1 - ratio) / (4 + ratio)
+    # The caller may be tracing something else.
+    with jax.core.eval_context():
+        normal, shear, by_mean = map(np.asarray, _intact_stiffness(law, np.moveaxis(np.asarray(xi, float), -1, 0)))
+    bulk, rigidity = (normal + by_mean) / 9, (2 * normal + 3 * shear) / 30
+    return 9 * bulk * rigidity / (3 * bulk + rigidity), (3 * bulk - 2 * rigidity) / (6 * bulk + 2 * rigidity)
 
 
 def stiffness_ratio(poissons_ratio: float) -> float:
@@ -23,7 +25,7 @@ def stiffness_ratio(poissons_ratio: float) -> float:
 
 
 @jax.jit(static_argnums=0)
-def _intact_stiffness(law: ContactLaw, xi: Array) -> tuple[Array, Array]:
+def _intact_stiffness(law: ContactLaw, xi: Array) -> tuple[Array, Array, Array]:
     zero = jnp.zeros(xi.shape[1:])
-    contacts, _ = linearise(law, xi, intact_history(law, zero.shape), zero, slip_magnitude(zero))
-    return contacts.normal_by_normal, contacts.shear_secant
+    contacts, _ = linearise(law, xi, intact_history(law, zero.shape), zero, slip_magnitude(zero), zero)
+    return contacts.normal_by_normal, contacts.shear_secant, contacts.normal_by_mean

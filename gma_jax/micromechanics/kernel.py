@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from gma_jax.micromechanics import arc_length, euler
+from gma_jax.micromechanics import euler, first_instability, peak
 from gma_jax.micromechanics.checks import valid_parameters
 from gma_jax.micromechanics.contact import intact_history, shortest_length
 from gma_jax.micromechanics.path import Model, Path, make_path
@@ -19,6 +19,7 @@ from gma_jax.micromechanics.status import Status
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 _CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
+_ARC_LENGTH = {"instability": first_instability, "peak": peak}
 
 
 class Failure(NamedTuple):
@@ -36,7 +37,7 @@ class Failure(NamedTuple):
 
 def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -> tuple[Array, Array]:
     """Rows of radius and stress, and rows of status and steps. Both are floats, to pass through differentiation."""
-    integrator: Any = euler if model.solver.integrator == "euler" else arc_length
+    integrator: Any = euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
     nodes = node_count(model.solver.order)
     contacts = _CPU_CONTACTS if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
     lanes = 8 * max(contacts // max(nodes, 44) // 8, 2)

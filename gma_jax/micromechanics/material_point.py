@@ -25,6 +25,7 @@ _AXES = np.eye(3)[np.array([[int(axis) - 1 for axis in component] for component 
 _DYADS = np.einsum("ai,aj->aij", _AXES[:, 0], _AXES[:, 1])
 MANDEL_FACTORS = np.array([1, 1, 1, 2**0.5, 2**0.5, 2**0.5])
 MANDEL_BASIS = (_DYADS + _DYADS.swapaxes(1, 2)) / 2 * MANDEL_FACTORS[:, None, None]
+_TO_MEAN = np.array([1, 1, 1, 0, 0, 0]) / 3
 
 
 @jax.tree_util.register_dataclass
@@ -88,7 +89,7 @@ def respond_in_mandel(xi: Array, state: PointState, strain: Array, tangent: str)
 
     slip_vector = to_slip @ strain
     slip = slip_magnitude(jnp.sum(slip_vector**2, axis=1))
-    contacts, history = linearise(state.law, xi, state.history, to_normal @ strain, slip)
+    contacts, history = linearise(state.law, xi, state.history, to_normal @ strain, slip, _TO_MEAN @ strain)
     slip_rate = jnp.sum(slip_vector[:, :, None] * to_slip, axis=1) / slip[:, None]
 
     def mean_dyad(values: Array, left: Any, right: Any) -> Array:
@@ -104,6 +105,9 @@ def respond_in_mandel(xi: Array, state: PointState, strain: Array, tangent: str)
     if state.law.coupled:
         stiffness += mean_dyad(contacts.normal_by_slip, to_normal, slip_rate)
         stiffness += mean_dyad(contacts.shear_by_normal, slip_rate, to_normal)
+    if state.law.sees_mean:
+        by_mean = (weights * contacts.normal_by_mean) @ to_normal + (weights * contacts.shear_by_mean) @ slip_rate
+        stiffness += jnp.outer(by_mean, _TO_MEAN)
     return stress, stiffness, replace(state, history=history)
 
 

@@ -14,6 +14,8 @@ from gma_jax.micromechanics.solver import Solver
 from gma_jax.micromechanics.status import Status
 
 RUNNING = -1
+# A specimen has broken once its load is this share below the greatest.
+BREAK_SHARE = 0.1
 # Intact contacts are all alike, so the coarsest rule is exact for them.
 _INTACT_ORDER = 5
 
@@ -24,6 +26,7 @@ class Model(NamedTuple):
     law: ContactLaw
     tangent: str
     solver: Solver
+    strength: str = "instability"
 
 
 class Leg(NamedTuple):
@@ -64,7 +67,7 @@ def intact_response(model: Model, xi: Array) -> Response:
 
 def stability_margin(model: Model, response: Response) -> Array:
     """The tangent's lowest eigenvalue. Failure is where it first reaches zero."""
-    return reduce(jnp.minimum, response.shear, lowest_eigenvalue(response.block, is_symmetric=not model.law.coupled))
+    return reduce(jnp.minimum, response.shear, lowest_eigenvalue(response.block, is_symmetric=model.law.symmetric))
 
 
 def next_status(model: Model, failed: Array, finite: Array, steps: Array) -> Array:

@@ -39,7 +39,7 @@ def respond(law: ContactLaw, xi: Array, history: History, strain: Vector, tangen
     squares, pairs, weights = _octant(order)
     differences = strain.next - strain.previous
     slip = slip_magnitude(dot(differences * differences, pairs))
-    contacts, history = linearise(law, xi, history, dot(strain, squares), slip)
+    contacts, history = linearise(law, xi, history, dot(strain, squares), slip, sum(strain) / 3)
     per_slip = 1 / slip
 
     def means(values: Array, *factors: Vector) -> list[Vector]:
@@ -75,6 +75,12 @@ def respond(law: ContactLaw, xi: Array, history: History, strain: Vector, tangen
         by_normal = Vector(*means(contacts.shear_by_normal * per_slip, *(squares * pair for pair in pairs)))
         block += transpose(_spread(by_slip * differences)) + _spread(by_normal * differences)
         shear += Vector(*map(dot, by_slip + by_normal, lever))
+    if law.sees_mean:
+        (normal_rate,) = means(contacts.normal_by_mean, squares)
+        (secant_rate,) = means(contacts.shear_by_mean * per_slip, pairs)
+        block += Vector(
+            *(Vector(rate, rate, rate) for rate in (normal_rate + _spread(secant_rate * differences)) * (1 / 3))
+        )
     return Response(stress, block, shear, excess, history)
 
 

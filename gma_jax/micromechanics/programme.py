@@ -12,6 +12,7 @@ from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.driver import Curve, Increments, drive
 from gma_jax.micromechanics.material_point import COMPONENTS, MANDEL_FACTORS, intact_state
 from gma_jax.micromechanics.quadrature import DEFAULT_ORDER
+from gma_jax.micromechanics.solver import check_strength
 
 MAX_STEPS = 100_000
 
@@ -50,15 +51,19 @@ def run_programme(
     law: ContactLaw | str = "paper",
     order: int = DEFAULT_ORDER,
     stress_unit: float = 1.0,
+    strength: str = "instability",
 ) -> Curve:
     """Load one material point. ``stress_unit`` is S in the unit of the programme's and the result's stresses.
+
+    With ``strength="peak"``, failure is the greatest load, and the specimen jumps where the curve snaps back.
 
     >>> confine = Stage(stress={"11": -0.005, "22": -0.005, "33": -0.005}, steps=5)
     >>> curve = run_programme([0.05, -0.25, 0.5, 0.1], [confine, Stage(strain={"11": -0.4}, steps=20)])
     >>> int(curve.status), bool(curve.reached.all()), bool(curve.stress[-1, 0, 0] > curve.failure_stress[0, 0])
     (0, True, True)
     """
-    stages = programme.stage if isinstance(programme, Programme) else Programme(stage=programme).stage
+    check_strength(strength)
+    stages = as_stages(programme)
     state = intact_state(law, order)
     xi = as_parameters(xi, state.law)
     if xi.ndim != 1:
@@ -67,7 +72,12 @@ def run_programme(
         raise InputError(f"stress_unit is {stress_unit}. Give a positive, finite number.")
     if (steps := sum(stage.steps for stage in stages)) > MAX_STEPS:
         raise InputError(f"The programme has {steps:,} steps, over the limit of {MAX_STEPS:,}. Lower 'steps'.")
-    return drive(xi, state, _increments(stages), stress_unit)
+    return drive(xi, state, _increments(stages), stress_unit, strength)
+
+
+def as_stages(programme: Programme | list[Stage]) -> tuple[Stage, ...]:
+    """The checked stages of a programme."""
+    return programme.stage if isinstance(programme, Programme) else Programme(stage=programme).stage
 
 
 def _increments(stages: tuple[Stage, ...]) -> Increments:

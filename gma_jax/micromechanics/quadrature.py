@@ -1,4 +1,4 @@
-"""Lebedev rules for the mean over contact directions."""
+"""Rules for the mean over contact directions."""
 
 from functools import cache
 from typing import NamedTuple
@@ -10,7 +10,8 @@ from gma_jax.errors import InputError
 DEFAULT_ORDER = 41
 _NEGATIVE_WEIGHTS = (13, 25, 27)
 # Order 3 cannot integrate the elastic tangent, which is of degree 4.
-ORDERS = tuple(order for order in (*range(5, 32, 2), *range(35, 132, 6)) if order not in _NEGATIVE_WEIGHTS)
+_LEBEDEV_ORDERS = tuple(order for order in (*range(5, 32, 2), *range(35, 132, 6)) if order not in _NEGATIVE_WEIGHTS)
+ORDERS = (*_LEBEDEV_ORDERS, 191, 255)
 
 
 class Rule(NamedTuple):
@@ -31,9 +32,11 @@ def check_order(order: int) -> int:
 @cache
 def sphere_rule(order: int) -> Rule:
     """Every node of the rule."""
+    if check_order(order) not in _LEBEDEV_ORDERS:
+        return _cube_rule((order + 1) // 4)
     from scipy.integrate import lebedev_rule  # Slow to import, and a surrogate does without it.
 
-    normals, weights = lebedev_rule(check_order(order))
+    normals, weights = lebedev_rule(order)
     return Rule(normals.T, weights / weights.sum())
 
 
@@ -52,3 +55,14 @@ def octant_rule(order: int) -> Rule:
     normals, weights = sphere_rule(order)
     keep = np.all(normals >= 0, axis=1)
     return Rule(normals[keep], weights[keep] * 2.0 ** np.count_nonzero(normals[keep], axis=1))
+
+
+def _cube_rule(side: int) -> Rule:
+    """Gauss points in both angles on each face of a cube: about as many as Lebedev would have, past his last rule."""
+    roots, weights = np.polynomial.legendre.leggauss(side)
+    u, v = (grid.ravel() for grid in np.meshgrid(*[np.tan(roots * np.pi / 4)] * 2))
+    length = np.sqrt(1 + u**2 + v**2)
+    face = np.stack([u, v, np.ones_like(u)], axis=1) / length[:, None]
+    weights = np.tile(np.outer(weights, weights).ravel() * (1 + u**2) * (1 + v**2) / length**3, 6)
+    normals = np.concatenate([sign * np.roll(face, axis, axis=1) for sign in (1, -1) for axis in range(3)])
+    return Rule(normals, weights / weights.sum())

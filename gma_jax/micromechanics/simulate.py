@@ -16,7 +16,7 @@ from gma_jax.micromechanics.devices import solve_on_devices
 from gma_jax.micromechanics.kernel import Failure, solve_paths
 from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.path import Model
-from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_tangent
+from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_strength, check_tangent
 
 MAX_PATHS = 20_000_000
 
@@ -42,17 +42,20 @@ def failure_stress(
     law: ContactLaw | str = "paper",
     via: Any = None,
     solver: Solver = DEFAULT_SOLVER,
+    strength: str = "instability",
 ) -> Failure:
-    """The stress at which the tangent first loses positive definiteness, loading along ``direction``.
+    """The stress at failure, loading along ``direction``.
 
     ``xi`` (..., 4) and ``direction`` (..., 3) broadcast. The direction holds principal stresses, tension positive, and
     its length does not matter. With ``via`` (..., k, 3), the load first goes through those stresses in straight lines.
+    ``strength`` is ``"instability"``, where the tangent first loses positive definiteness, or ``"peak"``, the greatest
+    load before the specimen breaks.
 
     >>> radius = failure_stress([0.03, -0.2, 0.5, 0.1], [1, 1, 1]).radius
     >>> round(float(radius) / 3**0.5 * 3 * math.e, 5)  # Hydrostatic tension fails at P1 / (3 e).
     0.03
     """
-    model = _as_model(law, tangent, solver)
+    model = _as_model(law, tangent, solver, strength)
     xi, direction = as_parameters(xi, model.law), as_floats(direction, "direction", (3,))
     if not is_traced(direction):
         refuse_where(~direction.any(axis=-1), "direction", "is zero. Give a non-zero vector of principal stresses.")
@@ -71,13 +74,14 @@ def simulate_envelopes(
     *,
     law: ContactLaw | str = "paper",
     solver: Solver = DEFAULT_SOLVER,
+    strength: str = "instability",
 ) -> Envelopes:
     """The plane-stress envelope of each ``xi`` (..., 4), at a count of equally spaced angles or at given radians.
 
     >>> simulate_envelopes([[0.03, -0.2, 0.5, 0.1]] * 2, angles=36).points.shape
     (2, 36, 2)
     """
-    model = _as_model(law, tangent, solver)
+    model = _as_model(law, tangent, solver, strength)
     xi, angles = as_parameters(xi, model.law), as_angles(angles)
     distinct, source = fold_mirror(angles)
     failure = _solve(model, xi[..., None, :], plane_directions(distinct), np.zeros((0, 3)))
@@ -87,11 +91,14 @@ def simulate_envelopes(
     return Envelopes(*_as_jax((radius, points, status, angles)))
 
 
-def _as_model(law: ContactLaw | str, tangent: str, solver: Solver) -> Model:
+def _as_model(law: ContactLaw | str, tangent: str, solver: Solver, strength: str) -> Model:
     check_tangent(tangent)
+    check_strength(strength)
     if not isinstance(solver, Solver):
         raise InputError(f"solver is {solver!r}. Give a gma_jax.Solver(...).")
-    return Model(as_law(law), tangent, solver)
+    if strength == "peak" and solver.integrator == "euler":
+        raise InputError("The Euler integrator cannot pass a peak. Use the default one for the greatest load.")
+    return Model(as_law(law), tangent, solver, strength)
 
 
 def _solve(model: Model, xi: Any, direction: Any, corners: Any) -> Failure:

@@ -9,6 +9,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.quadrature import DEFAULT_ORDER, check_order
 
 Tangent = Literal["paper", "consistent"]
+Strength = Literal["instability", "peak"]
 
 
 class Solver(Settings):
@@ -17,7 +18,7 @@ class Solver(Settings):
     integrator: Literal["arc-length", "euler"] = "arc-length"
     """Adaptive strain arc length, or the paper's stress-controlled forward Euler."""
     order: int = DEFAULT_ORDER
-    """The order of the Lebedev rule."""
+    """The order of the rule for contact directions."""
     refinement: float = Field(1.0, ge=1, le=1000)
     """Arc length only: steps are shorter by this factor."""
     stress_step: float | None = Field(None, gt=0)
@@ -48,3 +49,9 @@ def check_tangent(tangent: str) -> None:
     """Refuse an unknown tangent."""
     if tangent not in ("paper", "consistent"):
         raise InputError(f'Unknown tangent {tangent!r}. Use "paper" or "consistent".')
+
+
+def check_strength(strength: str) -> None:
+    """Refuse an unknown meaning of strength."""
+    if strength not in ("instability", "peak"):
+        raise InputError(f'Unknown strength {strength!r}. Use "instability" or "peak".')

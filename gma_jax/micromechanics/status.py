@@ -7,7 +7,7 @@ class Status(IntEnum):
     """The codes in a result's ``status`` array."""
 
     FAILED = 0
-    """Failure was found: the tangent lost positive definiteness."""
+    """Failure was found: the tangent lost positive definiteness, or the load passed its peak."""
     OUT_OF_STEPS = 1
     """The step budget ran out first."""
     INVALID_INPUT = 2
@@ -15,6 +15,6 @@ class Status(IntEnum):
     NOT_CONVERGED = 3
     """The solver broke down. This says nothing about the material."""
     INTACT = 4
-    """A loading programme ran to its end without failure."""
+    """A loading programme ran to its end without failure, or the load on a path has no peak."""
     OUTSIDE_DOMAIN = 5
     """The surrogate was not trained for these parameters."""

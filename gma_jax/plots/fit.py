@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.search import spread_out
-from gma_jax.calibration.sections import failure_surface
+from gma_jax.calibration.sections import failure_sections
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
 
@@ -19,17 +19,20 @@ _MOST_LEVELS = 12
 
 
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The points, the fit and its residuals. A user's own ``law`` must be given again for triaxial points."""
+    """The points, the fit and its residuals. A user's own ``law`` may have to be given again."""
     plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
-    figure = _plot_triaxial(fit, fit.contact_law(law)) if plane is None else _plot_biaxial(fit, plane)
+    figure = _plot_triaxial(fit, law) if plane is None else _plot_biaxial(fit, plane, law)
     paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
-    figure.suptitle(literal(f"Law '{fit.law}': misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}"))
+    subject = f"Law '{fit.law}'" + ("" if fit.prior is None else f" with the prior for {fit.prior.name}")
+    figure.suptitle(literal(f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}"))
     return figure
 
 
-def _plot_biaxial(fit: Fit, plane: np.ndarray) -> Figure:
-    figure = new_figure(10, 5.2)
-    axes, band = add_stress_plane(figure, 121, fit.unit), fit.envelope
+def _plot_biaxial(fit: Fit, plane: np.ndarray, law: ContactLaw | str | None) -> Figure:
+    # Only a prior makes the strength under confinement worth showing.
+    panels = 3 if fit.prior is not None and "confined" in fit.implied else 2
+    figure = new_figure(1.6 + 4.2 * panels, 5.2)
+    axes, band = add_stress_plane(figure, (1, panels, 1), fit.unit), fit.envelope
     angles = np.radians(band.angle_deg)
 
     def points(radius: Any) -> np.ndarray:
@@ -47,31 +50,46 @@ def _plot_biaxial(fit: Fit, plane: np.ndarray) -> Figure:
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
 
     direction = np.degrees(np.arctan2(plane[:, 1], plane[:, 0])) % 360
-    _plot_residuals(figure, 122, fit, direction, r"Angle from the $\sigma_{11}$ axis [degrees]")
+    _plot_residuals(figure, (1, panels, 2), fit, direction, r"Angle from the $\sigma_{11}$ axis [degrees]")
+    if panels == 3:
+        _plot_confined(figure, 133, fit, law)
     return figure
 
 
-def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
-    surface, measured = failure_surface(fit, law), -np.sort(fit.stress, axis=1)
+def _plot_confined(figure: Figure, position: int, fit: Fit, law: ContactLaw | str | None) -> None:
+    labels = with_unit("Confining pressure", fit.unit), with_unit("Compressive strength", fit.unit)
+    axes, reported = add_axes(figure, position, *labels), fit.implied["confined"]
+    pressure = 2.5 * reported.confinement * np.linspace(0, 1, 60) ** 2
+    stress = fit.failure_stress([-1, 0, 0], -pressure[:, None, None] * np.ones((2, 3)), law=law).stress
+    axes.plot(pressure, -np.asarray(stress)[:, 0], color=BLUE)
+    axes.plot([reported.confinement] * 2, np.array([reported.lower, reported.upper], float), color=BLUE, marker="_")
+    axes.set(title="Extrapolated, with a 95% interval", ylim=(0, None))
+
+
+def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
+    sections, measured = failure_sections(fit, law), -np.sort(fit.stress, axis=1)
     figure = new_figure(11, 9.5)
     mean, shear = _invariants(measured)
 
     axes = add_axes(figure, 221, with_unit(r"$\sigma_2$", fit.unit), with_unit(r"$\sigma_1$", fit.unit))
-    levels = _confinements(measured[:, 2])
-    nearest = np.abs(measured[:, 2, None] - levels).argmin(axis=1)
+    # A test with tension has no confinement to share a curve with.
+    confined = measured[measured[:, 2] >= 0] if (measured[:, 2] >= 0).any() else measured
+    levels = _confinements(confined[:, 2])
+    nearest = np.abs(confined[:, 2, None] - levels).argmin(axis=1)
     for index, (level, colour) in enumerate(
         zip(levels, colormaps["viridis"](np.linspace(0, 0.9, len(levels))), strict=True)
     ):
-        axes.plot(*surface.cut((0, 0, 1), level)[:, 1::-1].T, color=colour, label=f"{level:.3g}")
-        axes.plot(*measured[nearest == index, 1::-1].T, **_MEASURED | {"markerfacecolor": colour})
+        axes.plot(*sections.at_confinement(level)[:, 1::-1].T, color=colour, label=f"{level:.3g}")
+        axes.plot(*confined[nearest == index, 1::-1].T, **_MEASURED | {"markerfacecolor": colour})
     axes.legend(title=with_unit(r"$\sigma_3$", fit.unit), fontsize="small", ncols=2, loc="lower right")
     axes.set(title="Each confinement (compression positive)", ylim=(0, 1.3 * np.abs(measured).max()))
 
     axes = add_axes(figure, 222, with_unit("Mean stress", fit.unit), with_unit(r"$\sqrt{3 J_2}$", fit.unit))
-    for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
-        axes.plot(*_invariants(surface.stress[row]), label=label)
-    axes.plot(mean, shear, **_MEASURED, label="Data, any $\\sigma_2$")
     reach = np.abs(mean).max()
+    meridians = sections.meridians(1.3 * reach)
+    for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
+        axes.plot(*_invariants(meridians[row]), label=label)
+    axes.plot(mean, shear, **_MEASURED, label="Data, any $\\sigma_2$")
     axes.set(
         title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
     )
@@ -84,7 +102,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
         with_unit(r"$(2 \sigma_a - \sigma_b - \sigma_c) / \sqrt{6}$", fit.unit),
     )
     level = float(np.median(mean))
-    _draw_sextants(axes, surface.cut((1 / 3, 1 / 3, 1 / 3), level), "Fit", color=BLUE)
+    _draw_sextants(axes, sections.at_mean_stress(level), "Fit", color=BLUE)
     _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Data within 10% of it", **_MEASURED)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
@@ -94,7 +112,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw) -> Figure:
     return figure
 
 
-def _plot_residuals(figure: Figure, position: int, fit: Fit, against: np.ndarray, label: str) -> None:
+def _plot_residuals(figure: Figure, position: Any, fit: Fit, against: np.ndarray, label: str) -> None:
     axes = add_axes(figure, position, label, r"Residual, $100\,\ln(r_\mathrm{model} / r_\mathrm{data})$")
     axes.axhline(0, color=BLUE)
     axes.plot(against, 100 * np.array(fit.residuals), **_MEASURED, rasterized=len(against) > 2000)

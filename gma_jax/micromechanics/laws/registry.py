@@ -1,5 +1,6 @@
 """Finding a contact law by name or in a user's file, and checking that it keeps its promises."""
 
+import hashlib
 import runpy
 from functools import cache, partial
 from typing import Any
@@ -12,10 +13,14 @@ from gma_jax.errors import InputError
 from gma_jax.files import require_file
 from gma_jax.micromechanics.checks import require_x64
 from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history, linearise
+from gma_jax.micromechanics.laws.bonded import BONDED_LAW
 from gma_jax.micromechanics.laws.frictional import FRICTIONAL_LAW
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 
-BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW)}
+BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW, BONDED_LAW)}
+# Users' laws that this process has met, by digest, so that a fit finds its own again.
+KNOWN_LAWS: dict[str, ContactLaw] = {}
+_DIGEST_MATERIALS = 32
 
 
 def as_law(law: ContactLaw | str) -> ContactLaw:
@@ -34,6 +39,25 @@ def as_law(law: ContactLaw | str) -> ContactLaw:
 def law_signature(law: ContactLaw) -> np.ndarray:
     """Numbers that change when a user edits a law's forces. A built-in law is known by its name."""
     return np.zeros(0) if law in BUILT_IN_LAWS.values() else np.array(_probe(law, 1.0)[:2], np.float32)
+
+
+@cache
+def law_digest(law: ContactLaw) -> str:
+    """A digest of what a law does, over materials from all of its bounds. Rewording its code leaves it the same."""
+    random = np.random.default_rng(1)
+    lower, upper = np.array([parameter[1:3] for parameter in law.parameters]).T[..., None]
+    # Even a parameter with equal bounds varies, since the simulator takes any value of it.
+    shares, factors = random.random((2, len(law.parameters), _DIGEST_MATERIALS))
+    xi = (lower + shares**3 * (upper - lower)) * (1 + factors / 10)
+    size = np.outer(np.abs(xi[law.lengths]).mean(axis=0), np.geomspace(0.003, 30, 16))
+    loads = random.normal(size=(_DIGEST_MATERIALS, 2, 8, 16)) * size[:, None, None]
+    contacts = _follow(law, xi.T, loads)
+    forces = np.nan_to_num([contacts.normal_force / size[:, None], contacts.shear_secant])
+    # Sums of positive terms, rounded, do not depend on a machine's last digits.
+    sums = [f"{value:.7e}" for value in np.sum((4 + np.tanh(forces)) * random.random(forces.shape), axis=(1, 2, 3))]
+    digest = hashlib.sha256(repr([law.name, law.names, law.lengths.tolist(), sums]).encode()).hexdigest()[:16]
+    KNOWN_LAWS[digest] = law
+    return digest
 
 
 @cache
@@ -78,7 +102,6 @@ def _load_law(reference: str) -> ContactLaw:
 @cache
 def _probe(law: ContactLaw, scale: float) -> Contacts:
     """Contacts (steps, 16) along random histories that start unloaded, with lengths multiplied by ``scale``."""
-    require_x64()
     typical = [
         np.sign(lower) * np.sqrt(lower * upper) if lower * upper > 0 else (lower + upper) / 2
         for _, lower, upper, _ in law.parameters
@@ -88,18 +111,28 @@ def _probe(law: ContactLaw, scale: float) -> Contacts:
         np.random.default_rng(0).normal(size=(2, 8, 16)) * np.geomspace(0.01, 2, 16) * np.abs(xi[law.lengths]).max()
     )
     displacements[:, 0] = 0
+    return Contacts(*(values[0] for values in _follow(law, xi[None], displacements[None])))
+
+
+def _follow(law: ContactLaw, xi: np.ndarray, displacements: np.ndarray) -> Contacts:
+    """Contacts (m, steps, n) of materials (m, p), along normal and slip displacements (m, 2, steps, n)."""
+    require_x64()
 
     def step(xi: Any, history: Any, reached: Any) -> Any:
-        return linearise(law, xi, history, reached[0], jnp.abs(reached[1]) + 1e-50)[::-1]
+        return linearise(law, xi, history, reached[0], jnp.abs(reached[1]) + 1e-50, reached[0, len(reached[0]) // 2])[
+            ::-1
+        ]
 
     try:
         # The caller may be tracing, and the check needs numbers.
         with jax.core.eval_context():
-            start = intact_history(law, (16,))
-            contacts = jax.lax.scan(partial(step, jnp.asarray(xi)), start, displacements.swapaxes(0, 1))[1]
+            start = intact_history(law, displacements.shape[-1:])
+            follow = jax.vmap(lambda xi, steps: jax.lax.scan(partial(step, xi), start, steps)[1])
+            contacts = follow(xi, displacements.swapaxes(1, 2))
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(
-            f"The law '{law.name}' cannot be run: {str(error).splitlines()[0]} Its update(xi, history, normal, slip) "
-            "must use jax.numpy alone, and return two forces and a history as long as initial_history."
+            f"The law '{law.name}' cannot be run: {str(error).splitlines()[0]} Its update(xi, history, normal, slip), "
+            "which may take mean as well, must use jax.numpy alone, and return two forces and a history "
+            "as long as initial_history."
         ) from error
     return jax.device_get(contacts)

@@ -1,0 +1,109 @@
+"""The shipped priors: concrete's from formulas, and rock's from laboratory strengths."""
+
+import numpy as np
+from harness import Experiment
+from rocks import broad_fits, read_materials, starting_prior
+from scipy.optimize import least_squares
+from standard_concrete import standard_points
+
+import gma_jax as gma
+
+experiment = Experiment("priors", __doc__)
+config = experiment.config["concrete"]
+start = starting_prior("concrete", config)
+SOLVER, LAW = gma.Solver(order=131, refinement=2), gma.BONDED_LAW
+# Points on each curve, and how many times the strain at the peak they reach.
+CURVE_POINTS, CURVE_REACH = 24, 3
+Errors = list[tuple[str, np.ndarray]]
+
+standard = standard_points()
+has_tension, confinements = standard.max(axis=1) > 0, np.array(config["confinements"])
+
+
+def confined_strength(confinement: np.ndarray | float) -> np.ndarray:
+    return 1 + 3.7 * np.power(confinement, 0.86)
+
+
+def compression_curve(confinement: float) -> tuple[np.ndarray, np.ndarray]:
+    """Popovics's curve of the deviator, with a strain at the peak of 2.1 that grows with confinement."""
+    deviator, peak_strain = confined_strength(confinement) - confinement, 2.1 * (1 + 17 * confinement)
+    share, power = np.linspace(0, CURVE_REACH, CURVE_POINTS + 1)[1:], 1 / (1 - deviator / peak_strain)
+    return -share * peak_strain, -confinement - deviator * share * power / (power - 1 + share**power)
+
+
+def tension_curve() -> tuple[np.ndarray, np.ndarray]:
+    """Elastic to ft = 0.1, and then an exponential fall over five times the cracking strain."""
+    share = np.linspace(0, 12, CURVE_POINTS + 1)[1:]
+    return 0.1 * share, 0.1 * np.minimum(share, np.exp((1.3 - share) / 5))
+
+
+def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress: np.ndarray) -> Errors:
+    """Of the stress over the curve's peak, and of the strain there if unconfined."""
+    # With S = 1, a strain of fc / E is 1 / modulus.
+    modulus = (2 + 3 * xi[2]) / (3 * (4 + xi[2]))
+    confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -confinement), steps=1)
+    load = gma.Stage(strain={"11": strain[-1] / modulus - 3 * confinement}, steps=CURVE_POINTS)
+    curve = gma.run_programme(xi, [confine, load], law=LAW, order=65, strength="peak")
+    found = [("curve", (np.asarray(curve.stress)[2:, 0, 0] - stress) / np.abs(stress).max())]
+    peak_error = np.log([float(curve.failure_strain[0, 0]) * modulus / strain[np.abs(stress).argmax()]])
+    return found if confinement else [*found, ("peak_strain", peak_error)]
+
+
+def errors(logarithms: np.ndarray) -> Errors:
+    """Against each formula, for the logarithms of the size and the shape."""
+    xi = np.insert(np.exp(logarithms[1:]), LAW.reference, -1) * np.where(LAW.lengths, np.exp(logarithms[0]), 1)
+    pressure = np.concatenate([np.zeros(len(standard)), confinements])
+    directions = np.concatenate([standard, [[-1, 0, 0]] * len(confinements)])
+    via = -pressure[:, None, None] * np.ones((2, 3))
+    found = gma.failure_stress(xi, directions, "consistent", law=LAW, via=via, solver=SOLVER, strength="peak")
+    plane = np.log(np.asarray(found.radius)[: len(standard)] / np.linalg.norm(standard, axis=1))
+    return [
+        ("biaxial", plane[~has_tension]),
+        ("tension", plane[has_tension]),
+        ("confined", np.log(-np.asarray(found.stress)[len(standard) :, 0] / confined_strength(confinements))),
+        *curve_errors(xi, 0, *tension_curve()),
+        *(
+            pair
+            for level in config["curve_confinements"]
+            for pair in curve_errors(xi, level, *compression_curve(level))
+        ),
+    ]
+
+
+def deviations(logarithms: np.ndarray, share: float) -> np.ndarray:
+    """Each formula counts as one observation, however many points it has."""
+    weighted = [
+        values / (share * config["variation"][kind] * len(values) ** 0.5) for kind, values in errors(logarithms)
+    ]
+    return np.concatenate([*weighted, (logarithms[1:] - start.centre) / list(config["spread"].values())])
+
+
+def slopes(logarithms: np.ndarray, share: float) -> np.ndarray:
+    steps = 0.02 * np.eye(len(logarithms))
+    return np.stack([deviations(logarithms + s, share) - deviations(logarithms - s, share) for s in steps], 1) / 0.04
+
+
+def concrete_prior() -> dict[str, object]:
+    guess = np.concatenate([[np.log(1 / 6)], start.centre])
+    best = least_squares(deviations, guess, slopes, args=(config["centre_share"],), max_nfev=config["iterations"]).x
+    jacobian = slopes(best, 1)
+    covariance = np.linalg.inv(jacobian.T @ jacobian)[1:, 1:]
+    prior = start.changed(
+        source="Fitted to formulas for normal-strength concrete",
+        median=dict(zip(start.median, np.exp(best[1:]).tolist(), strict=True)),
+        covariance=((covariance + covariance.T) / 2).tolist(),
+    )
+    return {"prior": prior.model_dump(), "errors": [(kind, np.sqrt(np.mean(e**2))) for kind, e in errors(best)]}
+
+
+concrete = experiment.stage("concrete-prior", config, concrete_prior)
+priors = [
+    gma.Prior(**concrete["prior"]),
+    gma.pool_prior(list(broad_fits(experiment, read_materials()).values()), "rock"),
+]
+for prior in priors:
+    gma.save_prior(prior, experiment.folder / f"{prior.name}.json")
+experiment.report(
+    {prior.name: {"median": prior.median, "spread": np.sqrt(np.diag(prior.covariance))} for prior in priors}
+    | {"concrete_errors": concrete["errors"]}
+)

@@ -1,0 +1,61 @@
+"""Laboratory strengths with their folds, and the rock prior that is learnt from them."""
+
+import csv
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from harness import Experiment
+
+import gma_jax as gma
+
+
+class Tested(NamedTuple):
+    """One material's failure stresses (n, 3), tension positive, and the fold of each."""
+
+    stress: np.ndarray
+    folds: np.ndarray
+
+
+def measured_folder() -> Path:
+    """Where the laboratories' files are."""
+    return Path(os.environ.get("MEASURED") or "measured")
+
+
+def read_materials() -> dict[str, Tested]:
+    """Every file of ``strengths/``, by name. One whose name starts with ``concrete`` is no rock."""
+    files = sorted((measured_folder() / "strengths").glob("*.csv"))
+    if len(files) < 4:
+        raise SystemExit(f"{measured_folder()} lacks strengths/ with four or more files. Name it with MEASURED=...")
+    materials = {}
+    for file in files:
+        lines = [line for line in file.read_text(encoding="utf-8").splitlines() if not line.startswith("#")]
+        folds = [int(row["fold"]) for row in csv.DictReader(lines)]
+        materials[file.stem] = Tested(gma.read_points(file).stress, np.array(folds))
+    return materials
+
+
+def is_rock(name: str) -> bool:
+    """Whether a material goes into the rock prior."""
+    return not name.startswith("concrete")
+
+
+def stored_fit(experiment: Experiment, stress: np.ndarray, **options: Any) -> gma.Fit:
+    """A fit, from an earlier run if that had the same tests and options."""
+    inputs = [stress.tolist(), options]
+    return gma.Fit(**experiment.stage("fit", inputs, lambda: gma.calibrate(stress, **options).model_dump(), quiet=True))
+
+
+def starting_prior(name: str, config: dict[str, Any]) -> gma.Prior:
+    """The broad distribution in a table of ``priors.toml``."""
+    covariance = np.diag(np.square(list(config["spread"].values()))).tolist()
+    return gma.Prior(name=name, median=config["median"], covariance=covariance, ratios=config.get("ratios", []))
+
+
+def broad_fits(experiment: Experiment, materials: dict[str, Tested]) -> dict[str, gma.Fit]:
+    """Each rock on its own under the broad distribution, so that none of these fits has seen another rock."""
+    start = starting_prior("rock", experiment.config_of("priors")["rock"])
+    return {
+        name: stored_fit(experiment, rock.stress, material=start) for name, rock in materials.items() if is_rock(name)
+    }

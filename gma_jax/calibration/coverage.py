@@ -1,0 +1,86 @@
+"""Which stress states were tested, and the strengths that a fit implies whether they were or not."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
+from gma_jax.calibration.records import ImpliedStrength, TestedState, finite_or_none
+from gma_jax.calibration.simulator import LABORATORY_CORNERS, Simulator
+from gma_jax.calibration.uncertainty import Radii
+
+# The confined strength is given under this share of the uniaxial one.
+REPORTED_CONFINEMENT = 0.4
+CONFINED_STATES = ("triaxial compression", "true triaxial", "triaxial extension")
+STATES = (
+    "tension",
+    "tension with compression",
+    "uniaxial compression",
+    "biaxial compression",
+    *CONFINED_STATES,
+    "hydrostatic compression",
+)
+# Two stresses count as equal within this share of the range of all three.
+_EQUAL_SHARE = 0.05
+# Tests reach a confinement that is within this factor of their own.
+_REACH = 1.25
+
+
+def tested_states(strengths: Strengths) -> list[TestedState]:
+    """Every kind of stress state, with the number of its tests and the range of their least compression."""
+    states, least = _classify(strengths), -strengths.stress.max(axis=1) + 0.0
+    return [
+        TestedState(
+            name=name,
+            tests=np.count_nonzero(chosen := states == name),
+            confinement=(least[chosen].min(), least[chosen].max())
+            if chosen.any() and name in CONFINED_STATES
+            else None,
+        )
+        for name in STATES
+    ]
+
+
+def implied_strengths(strengths: Strengths, ranges: Callable[[Radii], np.ndarray]) -> dict[str, ImpliedStrength]:
+    """The strengths by which engineers know a material. ``ranges`` gives the fit's values and their intervals."""
+    states, (s1, s2, s3) = _classify(strengths), -np.sort(strengths.stress, axis=1).T
+
+    def implied(direction: list[int], tested: np.ndarray | bool, confinement: float = 0) -> ImpliedStrength:
+        corners = np.full((1, LABORATORY_CORNERS if confinement else 0, 3), -confinement)
+
+        def greatest_stress(simulator: Simulator, xi: np.ndarray) -> np.ndarray:
+            return np.abs(simulator.stress(xi, corners, np.array([direction]))).max(axis=-1)
+
+        value, lower, upper = map(finite_or_none, ranges(greatest_stress)[:, 0])
+        return ImpliedStrength(
+            value=value, lower=lower, upper=upper, confinement=confinement, tested=bool(np.any(tested))
+        )
+
+    found = {
+        "uniaxial": implied([-1, 0, 0], states == "uniaxial compression"),
+        "biaxial": implied([-1, -1, 0], (states == "biaxial compression") & (s2 >= 0.8 * s1)),
+        "tensile": implied([0, 0, 1], (states == "tension") & (s2 >= 0.2 * s3)),
+    }
+    if uniaxial := found["uniaxial"].value:
+        pressure, used = REPORTED_CONFINEMENT * uniaxial, s3[states == "triaxial compression"]
+        bracketed = np.any(_REACH * used >= pressure) and (
+            found["uniaxial"].tested or np.any(used <= _REACH * pressure)
+        )
+        found["confined"] = implied([-1, 0, 0], bool(bracketed), pressure)
+    return found | {"hydrostatic": implied([-1, -1, -1], states == "hydrostatic compression")}
+
+
+def _classify(strengths: Strengths) -> np.ndarray:
+    s1, s2, s3 = -np.sort(strengths.stress, axis=1).T
+    negligible, equal = NEGLIGIBLE_SHARE * strengths.radius, _EQUAL_SHARE * (s1 - s3)
+    unconfined = s3 <= negligible
+    conditions = {
+        "tension": s1 <= negligible,
+        "tension with compression": s3 < -negligible,
+        "uniaxial compression": s2 <= negligible,
+        "biaxial compression": unconfined & (s3 <= 0.2 * s2),
+        "hydrostatic compression": s3 >= 0.9 * s1,
+        "triaxial compression": s2 - s3 <= equal,
+        "triaxial extension": s1 - s2 <= equal,
+    }
+    return np.select(list(conditions.values()), list(conditions), "true triaxial")

@@ -1,0 +1,93 @@
+"""What is known of a kind of material before any test."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gma_jax.config import Settings, read_stored
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike, write_json
+from gma_jax.micromechanics.contact import ContactLaw
+
+FORMAT_VERSION = 1
+MATERIALS = ("concrete", "rock")
+
+
+class StrengthRatio(Settings):
+    """The radius at failure along a ray, over the uniaxial compressive strength, as a log-normal number."""
+
+    direction: tuple[float, float, float]
+    median: float = Field(gt=0)
+    spread: float = Field(gt=0)
+    """The standard deviation of its logarithm."""
+
+
+class Prior(Settings):
+    """A log-normal distribution of a law's shape, narrowed by strength ratios. It leaves the material's size open."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["prior"] = "prior"
+    name: str
+    law: str = "bonded"
+    source: str = ""
+    median: dict[str, float]
+    """The size of each parameter but the reference length, in the law's order. Lengths are relative to that one."""
+    covariance: list[list[float]] = Field(repr=False)
+    """Of their logarithms."""
+    ratios: list[StrengthRatio] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_distribution(self) -> Self:
+        size = len(self.median)
+        if not self.median or min(self.median.values()) <= 0:
+            raise ValueError("Every median must be positive")
+        if [len(row) for row in self.covariance] != [size] * size:
+            raise ValueError(f"The covariance must have {size} rows and columns, one for each median")
+        matrix = np.array(self.covariance)
+        if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
+            raise ValueError("The covariance must be symmetric and positive definite")
+        return self
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The logarithms of the medians."""
+        return np.log(list(self.median.values()))
+
+    def check_law(self, law: ContactLaw) -> None:
+        """Refuse a law that this is not a prior of."""
+        if law.name != self.law:
+            raise InputError(
+                f"The prior for {self.name} belongs to the law '{self.law}', not '{law.name}'. Leave the law out."
+            )
+        names = np.delete(law.names, law.reference).tolist()
+        if names != list(self.median):
+            raise InputError(f"The prior has {', '.join(self.median)}. Give it {', '.join(names)}, in that order.")
+        for name, lower, upper, _ in law.parameters:
+            if lower * upper <= 0:
+                raise InputError(
+                    f"A prior is log-normal, but the bounds of {name} include zero. Keep them to one side."
+                )
+
+
+def shape_of(law: ContactLaw, xi: np.ndarray) -> np.ndarray:
+    """The logarithms (m, p - 1) that a prior describes, of materials (m, p)."""
+    logarithms = np.log(np.abs(xi))
+    return np.delete(logarithms - law.lengths * logarithms[:, [law.reference]], law.reference, axis=1)
+
+
+def material_of(law: ContactLaw, shape: np.ndarray) -> np.ndarray:
+    """The inverse of ``shape_of``, for a reference length of size 1."""
+    return np.exp(np.insert(shape, law.reference, 0, axis=1)) * np.sign([lower for _, lower, *_ in law.parameters])
+
+
+def load_prior(source: PathLike) -> Prior:
+    """The shipped prior for ``"concrete"`` or ``"rock"``, or the one in a file."""
+    path = Path(__file__).parent / "priors" / f"{source}.json" if source in MATERIALS else source
+    return read_stored(path, Prior, "prior", FORMAT_VERSION, "Give a file that save_prior wrote.")
+
+
+def save_prior(prior: Prior, path: PathLike) -> None:
+    """Write a prior as JSON."""
+    write_json(path, prior.model_dump(mode="json"))

@@ -1,0 +1,65 @@
+"""The parts of a fit's report."""
+
+import numpy as np
+
+from gma_jax.config import Settings
+from gma_jax.micromechanics.solver import Solver
+
+
+class Alternative(Settings):
+    """Another material that the data do not reject."""
+
+    misfit: float
+    parameters: dict[str, float]
+
+
+class Comparison(Settings):
+    """A classical criterion on the same points. A misfit is None if the criterion never fails on some path."""
+
+    name: str
+    n_parameters: int
+    parameters: dict[str, float]
+    misfit: float | None
+    cross_validated_misfit: float | None
+
+
+class Band(Settings):
+    """The fitted plane-stress envelope along rays, and the least and greatest radius among plausible materials."""
+
+    angle_deg: list[float]
+    radius: list[float | None]
+    lower: list[float | None]
+    upper: list[float | None]
+    surrogate: list[float] | None
+
+
+class ImpliedStrength(Settings):
+    """The size of the greatest stress at failure, with its 95% interval. None if the material does not fail."""
+
+    value: float | None
+    lower: float | None
+    upper: float | None
+    confinement: float
+    tested: bool
+    """False if no test was near it, so that it is extrapolated."""
+
+
+class TestedState(Settings):
+    """A kind of stress state, how many tests were of it, and for a confined kind their least and greatest confinement."""
+
+    name: str
+    tests: int
+    confinement: tuple[float, float] | None
+
+
+class SolverError(Settings):
+    """The relative error of strengths by a fit's solver, on laboratory paths and rays, against a finer one."""
+
+    median: float
+    worst: float
+    reference: Solver
+
+
+def finite_or_none(value: float | np.ndarray) -> float | None:
+    """JSON has no infinity."""
+    return float(value) if np.isfinite(value) else None

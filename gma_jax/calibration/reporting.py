@@ -1,0 +1,105 @@
+"""Building the fit from a solved problem."""
+
+from typing import Any
+
+import numpy as np
+
+from gma_jax.calibration.caveats import active_bounds, caveats, open_ranges
+from gma_jax.calibration.comparison import compare_on_folds
+from gma_jax.calibration.coverage import implied_strengths, tested_states
+from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.global_search import FINE_SOLVER
+from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.posterior import LinearisedPosterior, Posterior
+from gma_jax.calibration.problem import Problem
+from gma_jax.calibration.records import Band, SolverError, finite_or_none
+from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.calibration.solving import Solved
+from gma_jax.calibration.uncertainty import ProfileRegion
+from gma_jax.data.hdf5 import environment
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.angles import as_angles
+from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.laws.registry import law_digest
+from gma_jax.surrogate.model import predict
+
+_BAND_ANGLES = 360
+
+
+def build_fit(
+    solved: Solved, options: CalibrationOptions, unit: str | None, fold_of: np.ndarray | None, held_out: float | None
+) -> Fit:
+    """The material with its uncertainty, its context and its warnings."""
+    problem, best, convergence, search = solved
+    unknowns, strengths = problem.unknowns, problem.strengths
+    xi, residuals = unknowns.decode(best[None]), problem.residuals(best[None])[0]
+    if not np.isfinite(residuals).all():
+        raise InputError("With these parameters the law does not fail on every measured path. Free or widen them.")
+
+    spread: LinearisedPosterior | ProfileRegion
+    particulars: dict[str, Any]
+    if isinstance(search, Posterior):
+        spread = LinearisedPosterior(search, best)
+        particulars = {
+            "alternatives": [],
+            "prior": search.prior,
+            "shape_covariance": spread.shape_covariance().tolist(),
+        }
+    else:
+        spread = ProfileRegion.explore(problem, best, search.minima, search.landscape)
+        particulars = {"alternatives": spread.alternatives}
+    if convergence is not None:
+        _, median, worst, reference = convergence
+        particulars["solver_error"] = SolverError(median=median, worst=worst, reference=reference)
+    finer = problem.using(FINE_SOLVER if convergence is None else convergence.reference)
+    band = _band(problem, xi[0], spread)
+
+    fit = Fit(
+        **options.model_dump(include={"tangent", "loading", "method", "strength", "youngs_modulus", "seed"}),
+        **particulars,
+        misfit=misfit(residuals),
+        n_points=len(strengths),
+        parameters=unknowns.named(best),
+        intervals=spread.intervals(),
+        implied=implied_strengths(strengths, spread.ranges),
+        tested=tested_states(strengths),
+        warnings=[],
+        unit=unit,
+        law=unknowns.law.name,
+        law_digest=law_digest(unknowns.law),
+        solver=problem.simulator.solver,
+        scaled_xi=xi[0].tolist(),
+        poissons_ratio=elastic_constants(unknowns.law, xi)[1][0],
+        n_parameters=len(unknowns.names),
+        bounds=unknowns.bounds,
+        active_bounds=active_bounds(unknowns, best),
+        open_angles_deg=open_ranges(band),
+        fine_misfit=finite_or_none(misfit(finer.residuals(best[None]))[0]),
+        folds=0 if fold_of is None else fold_of.max() + 1,
+        cross_validated_misfit=held_out,
+        criteria=compare_on_folds(strengths, fold_of),
+        versions=environment()["versions"],
+        stress=strengths.stress.tolist(),
+        residuals=residuals.tolist(),
+        envelope=band,
+    )
+    return fit.model_copy(update={"warnings": caveats(fit)})
+
+
+def _band(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior | ProfileRegion) -> Band:
+    curves = spread.ranges(lambda simulator, materials: simulator.envelopes(materials, as_angles(_BAND_ANGLES)))
+    radius, lower, upper = (list(map(finite_or_none, curve)) for curve in curves)
+    degrees = (np.arange(_BAND_ANGLES) * 360 / _BAND_ANGLES).tolist()
+    return Band(angle_deg=degrees, radius=radius, lower=lower, upper=upper, surrogate=_predicted(problem, xi))
+
+
+def _predicted(problem: Problem, xi: np.ndarray) -> list[float] | None:
+    """The surrogate's envelope. By the scaling law, any copy of the material that lies in its box will do."""
+    if problem.surrogate is None:
+        return None
+    space, lengths = problem.surrogate.encoding.space, problem.unknowns.law.lengths
+    factor = np.max(np.abs(xi[lengths]) / np.abs([space.lower, space.upper]).max(axis=0)[lengths])
+    copy = np.where(lengths, xi / factor, xi)
+    if not problem.surrogate.encoding.covers(copy):
+        return None
+    return (np.asarray(predict(problem.surrogate, copy, _BAND_ANGLES).radius) * factor).tolist()

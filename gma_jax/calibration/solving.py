@@ -1,0 +1,44 @@
+"""From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.calibration.global_search import Solution, refine, solve, solve_as_paper
+from gma_jax.calibration.posterior import Posterior, corrected, most_probable
+from gma_jax.calibration.prior import Prior
+from gma_jax.calibration.problem import Problem
+from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.micromechanics.convergence import Convergence, measure_convergence
+
+
+class Solved(NamedTuple):
+    """A problem under the solver that was chosen for it, and its best point of the unit cube."""
+
+    problem: Problem
+    best: np.ndarray
+    convergence: Convergence | None
+    search: Posterior | Solution
+    """What the search leaves for finding intervals."""
+
+
+def solve_problem(problem: Problem, options: CalibrationOptions, prior: Prior | None, unit: str | None) -> Solved:
+    """Search with a cheap solver, and then move to the optimum of the one that ``options.order`` asks for."""
+    if prior is not None:
+        rough = most_probable(Posterior(problem, prior))
+        convergence = _convergence(problem, rough, options)
+        posterior = Posterior(problem.using(convergence.solver), prior)
+        return Solved(posterior.problem, corrected(posterior, rough), convergence, posterior)
+    solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
+    if options.order is None:
+        return Solved(problem, solution.best, None, solution)
+    convergence = _convergence(problem, solution.best, options)
+    problem = problem.using(convergence.solver)
+    solution = refine(problem, solution, iterations=0 if options.method == "paper" else 8)
+    return Solved(problem, solution.best, convergence, solution)
+
+
+def _convergence(problem: Problem, point: np.ndarray, options: CalibrationOptions) -> Convergence:
+    law, tangent, strength, _ = problem.simulator
+    order = options.order if isinstance(options.order, int) else None
+    return measure_convergence(problem.unknowns.decode(point[None])[0], tangent, law, strength, order)

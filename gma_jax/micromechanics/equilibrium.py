@@ -1,0 +1,106 @@
+"""Finding the state of a material point that meets a goal under mixed control, with Mandel components."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from gma_jax.micromechanics.material_point import PointState, respond_in_mandel
+from gma_jax.micromechanics.path import BREAK_SHARE
+
+_NEWTON_ITERATIONS, _RELAXATIONS = 25, 3000
+_STRESS_TOLERANCE = 1e-11
+# Strain increments, relative to the strain so far or to the shortest length. The longest cannot leap over a peak.
+_LONGEST_INCREMENT, _SETTLED_INCREMENT = 0.05, 1e-5
+
+
+class Specimen(NamedTuple):
+    """A material point with its load."""
+
+    strain: Array
+    stress: Array
+    state: PointState
+
+
+class Goal(NamedTuple):
+    """The strain or the stress that each component is to reach."""
+
+    by_strain: Array
+    values: Array
+
+    def mismatch(self, specimen: Specimen) -> Array:
+        return jnp.where(self.by_strain, specimen.strain, specimen.stress) - self.values
+
+    def correction(self, specimen: Specimen, stiffness: Array) -> Array:
+        """The strain that would meet the goal at this stiffness."""
+        return -jnp.linalg.solve(jnp.where(self.by_strain[:, None], jnp.eye(6), stiffness), self.mismatch(specimen))
+
+
+class Trial(NamedTuple):
+    """How a search for equilibrium ended."""
+
+    specimen: Specimen
+    converged: Array
+    stable: Array
+    met_instability: Array
+    """Whether any iterate was unstable."""
+
+
+def find_nearby(xi: Array, here: Specimen, goal: Goal, size: Array) -> Trial:
+    """Newton's method, within a short increment of ``here``. ``size`` is the strain to which that is relative."""
+
+    def is_near(specimen: Specimen) -> Array:
+        return jnp.linalg.norm(specimen.strain - here.strain) <= _LONGEST_INCREMENT * size
+
+    def iterate(loop: tuple[Trial, Array, Array]) -> tuple[Trial, Array, Array]:
+        last, tangent, count = loop
+        strain = last.specimen.strain + goal.correction(last.specimen, tangent)
+        stress, tangent, state = respond_in_mandel(xi, here.state, strain, "consistent")
+        specimen, stable = Specimen(strain, stress, state), _is_stable(tangent, state.law.symmetric)
+        converged = (jnp.linalg.norm(goal.mismatch(specimen)) <= _STRESS_TOLERANCE * size) & is_near(specimen)
+        met_instability = last.met_instability | (~stable & jnp.isfinite(tangent).all())
+        return Trial(specimen, converged, stable, met_instability), tangent, count + 1
+
+    def unfinished(loop: tuple[Trial, Array, Array]) -> Array:
+        trial, _, count = loop
+        return ~trial.converged & is_near(trial.specimen) & (count < _NEWTON_ITERATIONS)
+
+    # Starting with the unloading stiffness keeps a falling stress on the secant, and off the softening branch.
+    start = Trial(here, jnp.bool(False), jnp.bool(True), jnp.bool(False))
+    return jax.lax.while_loop(unfinished, iterate, (start, _secant(xi, here), jnp.int64(0)))[0]
+
+
+def jump(xi: Array, here: Specimen, goal: Goal, size: Array) -> Trial:
+    """Let a specimen that has no equilibrium nearby move on, gathering damage, until it settles or breaks."""
+    broken = BREAK_SHARE * jnp.linalg.norm(here.stress)
+
+    def relax(loop: tuple[Specimen, Array, Array]) -> tuple[Specimen, Array, Array]:
+        specimen, _, count = loop
+        change = goal.correction(specimen, _secant(xi, specimen))
+        share = jnp.linalg.norm(change) / jnp.maximum(jnp.linalg.norm(specimen.strain), size)
+        strain = specimen.strain + change * jnp.minimum(1, _LONGEST_INCREMENT / 2 / share)
+        stress, _, state = respond_in_mandel(xi, specimen.state, strain, "consistent")
+        return Specimen(strain, stress, state), share, count + 1
+
+    def moving(loop: tuple[Specimen, Array, Array]) -> Array:
+        specimen, share, count = loop
+        lost = jnp.linalg.norm(jnp.where(goal.by_strain, 0, goal.mismatch(specimen)))
+        return (share > _SETTLED_INCREMENT) & (lost < broken) & (count < _RELAXATIONS)
+
+    settled = jax.lax.while_loop(moving, relax, (here, jnp.float64(1), jnp.int64(0)))[0]
+    return find_nearby(xi, settled, goal, jnp.maximum(jnp.linalg.norm(settled.strain), size))
+
+
+def _secant(xi: Array, specimen: Specimen) -> Array:
+    return respond_in_mandel(xi, specimen.state, specimen.strain * (1 - 1e-6), "consistent")[1]
+
+
+def _is_stable(tangent: Array, symmetric: bool) -> Array:
+    """Whether every eigenvalue has a positive real part."""
+    if not symmetric:
+        # Lyapunov: that holds just when the solution of C' P + P C = I is positive definite. It needs no eigensolver.
+        identity = jnp.eye(6)
+        operator = jnp.kron(tangent.T, identity) + jnp.kron(identity, tangent.T)
+        tangent = jnp.linalg.solve(operator, identity.ravel()).reshape(6, 6)
+    return jnp.isfinite(jnp.linalg.cholesky(tangent)).all()

@@ -1,0 +1,65 @@
+"""A contact law for concrete and rock: bonds that break and grains that crush, both delayed by compaction."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from gma_jax.micromechanics.contact import ContactLaw, History, Parameter, running_maximum
+
+
+def _update(xi: Array, history: History, normal: Array, slip: Array, mean: Array) -> tuple[Array, Array, History]:
+    """Each displacement is measured against a length that grows with the compaction of the contact's neighbourhood.
+
+    With the compaction ``v = softplus(mean / P2)``, the history is the largest value so far of:
+
+    - interlock: ``v^n_bond``. Grains that were pressed together stay keyed, so dilation does not bring a collapse.
+    - bond: ``opening / (P1 + H1 v^n_bond) + slip / (P4 + H4 interlock)``. It weakens tension and shear.
+    - crush: ``closure / (|P2| + H2 v^n_crush)``. It weakens compression.
+
+    Each force is a stiffness that never grows, times its displacement. So dissipation is never negative.
+    """
+    p1, p2, p3, p4, h1, h2, h4, n_bond, n_crush, softening = xi
+    # The floor keeps the powers' derivatives finite in a wide crack.
+    compaction = jax.nn.softplus(mean / p2) + 1e-30
+    support, opening = compaction**n_bond, jnp.where(normal > 0, normal, 0.0)
+    interlock = running_maximum(history[2], support)
+    bond = running_maximum(history[0], opening * (1 / (p1 + h1 * support)) + slip / (p4 + h4 * interlock))
+    crush = running_maximum(history[1], normal * (1 / (p2 - h2 * compaction**n_crush)))
+    bond_stiffness = _bond_stiffness(bond, softening)
+    normal_force = jnp.where(normal >= 0, bond_stiffness, _crush_stiffness(crush)) * normal
+    return normal_force, p3 * bond_stiffness * slip, (bond, crush, interlock)
+
+
+def _bond_stiffness(bond: Array, softening: Array) -> Array:
+    """A force that is elastic until ``bond`` nears 1, and then falls as ``exp(-softening * bond)``."""
+    stretch = jnp.sqrt(jnp.sqrt(1 + bond**4))
+    return jnp.exp(softening * (1 - stretch)) * (1 / stretch)
+
+
+def _crush_stiffness(crush: Array) -> Array:
+    """A force that peaks where ``crush`` is 1, and falls slowly."""
+    return 1 / (1 + crush**2)
+
+
+def _damage(xi: Array, history: History) -> dict[str, Array]:
+    return {"bond": 1 - _bond_stiffness(history[0], xi[-1]), "crushing": 1 - _crush_stiffness(history[1])}
+
+
+BONDED_LAW = ContactLaw(
+    name="bonded",
+    parameters=(
+        Parameter("P1", 0.02, 5.0, length=True),
+        Parameter("P2", -1.0, -1.0, length=True),
+        Parameter("P3", 0.05, 1.0),
+        Parameter("P4", 0.2, 100.0, length=True),
+        Parameter("H1", 0.2, 50.0, length=True),
+        Parameter("H2", 1.0, 100.0, length=True),
+        Parameter("H4", 0.2, 50.0, length=True),
+        Parameter("n_bond", 0.2, 1.0),
+        Parameter("n_crush", 0.2, 1.0),
+        Parameter("softening", 0.005, 20.0),
+    ),
+    initial_history=(0.0, 0.0, 0.0),
+    update=_update,
+    damage=_damage,
+)
