@@ -38,15 +38,20 @@ def tension_curve() -> tuple[np.ndarray, np.ndarray]:
 
 
 def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress: np.ndarray) -> Errors:
-    """Of the stress over the curve's peak, and of the strain there if unconfined."""
+    """Of the stress over the curve's peak, and in uniaxial compression of the strain there."""
     # With S = 1, a strain of fc / E is 1 / modulus.
     modulus = (2 + 3 * xi[2]) / (3 * (4 + xi[2]))
     confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -confinement), steps=1)
     load = gma.Stage(strain={"11": strain[-1] / modulus - 3 * confinement}, steps=CURVE_POINTS)
     curve = gma.run_programme(xi, [confine, load], law=LAW, order=65, strength="peak")
-    found = [("curve", (np.asarray(curve.stress)[2:, 0, 0] - stress) / np.abs(stress).max())]
+    found = [
+        (
+            "confined_curve" if confinement else "curve",
+            (np.asarray(curve.stress)[2:, 0, 0] - stress) / np.abs(stress).max(),
+        )
+    ]
     peak_error = np.log([float(curve.failure_strain[0, 0]) * modulus / strain[np.abs(stress).argmax()]])
-    return found if confinement else [*found, ("peak_strain", peak_error)]
+    return found if confinement or strain[-1] > 0 else [*found, ("peak_strain", peak_error)]
 
 
 def errors(logarithms: np.ndarray) -> Errors:
@@ -57,10 +62,11 @@ def errors(logarithms: np.ndarray) -> Errors:
     via = -pressure[:, None, None] * np.ones((2, 3))
     found = gma.failure_stress(xi, directions, "consistent", law=LAW, via=via, solver=SOLVER, strength="peak")
     plane = np.log(np.asarray(found.radius)[: len(standard)] / np.linalg.norm(standard, axis=1))
+    gains = np.asarray(found.stress)[len(standard) :, 0] / float(found.stress[0, 0])
     return [
         ("biaxial", plane[~has_tension]),
         ("tension", plane[has_tension]),
-        ("confined", np.log(-np.asarray(found.stress)[len(standard) :, 0] / confined_strength(confinements))),
+        ("confined", np.log(gains / confined_strength(confinements))),
         *curve_errors(xi, 0, *tension_curve()),
         *(
             pair

@@ -1,6 +1,7 @@
 """Calibration with a material on concrete and rock: predictions, rivals, convergence and repeatability."""
 
 import sys
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -98,12 +99,7 @@ def summarise(studies: list[dict[str, Any]]) -> dict[str, Any]:
         },
         "worst_cross_validated": scores["bonded"].max(),
         "worst_of_any_fit": {key: max(s["worst"][key] for s in studies) for key in studies[0]["worst"]},
-        "orders": dict(
-            zip(
-                *(part.tolist() for part in np.unique(sum((s["orders"] for s in studies), []), return_counts=True)),
-                strict=True,
-            )
-        ),
+        "orders": Counter(order for s in studies for order in s["orders"]),
         "seeds_within_0.2_points": sum(s["seed_range"] <= 0.002 for s in studies),
         "worst_seed_range": max(s["seed_range"] for s in studies),
     }

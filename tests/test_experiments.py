@@ -20,6 +20,8 @@ FIGURES = {
     "bench": 1,
     "accuracy": 1,
     "recovery": 0,
+    "jumps": 0,
+    "priors": 0,
     "validation": 6,
 }
 
@@ -33,10 +35,16 @@ def results(tmp_path_factory):
 def run(root, results):
     """Run a script once, with made-up strengths in place of the laboratories' files."""
     biaxial = "# sign: tension positive\ns1,s2\n-30,0\n-38,-20\n-35,-35\n"
-    triaxial = "# sign: compression positive\ns1,s2,s3\n100,0,0\n180,10,10\n210,50,10\n240,20,20\n260,90,20\n"
+    confinements = [(0, 0), (10, 10), (50, 10), (20, 20), (90, 20), (30, 30)]
     curves = "ratio,strain,stress\n0,0,0\n0,-0.0003,-9\n0,-0.002,-30\n"
     for name in re.findall(r"\w+\.csv", (root / "configs" / "validation.toml").read_text()):
-        (results / name).write_text({"biaxial": biaxial, "triaxial": triaxial, "curves": curves}[name.split("_")[0]])
+        (results / name).write_text({"biaxial": biaxial, "curves": curves}[name.split("_")[0]])
+    (results / "strengths").mkdir()
+    for number, name in enumerate(["concrete_imran", "granite", "marble", "sandstone", "shale"]):
+        rows = [f"{100 + (4 + number) * s3 + s2 / 5},{s2},{s3},{row % 2}" for row, (s2, s3) in enumerate(confinements)]
+        (results / "strengths" / f"{name}.csv").write_text(
+            "\n".join(["# sign: compression positive", "s1,s2,s3,fold", *rows])
+        )
     finished = {}
 
     def run_script(name):

@@ -1,11 +1,14 @@
 """A file of every stored format and version still opens, whole."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
 
 import gma_jax as gma
+from gma_jax.calibration.fit import FORMAT_VERSION as FIT_VERSION
+from gma_jax.calibration.prior import FORMAT_VERSION as PRIOR_VERSION
 from gma_jax.data.hdf5 import FORMAT_VERSIONS
 
 DATA = gma.DatasetConfig(latin_hypercube=4, angles=8, chunk_size=2)
@@ -21,7 +24,7 @@ def stored(fixtures, tmp_path):
 
 def test_every_format_version_has_fixtures(fixtures):
     assert sorted(int(folder.name) for folder in (fixtures / "formats").iterdir()) == list(
-        range(1, max(FORMAT_VERSIONS.values()) + 1)
+        range(1, max(*FORMAT_VERSIONS.values(), FIT_VERSION, PRIOR_VERSION) + 1)
     )
 
 
@@ -68,6 +71,15 @@ def test_fit(stored):
     fit = gma.load_fit(stored / "fit.json")
     radius = gma.failure_stress(fit.scaled_xi, fit.stress).radius
     np.testing.assert_allclose(np.log(radius / np.linalg.norm(fit.stress, axis=1)), fit.residuals, atol=2e-3)
+    np.testing.assert_allclose(fit.residuals_on(fit.stress), fit.residuals, atol=2e-3)
+    written = json.loads((stored / "fit.json").read_text())
+    assert fit.model_dump(mode="json", include=set(written)) == written | {"format_version": 2}
+
+
+def test_fit_of_a_material(fixtures):
+    fit = gma.load_fit(fixtures / "formats" / "2" / "fit.json")
+    np.testing.assert_allclose(fit.residuals_on(fit.stress), fit.residuals, atol=2e-3)
+    assert fit.prior == gma.load_prior(fixtures / "formats" / "1" / "prior.json")
 
 
 def test_table(stored):

@@ -19,6 +19,8 @@ KERNELS = {
     ),
     "material point": lambda xi: gma.update_point(xi[0], gma.intact_state(), 0.01 * np.eye(3))[:2],
     "programme": lambda xi: gma.run_programme(xi[0], [gma.Stage(strain={"11": 0.1})]).stress,
+    "peak": lambda xi: gma.failure_stress(xi, [-1, 0, 0], strength="peak").radius,
+    "jumping programme": lambda xi: gma.run_programme(xi[0], [gma.Stage(strain={"11": 0.1})], strength="peak").stress,
     "surrogate": lambda xi: gma.predict(gma.load_surrogate(), xi).radius,
     "index gradient": jax.grad(lambda xi: gma.failure_index(gma.load_surrogate(), xi, xi[:, :3]).value.sum()),
 }

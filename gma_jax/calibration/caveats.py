@@ -57,8 +57,8 @@ def _about_data(fit: Fit) -> Iterator[str]:
     directions = len(np.unique(strengths.paths[1].round(2) + 0.0, axis=0))
     if fit.prior is not None and directions <= fit.n_parameters:
         yield (
-            f"With {directions} distinct {'test' if directions == 1 else 'tests'} for {fit.n_parameters} free parameters, much of this material "
-            f"comes from the prior for {fit.prior.name}."
+            f"There are few distinct tests ({directions} for {fit.n_parameters} free parameters), so much of this "
+            f"material comes from the prior for {fit.prior.name}."
         )
     elif directions <= fit.n_parameters:
         yield (

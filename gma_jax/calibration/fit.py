@@ -24,8 +24,8 @@ from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tang
 
 FORMAT_VERSION = 2
 TANGENT_WARNING = (
-    "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a quite "
-    "different load. For the two to agree, calibrate with --material or --tangent consistent."
+    "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a "
+    "quite different load. For the two to agree, calibrate with --material or --tangent consistent."
 )
 
 

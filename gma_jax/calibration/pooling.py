@@ -9,8 +9,8 @@ from gma_jax.calibration.prior import Prior, shape_of
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.contact import ContactLaw
 
-# The fits' own prior counts as this many materials, with this share of its scatter.
-_START_WEIGHT, _START_SHARE = 2, 0.7
+# A few dozen materials cannot fix a covariance alone, so the fits' own prior counts as this many more.
+_START_WEIGHT = 10
 _ITERATIONS = 200
 
 
@@ -33,7 +33,7 @@ def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = No
     evidence = np.matvec(precisions, shapes) - start_precision @ start.centre
 
     # Expectation maximisation.
-    start_scatter = _START_SHARE**2 * np.array(start.covariance)
+    start_scatter = np.array(start.covariance)
     centre, covariance = start.centre, start_scatter
     for _ in range(_ITERATIONS):
         precision = np.linalg.inv(covariance)

@@ -45,7 +45,7 @@ class ImpliedStrength(Settings):
 
 
 class TestedState(Settings):
-    """A kind of stress state, how many tests were of it, and for a confined kind their least and greatest confinement."""
+    """A kind of stress state, the number of its tests, and if it is confined their range of confinement."""
 
     name: str
     tests: int

@@ -100,13 +100,16 @@ def envelope(
 def _simulate(material: Material, radians: Any, euler: float | None) -> Any:
     import numpy as np
 
+    from gma_jax.calibration.simulator import Simulator
+    from gma_jax.micromechanics.angles import fold_mirror, plane_directions
+
     solver = material.solver
     if euler is not None:
         solver = gma.Solver(order=solver.order, integrator="euler", stress_step=euler / material.stress_unit)
-    found = gma.simulate_envelopes(
-        material.xi, radians, material.tangent, law=material.law, solver=solver, strength=material.strength
-    )
-    return np.asarray(found.radius) * material.stress_unit, np.asarray(found.status)
+    simulator = Simulator(material.law, material.tangent, material.strength, solver)
+    distinct, source = fold_mirror(radians)
+    found = simulator.failure(material.xi, plane_directions(distinct))
+    return np.asarray(found.radius)[source] * material.stress_unit, np.asarray(found.status)[source]
 
 
 def _predict(source: str, radians: Any, options: dict[str, Any]) -> tuple[Any, str, str | None]:

@@ -39,9 +39,7 @@ class Material(NamedTuple):
         """The material under the options that were given, with a warning if they depart from a fit's."""
         changed = self._replace(tangent=tangent or self.tangent, strength=strength or self.strength)
         if self.is_fit and changed != self:
-            warn(
-                f"The fit was made with the {self.tangent} tangent and --strength {self.strength}, so its strengths may differ."
-            )
+            warn(f"Strengths may differ from the fit's, made with --tangent {self.tangent} --strength {self.strength}.")
         solver = self.solver
         if order == "auto":
             found = gma.choose_solver(self.xi, changed.tangent, law=self.law, strength=changed.strength)

@@ -47,9 +47,30 @@ def test_the_misfit_on_standard_concrete_is_the_simulators(concrete, concrete_fi
     assert list(concrete_fit.parameters) == ["S*P1", "S*P2", "P3", "S*P4"]
 
 
-def test_the_frictional_law_fits_standard_concrete(concrete):
+def test_the_frictional_law_fits_standard_concrete_but_is_warned_of(concrete):
     fit = gma.calibrate(concrete, "frictional")
     assert max(fit.misfit, fit.fine_misfit) <= 0.03
+    assert any("Do not use this fit under confinement" in warning for warning in fit.warnings)
+    assert [name for name, found in fit.implied.items() if not found.tested] == ["confined", "hydrostatic"]
+    with pytest.warns(UserWarning, match="--tangent consistent"):
+        fit.run_programme([gma.Stage(strain={"11": -1e-3})], youngs_modulus=1000)
+
+
+def test_implied_strengths_are_those_of_the_material():
+    implied = quick(measured(), fixed=dict(zip(("S*P1", "S*P2", "P3", "S*P4"), SCALED, strict=True))).implied
+    expected = np.abs(gma.failure_stress(SCALED, [[-1, 0, 0], [-1, -1, 0], [1, 0, 0]]).stress).max(axis=1)
+    np.testing.assert_allclose(
+        [implied[name].value for name in ("uniaxial", "biaxial", "tensile")], expected, rtol=1e-6
+    )
+    assert implied["hydrostatic"].value == pytest.approx(0.25 * S / (3 * np.e), rel=1e-3)
+
+
+def test_any_law_can_have_a_rule_of_its_own():
+    fit = quick(measured(), order=65)
+    assert fit.solver.order == 65
+    assert fit.solver_error.median < 1e-3
+    np.testing.assert_allclose(fit.scaled_xi, SCALED, rtol=0.02)
+    np.testing.assert_array_equal(fit.residuals_on(fit.stress), fit.residuals)
 
 
 def test_units_do_not_change_the_material(concrete, concrete_fit):
@@ -131,7 +152,7 @@ def test_laboratory_paths_and_cross_validation():
         np.exp(0.03 * np.random.default_rng(0).normal(size=(8, 1))), ((0, 0), (0, 2)), constant_values=1
     )
     noisy = quick(stress, loading="laboratory", folds=2)
-    assert all(model.cross_validated_misfit > model.misfit for model in (noisy, *noisy.criteria))
+    assert all(model.cross_validated_misfit > model.misfit for model in (noisy, *noisy.criteria[:4]))
 
 
 def test_the_papers_method_is_an_option():

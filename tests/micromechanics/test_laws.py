@@ -15,7 +15,7 @@ from gma_jax.micromechanics.laws.registry import as_law, check_law
 SPACE = gma.Space.for_law(gma.FRICTIONAL_LAW)
 
 
-@pytest.mark.parametrize("law", [gma.PAPER_LAW, gma.FRICTIONAL_LAW])
+@pytest.mark.parametrize("law", [gma.PAPER_LAW, gma.FRICTIONAL_LAW, gma.BONDED_LAW])
 def test_built_in_laws_pass_the_checks_on_users_laws(law):
     assert check_law(law) is None
 

@@ -5,7 +5,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.calibration.sections import failure_surface
+from gma_jax.calibration.sections import failure_sections
 from gma_jax.plots.fit import _confinements
 
 
@@ -24,7 +24,7 @@ def test_a_fit_shows_its_points_and_envelope_at_equal_aspect(fit):
 
 
 def test_a_section_lies_on_the_failure_surface(fit):
-    section = failure_surface(fit, gma.PAPER_LAW).cut((0, 0, 1), 0.2)
+    section = failure_sections(fit).at_confinement(0.2)
     np.testing.assert_allclose(section[:, 2], 0.2)
     np.testing.assert_allclose(gma.failure_stress(fit.scaled_xi, -section).stress, -section, rtol=2e-3)
 

@@ -1,0 +1,102 @@
+"""The bonded law, and laws that see the mean strain."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize_scalar
+
+import gma_jax as gma
+from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.laws.registry import law_digest
+
+ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2])
+PEAK = {"law": "bonded", "strength": "peak", "solver": gma.Solver(order=65, refinement=2), "via": np.zeros((2, 3))}
+
+
+def greatest(force, upper):
+    return -minimize_scalar(lambda x: -force(x), bounds=(0, upper), options={"xatol": 1e-10}).fun
+
+
+def test_hydrostatic_strengths_are_those_of_one_contact():
+    def opening_force(strain):
+        stretch = (1 + (strain / (0.3 + 2 * np.log1p(np.exp(-strain)) ** 0.7)) ** 4) ** 0.25
+        return strain * np.exp(2.2 * (1 - stretch)) / stretch
+
+    def closing_force(strain):
+        return strain / (1 + (strain / (1 + 7 * np.logaddexp(0, strain) ** 0.3)) ** 2)
+
+    capped = np.where(np.arange(10) == 8, 0.3, ROCK)
+    stress = gma.failure_stress(capped, [[1, 1, 1], [-1, -1, -1]], "consistent", **PEAK).stress
+    expected = np.outer([greatest(opening_force, 3), -greatest(closing_force, 200)], np.ones(3)) / 3
+    np.testing.assert_allclose(stress, expected, rtol=2e-3)
+
+
+def test_pressure_alone_never_crushes_grains_that_harden_fast():
+    failure = gma.failure_stress(ROCK, [-1, -1, -1], "consistent", **PEAK)
+    assert failure.status == gma.Status.INTACT
+    assert np.isnan(failure.radius)
+
+
+@jax.jit
+def dissipation(xi, strains):
+    def step(state, strain):
+        stress, _, state = gma.update_point(xi, state, strain)
+        return state, stress
+
+    stresses = jax.lax.scan(step, gma.intact_state("bonded", 11), strains)[1]
+    work = jnp.cumsum(jnp.sum((stresses[1:] + stresses[:-1]) / 2 * jnp.diff(strains, axis=0), axis=(1, 2)))
+    stored = jnp.sum(stresses * strains, axis=(1, 2))[1:] / 2
+    return (work - stored) / stored.max()
+
+
+@given(seed=st.integers(0, 2**32 - 1))
+def test_dissipation_never_falls(seed):
+    random = np.random.default_rng(seed)
+    xi = gma.Space.for_law(gma.BONDED_LAW).from_unit(random.random(10))
+    # Compaction, shear and their release in every order: a strength that follows the mean strain could gain work.
+    corners = 10 ** random.uniform(0, 1) * (random.normal(size=(5, 3, 3)) - 3 * random.random((5, 1, 1)) * np.eye(3))
+    corners = np.concatenate([np.zeros((1, 3, 3)), corners + corners.swapaxes(1, 2), np.zeros((1, 3, 3))])
+    lost = np.asarray(dissipation(xi, np.concatenate(np.linspace(corners[:-1], corners[1:], 1500, axis=1))))
+    assert np.diff(lost).min() > -1e-5
+    assert lost[-1] > 1e-4
+
+
+def paper_law_with(update):
+    return gma.ContactLaw("mine", gma.PAPER_LAW.parameters, (0, 0, 0), update, coupled=False)
+
+
+def test_a_fifth_argument_with_a_default_is_not_the_mean_strain():
+    def update(xi, history, normal, slip, factor=2.0):
+        normal_force, shear_force, history = gma.PAPER_LAW.update(xi, history, normal, slip)
+        return factor * normal_force, factor * shear_force, history
+
+    xi, strain = [0.05, -0.25, 0.5, 0.1], np.diag([-0.05, 0.01, 0.02])
+    stress = gma.update_point(xi, gma.intact_state(paper_law_with(update), 11), strain)[0]
+    np.testing.assert_allclose(stress, 2 * gma.update_point(xi, gma.intact_state("paper", 11), strain)[0], atol=1e-15)
+
+
+def test_a_users_law_can_feel_the_mean_strain_elastically():
+    def update(xi, history, normal, slip, mean):
+        normal_force, shear_force, history = gma.PAPER_LAW.update(xi, history, normal, slip)
+        return normal_force + 3 * mean, shear_force, history
+
+    law, xi = paper_law_with(update), [0.05, -0.25, 0.5, 0.1]
+    stress, tangent, _ = gma.update_point(xi, gma.intact_state(law, 11), 1e-9 * np.eye(3))
+    np.testing.assert_allclose(stress, 4e-9 / 3 * np.eye(3), atol=1e-16)
+    compliance = np.linalg.inv(np.einsum("iijj->ij", tangent))
+    expected = [1 / compliance[0, 0], -compliance[0, 1] / compliance[0, 0]]
+    np.testing.assert_allclose(elastic_constants(law, xi), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("reworded", "same"), [(lambda p4, n: n * p4, True), (lambda p4, n: p4 / n, False)])
+def test_a_digest_follows_what_a_law_does(reworded, same):
+    def law(slip_length):
+        def update(xi, history, normal, slip):
+            return gma.PAPER_LAW.update((*xi[:3], slip_length(xi[3], xi[4])), history, normal, slip)
+
+        return gma.ContactLaw("mine", (*gma.PAPER_LAW.parameters, ("n", 0.5, 2)), (0, 0, 0), update)
+
+    assert (law_digest(law(lambda p4, n: p4 * n)) == law_digest(law(reworded))) is same

@@ -1,0 +1,148 @@
+"""Strength as the greatest load, in both drivers, and the choice of contact directions."""
+
+import jax
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
+
+import gma_jax as gma
+from gma_jax import Stage
+from gma_jax.micromechanics.material_point import COMPONENTS, components
+from gma_jax.micromechanics.quadrature import octant_rule, sphere_rule
+
+ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2])
+CONCRETE = np.array([0.55, -1, 0.16, 0.85, 8, 14.3, 2.9, 0.455, 0.6, 0.026])
+SOLVER, RAY = gma.Solver(order=65, refinement=2), np.zeros((2, 3))
+
+
+def peak(xi, direction, via=RAY, solver=SOLVER):
+    return gma.failure_stress(xi, direction, "consistent", law="bonded", via=via, solver=solver, strength="peak")
+
+
+def programme(xi, stages):
+    return gma.run_programme(xi, stages, law="bonded", order=65, strength="peak")
+
+
+def triaxial_peak(xi, pressure, reach):
+    """By another route: one angle for the contacts, fixed steps of axial strain, and a bracketed lateral strain."""
+    squares, history = ((np.arange(400) + 0.5) / 400) ** 2, (np.zeros(400),) * 3
+    update = jax.jit(gma.BONDED_LAW.update)
+
+    def respond(axial, lateral):
+        lever = np.sqrt(squares * (1 - squares))
+        normal, slip = axial * squares + lateral * (1 - squares), (lateral - axial) * lever
+        force, shear, reached = jax.device_get(update(xi, history, normal, slip, (axial + 2 * lateral) / 3))
+        return np.mean(force * squares - shear * lever), np.mean(force * (1 - squares) + shear * lever) / 2, reached
+
+    axial = lateral = brentq(lambda strain: respond(strain, strain)[0] + pressure, -50, 1)
+    loads = [0]
+    while loads[-1] >= max(loads):
+        axial -= reach / 300
+        lateral = brentq(lambda strain, axial=axial: respond(axial, strain)[1] + pressure, axial, lateral + reach / 20)
+        stress, _, history = respond(axial, lateral)
+        loads.append(-stress)
+    return max(loads)
+
+
+@pytest.mark.parametrize(("pressure", "reach"), [(0.3, 200), (2, 700)])
+def test_the_peak_is_that_of_an_independent_integration(pressure, reach):
+    found = peak(CONCRETE, [-1, 0, 0], np.full((2, 3), -pressure), gma.Solver(order=191, refinement=2)).stress
+    np.testing.assert_allclose(-found, [triaxial_peak(CONCRETE, pressure, reach), pressure, pressure], rtol=3e-3)
+
+
+@pytest.mark.parametrize("xi", [ROCK, CONCRETE], ids=["rock", "concrete"])
+@pytest.mark.parametrize("direction", [[-1, 0, 0], [0, -1, -1], [-0.1, -1, -0.1], [-1, -0.1, -1], [1, 1, 0], [1, 1, 1]])
+def test_an_axisymmetric_path_is_the_limit_of_its_neighbours(xi, direction):
+    nudges = np.concatenate([size * np.eye(3) for size in (0, 1e-7, -1e-5, 3e-5)])
+    radius = peak(xi, direction + nudges).radius
+    np.testing.assert_allclose(radius, radius[0], rtol=3e-3)
+
+
+def test_the_load_leaves_a_symmetric_branch_that_is_unstable():
+    """Between platens that keep both strains equal, the paper's law bears more than any neighbouring path does."""
+    xi = [0.19, -0.05, 0.2, 0.145]
+    found = gma.failure_stress(xi, [[-1, -1, 0], [-1, -0.9999, 0]], "consistent", strength="peak").stress[:, 0]
+    restrained = gma.run_programme(xi, [Stage(strain={"11": -0.2, "22": -0.2}, steps=200)]).stress[:, 0, 0].min()
+    assert found[0] == pytest.approx(float(found[1]), rel=3e-3)
+    assert restrained < 1.01 * found[0]
+
+
+def test_the_peak_is_never_below_the_first_instability(paper_space):
+    xi, directions = paper_space.latin_hypercube(2000), np.random.default_rng(0).normal(size=(2000, 3))
+    first, greatest = (gma.failure_stress(xi, directions, "consistent", strength=s) for s in ("instability", "peak"))
+    assert not np.any(greatest.status)
+    ratio = greatest.radius / first.radius
+    assert ratio.min() > 0.99
+    assert np.median(ratio) == pytest.approx(1, abs=1e-3)
+    assert ratio.max() > 1.1
+
+
+def test_a_path_fails_before_a_corner_that_is_out_of_reach():
+    biaxial = peak(ROCK, [-1, -1, 0]).stress
+    np.testing.assert_allclose(peak(ROCK, [-1, 0, 0], [[0, 0, 0], 2 * biaxial]).stress, biaxial, rtol=1e-3)
+
+
+def test_the_peak_has_derivatives():
+    solver = gma.Solver(order=23, refinement=2)
+    gradient = jax.grad(lambda xi: peak(xi, [-1, -0.5, 0], None, solver).radius)(ROCK)
+    steps = 0.02 * np.diag(ROCK)
+    ahead, behind = peak(np.stack([ROCK + steps, ROCK - steps]), [-1, -0.5, 0]).radius
+    np.testing.assert_allclose(gradient * ROCK, (ahead - behind) / 0.04, atol=0.05 * np.abs(gradient * ROCK).max())
+
+
+@pytest.mark.parametrize("pressure", [0, 1])
+def test_a_brittle_specimen_jumps_and_is_followed_to_the_end(pressure):
+    confine = Stage(stress=dict.fromkeys(("11", "22", "33"), -pressure), steps=1)
+    curve = programme(ROCK, [confine, Stage(strain={"11": -300}, steps=100)])
+    expected = peak(ROCK, [-1, 0, 0], np.full((2, 3), -pressure)).stress
+    assert curve.status == gma.Status.FAILED
+    assert curve.reached.all()
+    np.testing.assert_allclose(curve.failure_stress, np.diag(expected), rtol=3e-3, atol=1e-8)
+    np.testing.assert_allclose(curve.stress[1:, 1, 1], -pressure, atol=1e-8)
+    assert curve.stress[-1, 0, 0] > 0.6 * expected[0]
+
+
+def test_unloading_is_no_failure():
+    curve = programme(ROCK, [Stage(strain={"11": -10}, steps=51), Stage(strain={"11": -1}, steps=50)])
+    assert curve.status == gma.Status.INTACT
+    assert np.isnan(curve.failure_stress).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rotated_load_has_the_same_peak(seed):
+    principal, rotation = peak(ROCK, [-1, -0.3 * seed, 0]), Rotation.random(rng=seed).as_matrix()
+    target = components(1.2 * rotation @ np.diag(principal.stress) @ rotation.T)
+    curve = programme(ROCK, [Stage(stress=dict(zip(COMPONENTS, target, strict=True)), steps=101)])
+    assert curve.status == gma.Status.FAILED
+    assert np.linalg.norm(curve.failure_stress) == pytest.approx(float(principal.radius), rel=0.01)
+
+
+@pytest.mark.parametrize("order", [191, 255])
+def test_the_finest_rules_integrate_polynomials(order):
+    for normals, weights in (sphere_rule(order), octant_rule(order)):
+        x, y, z = normals.T
+        np.testing.assert_allclose(weights @ np.stack([x**40, z**40, (x * y * z) ** 2], 1), [1 / 41, 1 / 41, 1 / 105])
+
+
+def test_a_ductile_material_gets_more_directions_than_a_usual_rock():
+    rock, concrete = (gma.choose_solver(xi, "consistent", law="bonded", strength="peak") for xi in (ROCK, CONCRETE))
+    assert rock.solver.order < concrete.solver.order
+    random = np.random.default_rng(0)
+    via = -np.sort(random.random((50, 2, 1)), axis=1) * np.array([[0.5, 0.5, 0.5], [0.5, 4, 0.5]])
+    for xi, chosen in ((ROCK, rock), (CONCRETE, concrete)):
+        errors = peak(xi, [-1, 0, 0], via, chosen.solver).radius / peak(xi, [-1, 0, 0], via, chosen.reference).radius
+        assert chosen.converged
+        assert np.abs(errors - 1).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"strength": "greatest"}, "Unknown strength"),
+        ({"strength": "peak", "solver": gma.Solver(integrator="euler", stress_step=1e-4)}, "cannot pass a peak"),
+    ],
+)
+def test_bad_requests_are_named(options, message):
+    with pytest.raises(gma.InputError, match=message):
+        gma.failure_stress([0.05, -0.25, 0.5, 0.1], [-1, 0, 0], **options)
