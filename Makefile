@@ -30,7 +30,7 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	$(GMA) generate configs/demo_data.toml --out $(DEMO)/real_materials.h5 --overwrite
 	$(GMA) train configs/convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
 	$(GMA) info $(DEMO)/convex.h5
-	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --surrogate $(DEMO)/convex.h5 --out $(DEMO)
+	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
 	@echo "The figure of the fit is $(DEMO)/fit.png"
 
 test: install ## Run the tests

@@ -1,6 +1,7 @@
 """Calibration with a material on concrete and rock: predictions, rivals, convergence and repeatability."""
 
 import sys
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -51,7 +52,7 @@ def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
 
 def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str, Any]:
     """One material: its fit under each seed, and a fit without each fold."""
-    print(name, file=sys.stderr, flush=True)
+    print(time.strftime("%H:%M:%S"), name, file=sys.stderr, flush=True)
     options = {"material": prior, "effort": config["effort"]}
     whole = [stored_fit(experiment, tested.stress, seed=seed, **options) for seed in config["seeds"]]
     fits, held_out = whole[:1], []

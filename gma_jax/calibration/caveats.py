@@ -112,16 +112,10 @@ def _about_rivals(fit: Fit) -> Iterator[str]:
         name: score for name, score in scores.items() if score is not None and ours and score < ours - _LEAST_LEAD
     }:
         best = min(better, key=better.__getitem__)
-        others = (
-            f", and so do {len(better) - 1} more criteria"
-            if len(better) > 2
-            else f", and so does {max(better, key=better.__getitem__)}"
-            if len(better) == 2
-            else ""
-        )
+        others = f" In all, {len(better)} classical criteria do." if len(better) > 1 else ""
         deed = "predicts held-out tests better" if held_out else "fits these tests more closely"
         advice = "" if held_out else " --folds 5 compares their predictions."
-        yield f"{best} {deed} ({better[best]:.1%} against {ours:.1%}){others}.{advice}"
+        yield f"{best} {deed} ({better[best]:.1%} against {ours:.1%}).{others}{advice}"
 
 
 def _about_fit(fit: Fit) -> Iterator[str]:

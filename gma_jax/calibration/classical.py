@@ -10,6 +10,8 @@ from gma_jax.calibration.criteria import Criterion
 from gma_jax.calibration.loading import Strengths, misfit
 
 _NEWTON_STEPS = 60
+# With more tests than this, a fit to a sample of them takes the place of the many starts.
+_SAMPLE_TESTS = 500
 # A path that has not failed at this many times the measured stress counts as never failing.
 _NEVER = 1e3
 
@@ -49,9 +51,13 @@ def fit_criterion(criterion: Criterion, strengths: Strengths) -> tuple[float, ..
         equivalent = np.maximum(criterion.equivalent(s1, s2, s3, *shape) / typical, 1 / _NEVER)
         return np.array([np.log(equivalent).mean(), *shape])
 
-    # Tests may leave a parameter open, as compression does ft. Of starts that tie, the one off the bounds comes first.
-    axes = [[*values[1:], values[0]] for values in criterion.shapes.values()]
-    start = min(map(start_at, product(*axes)), key=lambda values: round(float(misfit(residuals(values))), 9))
+    if len(strengths) > _SAMPLE_TESTS:
+        strength, *shape = fit_criterion(criterion, strengths.sample(_SAMPLE_TESTS))
+        start = np.array([np.log(strength / typical), *shape])
+    else:
+        # Tests may leave a parameter open, as compression does ft. Of starts that tie, one off the bounds comes first.
+        axes = [[*values[1:], values[0]] for values in criterion.shapes.values()]
+        start = min(map(start_at, product(*axes)), key=lambda values: round(float(misfit(residuals(values))), 9))
     bounds = [[limit, *(values[side] for values in criterion.shapes.values())] for limit, side in ((-30, 0), (30, -1))]
     log_strength, *shape = least_squares(residuals, start, bounds=bounds, x_scale="jac", max_nfev=100).x
     return typical * float(np.exp(log_strength)), *map(float, shape)

@@ -58,6 +58,11 @@ class Strengths:
     def take(self, rows: Any) -> "Strengths":
         return Strengths(self.stress[rows], self.loading)
 
+    def sample(self, count: int) -> "Strengths":
+        """Tests at equal steps through the order of their paths."""
+        order = np.argsort(self.paths[2], kind="stable")
+        return self.take(order[np.linspace(0, len(order) - 1, count).round().astype(int)])
+
     def failure(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
         """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
         corners, direction, source = self.paths

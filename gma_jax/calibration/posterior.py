@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from gma_jax.calibration.prior import Prior, material_of, shape_of
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.search import damped_steps
-from gma_jax.calibration.simulator import Simulator, with_laboratory_corners
+from gma_jax.calibration.simulator import with_laboratory_corners
 from gma_jax.calibration.uncertainty import CONFIDENCE, Radii
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.solver import Solver
@@ -25,6 +25,7 @@ _DAMPINGS = np.array([0.1, 3, 30, 300])
 # A smaller gain, in twice the log probability, is no progress.
 _LEAST_GAIN = 0.05
 _STARTS = 4
+_GREATEST_RATIO = 100
 
 Terms = Callable[[np.ndarray], np.ndarray]
 
@@ -44,7 +45,10 @@ class Posterior:
         corners = np.pad(with_laboratory_corners(corners), ((0, len(rays)), (0, 0), (0, 0)))
         stress = self.problem.simulator.using(solver).stress(xi, corners, np.concatenate([direction, rays]))
         radii = np.log(np.linalg.norm(stress[:, -len(rays) :], axis=-1))
-        from_ratios = radii[:, 1:] - radii[:, :1] - np.log([ratio.median for ratio in ratios])
+        # A ray that never fails is unlikely, but the tests may still ask for it.
+        from_ratios = np.fmin(radii[:, 1:] - radii[:, :1], np.log(_GREATEST_RATIO)) - np.log(
+            [ratio.median for ratio in ratios]
+        )
         from_centre = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
         return np.hstack(
             [
@@ -132,8 +136,8 @@ class LinearisedPosterior:
 
     def shape_covariance(self) -> np.ndarray:
         """Of the logarithms that a prior describes."""
-        slopes = self._slopes(lambda xi: shape_of(self.posterior.problem.unknowns.law, xi))
-        return slopes @ self.covariance @ slopes.T
+        changes = self._changes(lambda xi: shape_of(self.posterior.problem.unknowns.law, xi))
+        return changes.T @ changes
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         """Of what the data identify, within the bounds."""
@@ -149,22 +153,24 @@ class LinearisedPosterior:
     def ranges(self, radii: Radii) -> np.ndarray:
         """(3, k): the best material's radii, and the ends of their intervals."""
         problem = self.posterior.problem
-        coarse: Simulator = problem.simulator.using(COARSE_SOLVER)
+        coarse = problem.simulator.using(COARSE_SOLVER)
         best = radii(problem.simulator, problem.unknowns.decode(self.best[None]))[0]
         factors = self._factors(lambda xi: radii(coarse, xi))
         return np.stack([best, best / factors, best * factors])
 
     def _factors(self, positive: Terms) -> np.ndarray:
-        slopes = self._slopes(lambda xi: np.log(positive(xi)))
-        deviations = np.sqrt(np.einsum("kd,de,ke->k", slopes, self.covariance, slopes))
+        deviations = np.linalg.norm(self._changes(lambda xi: np.log(positive(xi))), axis=0)
         # Rounding must not open the interval of a fixed parameter.
         return np.exp(ndtri((1 + CONFIDENCE) / 2) * deviations.round(9))
 
-    def _slopes(self, function: Terms) -> np.ndarray:
-        decode = self.posterior.problem.unknowns.decode
-        if not self.best.size:
-            return np.zeros((function(decode(self.best[None])).shape[1], 0))
-        return self.posterior.slopes(lambda points: function(decode(points)), self.best[None])[0]
+    def _changes(self, function: Terms) -> np.ndarray:
+        """(d, k) over one standard deviation along each principal axis. Short steps would magnify noise."""
+        unknowns, (variances, axes) = self.posterior.problem.unknowns, np.linalg.eigh(self.covariance)
+        lengths = np.minimum(np.sqrt(variances), _LONGEST_MOVE / 2)
+        steps = (axes * lengths).T / unknowns.log_widths
+        values = function(unknowns.decode(self.best + np.vstack([steps, -steps, 0 * self.best])))
+        ahead, behind = np.split(values[:-1], 2)
+        return (ahead - behind) / 2 * (np.sqrt(variances) / lengths)[:, None]
 
 
 def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:

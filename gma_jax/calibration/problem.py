@@ -40,8 +40,6 @@ class Problem:
         return replace(self, strengths=self.strengths.take(rows))
 
     def sample(self) -> "Problem":
-        """The problem itself if it is small, or else on tests at equal steps through the order of their paths."""
-        if len(self.strengths) <= SEARCH_POINTS:
-            return self
-        order = np.argsort(self.strengths.paths[2], kind="stable")
-        return self.take(order[np.linspace(0, len(order) - 1, SEARCH_POINTS).round().astype(int)])
+        """The problem itself if it is small, or else on a sample of its tests."""
+        small = len(self.strengths) <= SEARCH_POINTS
+        return self if small else replace(self, strengths=self.strengths.sample(SEARCH_POINTS))

@@ -46,7 +46,7 @@ def _print_strengths(fit: "gma.Fit") -> None:
     meaning = "Greatest load" if fit.strength == "peak" else "First instability"
     rows = [[meaning, f"Strength [{fit.unit}]" if fit.unit else "Strength", "95% interval", "Basis"]]
     for name, found in fit.implied.items():
-        value = "does not fail" if found.value is None else f"{found.value:.4g}"
+        value = "no failure found" if found.value is None else f"{found.value:.4g}"
         interval = "" if found.value is None or found.upper is None else f"{found.lower:.3g} to {found.upper:.3g}"
         basis = "tested" if found.tested else "extrapolated"
         rows.append([_STRENGTHS[name].format(found.confinement), value, interval, basis])

@@ -59,7 +59,9 @@ def octant_rule(order: int) -> Rule:
 
 def _cube_rule(side: int) -> Rule:
     """Gauss points in both angles on each face of a cube: about as many as Lebedev would have, past his last rule."""
-    roots, weights = np.polynomial.legendre.leggauss(side)
+    # Slip has a kink on the planes of symmetry, so each half of a side has its own points.
+    roots, weights = np.polynomial.legendre.leggauss(side // 2)
+    roots, weights = np.concatenate([roots - 1, roots + 1]) / 2, np.tile(weights, 2)
     u, v = (grid.ravel() for grid in np.meshgrid(*[np.tan(roots * np.pi / 4)] * 2))
     length = np.sqrt(1 + u**2 + v**2)
     face = np.stack([u, v, np.ones_like(u)], axis=1) / length[:, None]

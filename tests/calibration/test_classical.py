@@ -85,6 +85,15 @@ def test_lubliners_surface_passes_through_its_defining_strengths():
     )
 
 
+def test_many_tests_all_count():
+    s3 = np.linspace(0, 50, 2000)
+    strengths = Strengths(-np.stack([(3 * s3 + 100) * np.exp(0.1 * np.sin(1e3 * s3)), s3, s3], axis=1), "ray")
+    best = np.array(fit_criterion(CRITERIA["Mohr-Coulomb"], strengths))
+    nearby = best * (1 + 1e-4 * np.vstack([np.zeros(2), np.eye(2), -np.eye(2)]))
+    squares = [np.sum(criterion_residuals(CRITERIA["Mohr-Coulomb"], strengths, *values) ** 2) for values in nearby]
+    assert np.argmin(squares) == 0
+
+
 def test_a_laboratory_residual_holds_the_confinement():
     strengths = Strengths(-np.array([[50.0, 20, 10], [500, 400, 10], [10, 10, 10]]), "laboratory")
     failure = 30 + 40 * 3**0.5

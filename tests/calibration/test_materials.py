@@ -103,7 +103,8 @@ def test_units_and_seeds_do_not_change_the_material(rock):
     other = gma.calibrate(1000 * TRIAXIAL, material="rock", seed=1)
     assert other.misfit == pytest.approx(rock.misfit, abs=2e-3)
     for name in ("uniaxial", "biaxial", "tensile"):
-        assert other.implied[name].value == pytest.approx(1000 * rock.implied[name].value, rel=0.04)
+        found = rock.implied[name]
+        assert other.implied[name].value / 1000 == pytest.approx(found.value, abs=(found.upper - found.lower) / 8)
 
 
 def test_constraints_hold_under_a_prior():

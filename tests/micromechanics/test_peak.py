@@ -60,22 +60,28 @@ def test_an_axisymmetric_path_is_the_limit_of_its_neighbours(xi, direction):
 
 
 def test_the_load_leaves_a_symmetric_branch_that_is_unstable():
-    """Between platens that keep both strains equal, the paper's law bears more than any neighbouring path does."""
-    xi = [0.19, -0.05, 0.2, 0.145]
-    found = gma.failure_stress(xi, [[-1, -1, 0], [-1, -0.9999, 0]], "consistent", strength="peak").stress[:, 0]
-    restrained = gma.run_programme(xi, [Stage(strain={"11": -0.2, "22": -0.2}, steps=200)]).stress[:, 0, 0].min()
-    assert found[0] == pytest.approx(float(found[1]), rel=3e-3)
-    assert restrained < 1.01 * found[0]
+    """This law's pressure rises for ever under equal strains, but its shear stiffness is lost on the way."""
+
+    def update(xi, history, normal, slip, mean):
+        normal_force, shear_force, history = gma.PAPER_LAW.update(xi, history, normal, slip)
+        return normal_force + 0.2 * mean, shear_force, history
+
+    law = gma.ContactLaw("stiff in bulk", gma.PAPER_LAW.parameters, (0, 0, 0), update, coupled=False)
+    directions = -1 + np.array([[0, 0, 0], [1e-6, 0, 0], [0, -1e-5, 0], [0, 1e-5, 2e-5]])
+    found = gma.failure_stress([1, -1, 0.02, 1], directions, "consistent", law=law, strength="peak")
+    strain = brentq(lambda strain: 2 * (1 - strain) * np.exp(-strain) + 3 * 0.02, 1, 2)
+    np.testing.assert_allclose(found.stress, -strain * (np.exp(-strain) + 0.2) / 3, rtol=0.01)
 
 
-def test_the_peak_is_never_below_the_first_instability(paper_space):
-    xi, directions = paper_space.latin_hypercube(2000), np.random.default_rng(0).normal(size=(2000, 3))
+def test_the_peak_is_never_below_the_first_instability():
+    xi = gma.Space.for_law(gma.PAPER_LAW).latin_hypercube(2000)
+    directions = np.random.default_rng(0).normal(size=(2000, 3))
     first, greatest = (gma.failure_stress(xi, directions, "consistent", strength=s) for s in ("instability", "peak"))
     assert not np.any(greatest.status)
     ratio = greatest.radius / first.radius
     assert ratio.min() > 0.99
     assert np.median(ratio) == pytest.approx(1, abs=1e-3)
-    assert ratio.max() > 1.1
+    assert np.sum(ratio > 1.1) > 5
 
 
 def test_a_path_fails_before_a_corner_that_is_out_of_reach():
@@ -84,17 +90,18 @@ def test_a_path_fails_before_a_corner_that_is_out_of_reach():
 
 
 def test_the_peak_has_derivatives():
-    solver = gma.Solver(order=23, refinement=2)
-    gradient = jax.grad(lambda xi: peak(xi, [-1, -0.5, 0], None, solver).radius)(ROCK)
-    steps = 0.02 * np.diag(ROCK)
-    ahead, behind = peak(np.stack([ROCK + steps, ROCK - steps]), [-1, -0.5, 0]).radius
-    np.testing.assert_allclose(gradient * ROCK, (ahead - behind) / 0.04, atol=0.05 * np.abs(gradient * ROCK).max())
+    xi, settings = np.array([0.05, -0.25, 0.5, 0.1]), {"tangent": "consistent", "strength": "peak"}
+    gradient = jax.grad(lambda xi: gma.failure_stress(xi, [-1, -0.5, 0], **settings).radius)(xi) * xi
+    ahead, behind = gma.failure_stress(
+        xi + np.multiply.outer([0.02, -0.02], np.diag(xi)), [-1, -0.5, 0], **settings
+    ).radius
+    np.testing.assert_allclose(gradient, (ahead - behind) / 0.04, atol=0.02 * np.abs(gradient).max())
 
 
 @pytest.mark.parametrize("pressure", [0, 1])
 def test_a_brittle_specimen_jumps_and_is_followed_to_the_end(pressure):
     confine = Stage(stress=dict.fromkeys(("11", "22", "33"), -pressure), steps=1)
-    curve = programme(ROCK, [confine, Stage(strain={"11": -300}, steps=100)])
+    curve = programme(ROCK, [confine, Stage(strain={"11": -120}, steps=100)])
     expected = peak(ROCK, [-1, 0, 0], np.full((2, 3), -pressure)).stress
     assert curve.status == gma.Status.FAILED
     assert curve.reached.all()
