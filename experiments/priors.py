@@ -102,9 +102,9 @@ def concrete_prior() -> dict[str, object]:
     return {"prior": prior.model_dump(), "errors": [(kind, np.sqrt(np.mean(e**2))) for kind, e in errors(best)]}
 
 
-concrete = experiment.stage("concrete-prior", config, concrete_prior)
+concrete = experiment.stage("concrete-prior", {key: config[key] for key in config if key != "ratios"}, concrete_prior)
 priors = [
-    gma.Prior(**concrete["prior"]),
+    gma.Prior(**concrete["prior"]).changed(ratios=start.ratios),
     gma.pool_prior(list(broad_fits(experiment, read_materials()).values()), "rock"),
 ]
 for prior in priors:

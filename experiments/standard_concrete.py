@@ -26,7 +26,9 @@ def axial_curve(fit: gma.Fit, confinement: float, strain: float, steps: int = 40
 
 def check_concrete(experiment: Experiment, confined: np.ndarray) -> dict[str, Any]:
     """Fit the 14 standard points alone, and compare with ``confined`` tests (n, 3), of which the first is uniaxial."""
-    fit = stored_fit(experiment, standard_points(), material="concrete", effort=experiment.config["effort"])
+    fit = stored_fit(
+        experiment, standard_points(), material=gma.load_prior("concrete"), effort=experiment.config["effort"]
+    )
     fc, ft = (fit.implied[name].value or np.nan for name in ("uniaxial", "tensile"))
     measured, pressures = -np.sort(confined, axis=1) / -confined[0].min(), np.linspace(0, 1, 60) ** 2
 
@@ -62,6 +64,7 @@ def check_concrete(experiment: Experiment, confined: np.ndarray) -> dict[str, An
         "misfit": fit.misfit,
         "order": fit.solver.order,
         "confined_errors": strength(measured[:, 2]) / measured[:, 0] - 1,
+        "confined_errors_over_own_fc": strength(fc * measured[:, 2]) / fc / measured[:, 0] - 1,
         "hydrostatic": fit.implied["hydrostatic"].value or "does not fail",
         "peak_strain": -peak_strain / fc,
         "share_at_four_times": -float(compression.stress[-1, 0, 0]) / fc,
@@ -77,7 +80,9 @@ def predict_peak_strains(experiment: Experiment) -> dict[str, Any]:
     table = np.loadtxt([line for line in text.splitlines() if not line.startswith("#")][1:], delimiter=",")
     curves = {float(ratio): table[table[:, 0] == ratio, 1:] for ratio in np.unique(table[:, 0])}
     modulus, stress = curves[0][1, 1] / curves[0][1, 0], gma.read_points(folder / config["biaxial_strengths"]).stress
-    fit = stored_fit(experiment, stress, material="concrete", youngs_modulus=modulus, effort=config["effort"])
+    fit = stored_fit(
+        experiment, stress, material=gma.load_prior("concrete"), youngs_modulus=modulus, effort=config["effort"]
+    )
     found: dict[str, Any] = {"youngs_modulus": modulus, "misfit": fit.misfit}
     for ratio, curve in curves.items():
         beyond = 2 * curve[:, 1].min()

@@ -108,10 +108,11 @@ CRITERIA = {
     "Menetrey-Willam": Criterion(
         _menetrey_willam, "sigma_c", {"m": [1e-3, 1, 4, 10, 30, 300], "e": [0.5, 0.55, 0.7, 1]}
     ),
+    # Without unconfined tests a greater B would let the uniaxial strength collapse. Concrete has about 3.
     "Ottosen": Criterion(
         _ottosen,
         "sigma_c",
-        {"curved_share": [0, 0.1, 0.4, 1], "B": [0, 0.5, 3, 10, 100], "K2": [0, 0.9, 0.98, 1]},
+        {"curved_share": [0, 0.1, 0.4, 1], "B": [0, 0.5, 3, 10, 20], "K2": [0, 0.9, 0.98, 1]},
         _ottosen_constants,
     ),
     "Lubliner": Criterion(

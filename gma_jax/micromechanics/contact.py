@@ -87,8 +87,18 @@ class ContactLaw:
     @cached_property
     def sees_mean(self) -> bool:
         """Whether ``update`` takes the mean strain. A fifth argument with a default is the law's own business."""
-        arguments = inspect.signature(self.update).parameters.values()
-        return sum(one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD for one in arguments) == 5
+
+        def takes(count: int, follow_wrapped: bool = True) -> bool:
+            try:
+                inspect.signature(self.update, follow_wrapped=follow_wrapped).bind(*[None] * count)
+            except TypeError:
+                return False
+            except ValueError:  # A compiled function has no signature of its own.
+                pass
+            return True
+
+        # A decorator may supply the fifth argument itself.
+        return not takes(4) and takes(5) and takes(5, follow_wrapped=False)
 
     @property
     def symmetric(self) -> bool:

@@ -1,5 +1,7 @@
 """The bonded law, and laws that see the mean strain."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -76,6 +78,13 @@ def test_a_fifth_argument_with_a_default_is_not_the_mean_strain():
     xi, strain = [0.05, -0.25, 0.5, 0.1], np.diag([-0.05, 0.01, 0.02])
     stress = gma.update_point(xi, gma.intact_state(paper_law_with(update), 11), strain)[0]
     np.testing.assert_allclose(stress, 2 * gma.update_point(xi, gma.intact_state("paper", 11), strain)[0], atol=1e-15)
+
+
+def test_wrappers_keep_a_laws_number_of_arguments():
+    five = gma.BONDED_LAW.update
+    supplied = functools.wraps(five)(lambda xi, history, normal, slip: five(xi, history, normal, slip, 0.0))
+    updates = [five, jax.jit(five), supplied, jax.jit(gma.PAPER_LAW.update), functools.partial(five, mean=0.0)]
+    assert [paper_law_with(update).sees_mean for update in updates] == [True, True, False, False, False]
 
 
 def test_a_users_law_can_feel_the_mean_strain_elastically():
