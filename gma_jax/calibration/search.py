@@ -110,7 +110,7 @@ def damped_steps(
     longest: float,
     widths: np.ndarray | float = 1,
 ) -> np.ndarray:
-    """(m, dampings, d) trial points. An axis that pushes against its bound is held.
+    """Trial points (m, t, d) for dampings (t,) or (m, t). An axis that pushes against its bound is held.
 
     Jacobians and moves are in units of which the cube's sides are ``widths``.
     """
@@ -118,7 +118,7 @@ def damped_steps(
     free = ~(((points <= 0) & (gradient > 0)) | ((points >= 1) & (gradient < 0)))
     jacobians, gradient = jacobians * free[:, None], gradient * free
     normal = jacobians.swapaxes(1, 2) @ jacobians
-    damped = normal[:, None] + dampings[:, None, None] * np.eye(points.shape[1])
+    damped = normal[:, None] + dampings[..., None, None] * np.eye(points.shape[1])
     steps = -np.linalg.solve(damped, gradient[:, None, :, None])[..., 0]
     steps /= np.maximum(np.abs(steps).max(axis=-1, keepdims=True) / longest, 1)
     return np.clip(points[:, None] + steps / widths, 0, 1)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gma_jax.calibration.global_search import Solution, refine, solve, solve_as_paper
-from gma_jax.calibration.posterior import Posterior, corrected, most_probable
+from gma_jax.calibration.posterior import Posterior
+from gma_jax.calibration.posterior_search import most_probable, polished
 from gma_jax.calibration.prior import Prior
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.settings import CalibrationOptions
@@ -26,9 +27,9 @@ def solve_problem(problem: Problem, options: CalibrationOptions, prior: Prior | 
     """Search with a cheap solver, and then move to the optimum of the one that ``options.order`` asks for."""
     if prior is not None:
         rough = most_probable(Posterior(problem, prior))
-        convergence = _convergence(problem, rough, options)
+        convergence = _convergence(problem, rough[0], options)
         posterior = Posterior(problem.using(convergence.solver), prior)
-        return Solved(posterior.problem, corrected(posterior, rough), convergence, posterior)
+        return Solved(posterior.problem, polished(posterior, rough), convergence, posterior)
     solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
         return Solved(problem, solution.best, None, solution)
