@@ -7,7 +7,7 @@ RUN = $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
 STUDIES := bench accuracy jumps recovery
 
-.PHONY: help install demo test lint paper claims pretrained priors validation $(PAPER) $(STUDIES)
+.PHONY: help install demo test test-newest test-oldest lint paper claims pretrained priors validation $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -35,6 +35,18 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 
 test: install ## Run the tests
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+NEWEST_PYTHON ?= python3.13
+test-newest: ## Run the tests on Python 3.13 with the newest JAX, in .venv-newest/
+	$(NEWEST_PYTHON) -m venv .venv-newest
+	.venv-newest/bin/python -m pip install --upgrade --upgrade-strategy eager --editable '.[test]'
+	.venv-newest/bin/pytest --numprocesses 2 --dist loadfile
+
+test-oldest: ## Run the tests with every dependency at its lower bound, in .venv-oldest/
+	$(PYTHON) -m venv .venv-oldest
+	sed -nE 's/^    "([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --constraint .venv-oldest/bounds.txt --editable '.[test]'
+	.venv-oldest/bin/pytest --numprocesses 2 --dist loadfile
 
 lint: install ## Run ruff and mypy
 	$(BIN)/ruff check .

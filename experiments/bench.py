@@ -1,4 +1,4 @@
-"""The simulator against the paper's literal scheme, the surrogate against the simulator, and a training step."""
+"""The simulator against our reading of the paper's scheme, the surrogate against the simulator, and a training step."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 from harness import Experiment, history_of, reference_table, seconds_of, spread
-from literal_scheme import literal_radii
+from literal_scheme import ORDER, literal_radii
 
 import gma_jax as gma
 from gma_jax import plots
@@ -17,7 +17,6 @@ experiment = Experiment("bench", __doc__)
 config, devices = experiment.config, jax.local_devices()
 xi = np.random.default_rng(config["seed"]).permutation(np.resize(experiment.grid.xi, (config["predictions"], 4)))
 table = reference_table()[: config["reference_rows"]]
-LITERAL_ORDER = 47
 
 
 def at_unit_radius(materials: np.ndarray, radius: np.ndarray) -> np.ndarray:
@@ -31,7 +30,7 @@ def literal_rung() -> Callable[[], Any]:
     inputs = [jax.device_put((xi[n], points[n] / (0.98 * config["literal_steps"])), d) for n, d in enumerate(devices)]
 
     def run(arrays: Any) -> Any:
-        return jax.block_until_ready(literal_radii(arrays[0], arrays[1], config["literal_steps"], LITERAL_ORDER))
+        return jax.block_until_ready(literal_radii(arrays[0], arrays[1], config["literal_steps"], ORDER))
 
     return lambda: list(ThreadPoolExecutor(len(devices)).map(run, inputs))
 
@@ -40,18 +39,22 @@ def euler_rung() -> Callable[[], Any]:
     """The same steps on one octant, a 3x3 block and the 73 paths that are not mirror images."""
     materials, angles = xi[: config["euler_envelopes"]], np.radians(np.linspace(45, 225, 73))
     scaled = at_unit_radius(materials[:, None], np.asarray(gma.simulate_envelopes(materials, angles).radius))
-    solver = gma.Solver(integrator="euler", order=LITERAL_ORDER, stress_step=1 / config["literal_steps"])
+    solver = gma.Solver(integrator="euler", order=ORDER, stress_step=1 / config["literal_steps"])
     return partial(
         gma.failure_stress, scaled, np.stack([np.cos(angles), np.sin(angles), 0 * angles], -1), solver=solver
     )
 
 
 def untuned_rung() -> Callable[[], Any]:
-    """Arc length as a plain vmap, at the baseline's order: each envelope waits for its slowest path."""
+    """Arc length as a plain vmap: each envelope waits for its slowest path."""
     angles = np.radians(np.linspace(45, 225, 73))
     directions = np.stack([np.cos(angles), np.sin(angles), 0 * angles], -1)
-    path = partial(gma.failure_stress, solver=gma.Solver(order=LITERAL_ORDER))
-    run = jax.jit(lambda rows: jax.lax.map(lambda row: jax.vmap(path, (None, 0))(row, directions).radius, rows))
+    path = partial(gma.failure_stress, solver=gma.Solver(order=ORDER))
+
+    @jax.jit(compiler_options=gma.COMPILER_OPTIONS)
+    def run(rows: Any) -> Any:
+        return jax.lax.map(lambda row: jax.vmap(path, (None, 0))(row, directions).radius, rows)
+
     parts = [jax.device_put(part, d) for part, d in zip(np.array_split(many, len(devices)), devices, strict=True)]
     return lambda: list(ThreadPoolExecutor(len(devices)).map(lambda part: run(part).block_until_ready(), parts))
 
@@ -74,6 +77,8 @@ times = time_rungs(
     }
 )
 numbers: dict[str, Any] = {
+    "order": ORDER,
+    "compiler_options": gma.COMPILER_OPTIONS,
     "devices": [str(device) for device in devices],
     "ms_an_envelope": {name: 1e3 * np.median(seconds) for name, seconds in times.items()},
     "times_the_literal_scheme": {name: np.median(times["literal"] / seconds) for name, seconds in times.items()},
@@ -82,9 +87,7 @@ numbers: dict[str, Any] = {
 }
 
 materials, directions, truth = at_unit_radius(table[:, :4], table[:, 7]), table[:, 4:7], 1.0
-solvers = {
-    f"{n} steps": gma.Solver(integrator="euler", order=LITERAL_ORDER, stress_step=1 / n) for n in config["euler_steps"]
-}
+solvers = {f"{n} steps": gma.Solver(integrator="euler", order=ORDER, stress_step=1 / n) for n in config["euler_steps"]}
 solvers |= {f"order {order}": gma.Solver(order=order, refinement=finer) for order, finer in config["arc_length"]}
 runs: dict[str, tuple[Callable[[], Any], float]] = {}
 for name, solver in solvers.items():

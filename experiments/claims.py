@@ -1,8 +1,12 @@
-"""Each claim of the paper beside the measured number. The verdicts follow from the numbers by the rules below."""
+"""Each claim of the paper beside the measured number. The verdicts follow from the numbers by the rules below.
+
+A group of claims whose experiments have not been run here keeps its rows and figures.
+"""
 
 import json
 import re
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,17 +16,17 @@ from PIL import Image
 experiment = Experiment("claims", __doc__)
 DOCS = CONFIGS.parent / "docs"
 Claim = tuple[str, str, str]
+# The paper shows ten starts that all succeed. At this share, that happens for about one target in three.
+NEARLY_ALL = 0.9
 
 
 def numbers(name: str) -> Any:
-    path = experiment.root / name / "numbers.json"
-    if not path.exists():
-        raise SystemExit(f"{path} is missing. Run 'make {name.replace('_', '-')}' first.")
-    return json.loads(path.read_text())
+    return json.loads((experiment.root / name / "numbers.json").read_text())
 
 
-def verdict(holds: Any, why_not: str = "") -> str:
-    return "holds" if holds else f"differs: {why_not}".removesuffix(": ")
+def verdict(holds: Any, reading: str = "") -> str:
+    """``reading`` is how we would explain a difference. No number tests it, so it is marked as ours."""
+    return "holds" if holds else "differs" + (f". Our reading: {reading}" if reading else "")
 
 
 def near(value: float, claimed: float) -> bool:
@@ -72,7 +76,7 @@ def curvature_claims() -> Iterator[Claim]:
     yield (
         "AD's time depends less on the batch size than FD's",
         f"From the least to the greatest batch, AD grows {growth['ad']:.0f} times and FD {growth['fd']:.0f} times",
-        verdict(growth["ad"] < growth["fd"], "probably because compiling removes most of AD's fixed cost"),
+        verdict(growth["ad"] < growth["fd"], "compiling removes most of AD's fixed cost"),
     )
     sizes = runs["config"]["batch_sizes"]
     pairs = [(runs[f"fd_{size}"], runs[f"ad_{size}"]) for size in sizes]
@@ -96,9 +100,7 @@ def curvature_claims() -> Iterator[Claim]:
     yield (
         "From a batch of 100 to 1,000, AD's training time about doubles, and FD's grows more",
         f"AD grows {ad_growth:.1f} times and FD {fd_growth:.1f} times",
-        verdict(
-            near(ad_growth, 2) and fd_growth > ad_growth, "probably because compiling removes most of AD's fixed cost"
-        ),
+        verdict(near(ad_growth, 2) and fd_growth > ad_growth, "compiling removes most of AD's fixed cost"),
     )
 
 
@@ -109,7 +111,7 @@ def surrogate_claims() -> Iterator[Claim]:
         "Training reaches a relMSE of 5e-4",
         f"Without the penalty {plain['train']['mean']:.1e} after {plain['steps']:,} steps, "
         f"with it {penalised['train']['mean']:.1e} after {penalised['steps']:,}",
-        verdict(all("stopping rule" in model["outcome"] for model in both), "the step cap came first"),
+        verdict(all("stopping rule" in model["outcome"] for model in both)),
     )
     ratios = [model["test"]["mean"] / model["train"]["mean"] for model in both]
     yield (
@@ -130,7 +132,7 @@ def surrogate_claims() -> Iterator[Claim]:
             "unpenalised",
             near(plain["negative"], 0.12),
         ),
-        ("With the penalty, about 1% or less are", "penalised", penalised["negative"] <= 0.015),
+        ("With the penalty, under about 1% are", "penalised", penalised["negative"] <= 0.01),
     ):
         yield claim, f"{models[name]['negative']:.2%}; on Euler data {rough[name]['negative']:.2%}", verdict(holds)
     yield (
@@ -151,19 +153,24 @@ def surrogate_claims() -> Iterator[Claim]:
 
 
 def inverse_claims() -> Iterator[Claim]:
+    results = numbers("inverse")
     for name, label in (("convex", "convex"), ("nonconvex", "non-convex")):
-        found = numbers("inverse")[name]
-        distances, errors = np.array(found["distance_in_p1_p2"]), np.array(found["simulator_relmse"])
+        found = results[name]
+        sample = f"of {results['config']['starts'] * found['targets']} starts on {found['targets']} targets"
         yield (
-            f"For a {label} target, ten starts end near the true P1 and P2",
-            f"{np.sum(distances <= 0.1)} of {len(distances)} end within a tenth of the ranges",
-            verdict(np.all(distances <= 0.1), "starts settle in local minima or along a flat valley"),
+            f"For a {label} target, starts end near the true P1 and P2",
+            f"{found['starts_near_the_truth']:.0%} {sample} end within a tenth of the ranges",
+            verdict(found["starts_near_the_truth"] >= NEARLY_ALL),
         )
         yield (
             f"For a {label} target, the simulator confirms the results",
-            f"Simulator relMSE {span(errors, '.1e')}",
-            verdict(errors.max() < 2e-3, "not all are within four times the training tolerance"),
+            f"{found['starts_that_succeed']:.0%} {sample} have a simulator relMSE of at most "
+            f"{results['config']['success_relmse']:.0e}, and so has the start of least loss for "
+            f"{found['targets_whose_least_loss_succeeds']:.0%} of the targets",
+            verdict(found["starts_that_succeed"] >= NEARLY_ALL),
         )
+    apart = 1 - results["convex"]["starts_near_the_truth"]
+    yield "Some starts settle in local minima", f"{apart:.0%} on convex targets end further off", verdict(apart > 0)
 
 
 def learning_claims() -> Iterator[Claim]:
@@ -174,7 +181,7 @@ def learning_claims() -> Iterator[Claim]:
         if str(max(ours, theirs)) not in plain[measure]:
             return claim, "Not run at these sizes", "cannot be checked"
         a, b = adaptive[measure][str(ours)], plain[measure][str(theirs)]
-        return claim, f"Adaptive {a:.1e}, Latin hypercube {b:.1e}", verdict(rule(a / b), f"their ratio is {a / b:.2f}")
+        return claim, f"Adaptive {a:.1e}, Latin hypercube {b:.1e}", verdict(rule(a / b))
 
     for size in (40, 80):
         yield compare(
@@ -185,7 +192,7 @@ def learning_claims() -> Iterator[Claim]:
         "160 adaptive samples beat 320 Latin hypercube ones in the mean", "mean", 160, 320, lambda ratio: ratio < 1
     )
     yield compare(
-        "160 adaptive samples about match 640 at the 99th percentile", "p99", 160, 640, lambda ratio: ratio < 1.5
+        "160 adaptive samples slightly beat 640 at the 99th percentile", "p99", 160, 640, lambda ratio: ratio < 1
     )
     ratios = [adaptive["epochs"][size] / plain["epochs"][size] for size in list(plain["epochs"])[-4:]]
     yield (
@@ -200,17 +207,26 @@ def learning_claims() -> Iterator[Claim]:
     )
 
 
-groups = (data_claims, curvature_claims, surrogate_claims, inverse_claims, learning_claims)
-claims = [claim for group in groups for claim in group()]
-table = "\n".join(
-    "| " + " | ".join(row) + " |" for row in [("The paper", "Measured", "Verdict"), ("---",) * 3, *claims]
-)
+def table_of(group: Callable[[], Iterator[Claim]]) -> str | None:
+    try:
+        rows = list(group())
+    except FileNotFoundError as error:
+        print(f"{error.filename} is missing, so the rows of {group.__name__} stay as they are.", file=sys.stderr)
+        return None
+    claims.extend(rows)
+    return "".join(f"| {' | '.join(row)} |\n" for row in [("The paper", "Measured", "Verdict"), ("---",) * 3, *rows])
+
+
+claims: list[Claim] = []
 page = (DOCS / "paper.md").read_text(encoding="utf-8")
-page = re.sub(r"(?<=<!-- claims -->\n).*(?=<!-- end of claims -->)", lambda _: table + "\n", page, flags=re.DOTALL)
+for group in (data_claims, curvature_claims, surrogate_claims, inverse_claims, learning_claims):
+    if table := table_of(group):
+        (old,) = re.findall(rf"<!-- {group.__name__} -->\n\n((?:\|.*\n)*)", page)
+        page = page.replace(f"{group.__name__} -->\n\n{old}", f"{group.__name__} -->\n\n{table}")
 target = experiment.folder if experiment.quick else DOCS
 (target / "figures").mkdir(exist_ok=True)
 (target / "paper.md").write_text(page, encoding="utf-8")
-for name in experiment.config["figures"]:
+for name in (name for name in experiment.config["figures"] if (experiment.root / name).exists()):
     # A palette makes the file several times smaller.
     with Image.open(experiment.root / name) as image:
         image.convert("RGB").quantize(64, Image.Quantize.MAXCOVERAGE).save(

@@ -1,4 +1,6 @@
-"""The paper's inverse identification: a convex and a non-convex target, from ten starts each."""
+"""The paper's inverse identification: the share of starts that succeed, and a figure of two targets."""
+
+from typing import Any
 
 import numpy as np
 from convexity import convex_fit_errors, nonconvex_example
@@ -11,11 +13,39 @@ experiment = Experiment("inverse", __doc__)
 config, surrogate = experiment.config, experiment.grid_surrogate("penalised")
 test = gma.training_split(experiment.grid, surrogate.config)[1]
 floor = convex_fit_errors(experiment.grid.split(surrogate.config.test_share, surrogate.config.seed)[1].radius)
-targets = test.take([int(np.argmin(floor)), nonconvex_example(floor)])
-found = gma.identify(surrogate, targets, config["starts"], max_iterations=config["max_iterations"], seed=config["seed"])
-simulated = gma.simulate_envelopes(found.xi)
 
-figure, numbers = plots.new_figure(15, 7.5), {}
+
+def identify(targets: gma.Dataset) -> tuple[gma.Identification, gma.Envelopes, np.ndarray, np.ndarray]:
+    """Also the simulator's envelopes and relMSE, and the distance from the true P1 and P2 over their ranges."""
+    options = {key: config[key] for key in ("starts", "max_iterations", "seed")}
+    found = gma.identify(surrogate, targets, **options)
+    simulated = gma.simulate_envelopes(found.xi)
+    offsets = (np.asarray(found.xi) - targets.xi[:, None]) / np.subtract(targets.space.upper, targets.space.lower)
+    return found, simulated, relmse(simulated.radius, targets.radius[:, None]), np.abs(offsets[..., :2]).max(axis=-1)
+
+
+def shares(rows: np.ndarray) -> dict[str, float]:
+    """Over targets drawn from these rows."""
+    drawn = np.random.default_rng(config["seed"]).permutation(rows)[: config["targets"]]
+    found, _, errors, distances = identify(test.take(drawn))
+    succeeded, chosen = errors <= config["success_relmse"], np.argmin(np.asarray(found.loss), axis=1)
+    return {
+        "targets": len(drawn),
+        "starts_that_succeed": succeeded.mean(),
+        "starts_near_the_truth": np.mean(distances <= config["near_share"]),
+        "starts_that_converge": np.mean(np.asarray(found.converged)),
+        "targets_whose_least_loss_succeeds": succeeded[np.arange(len(drawn)), chosen].mean(),
+        "median_simulator_relmse": np.median(errors),
+    }
+
+
+# Bounds would help a target that lies on them.
+is_inside = (np.abs(test.space.to_unit(test.xi) - 0.5) < 0.49).all(axis=1)
+targets = test.take([int(np.lexsort((floor, ~is_inside))[0]), nonconvex_example(floor)])
+found, simulated, errors, distances = identify(targets)
+
+figure = plots.new_figure(15, 7.5)
+numbers: dict[str, Any] = {}
 for row, name in enumerate(("convex", "nonconvex")):
     plane = plots.add_axes(figure, (2, 4, 4 * row + 1), "$P_1$", "$P_2$")
     losses = plots.add_axes(figure, (2, 4, 4 * row + 2), "Iteration", "Surrogate relMSE")
@@ -36,16 +66,13 @@ for row, name in enumerate(("convex", "nonconvex")):
             plots.draw_closed(axes, points, linewidth=0.8)
         axes.plot(*targets.cloud(row).T, "ko", markersize=3, markerfacecolor="white")
         axes.set_title(title)
-    width = np.subtract(targets.space.upper, targets.space.lower)
-    numbers[name] = {
+    example = {
         "truth": targets.xi[row],
         "found": found.xi[row],
-        "converged": found.converged[row].sum(),
         "surrogate_relmse": found.loss[row],
-        "simulator_relmse": relmse(simulated.radius[row], targets.radius[row]),
-        "distance_in_p1_p2": np.abs((np.asarray(found.xi[row]) - targets.xi[row][None]) / width[None])[:, :2].max(
-            axis=1
-        ),
+        "simulator_relmse": errors[row],
+        "distance_in_p1_p2": distances[row],
     }
+    numbers[name] = {"figure": example} | shares(np.flatnonzero((floor > 0) == bool(row)))
 experiment.save(figure, "inverse")
 experiment.report(numbers)

@@ -61,12 +61,12 @@ def from_bounds(law: gma.ContactLaw) -> np.ndarray:
 
 experiment.report(
     {
-        "paper's grid": count_jumps(random.permutation(experiment.grid.xi)[: config["materials"]]),
-        "paper's law, calibration's bounds": count_jumps(from_bounds(gma.PAPER_LAW)),
-        "frictional law, calibration's bounds": count_jumps(from_bounds(gma.FRICTIONAL_LAW), law="frictional"),
+        "paper_grid": count_jumps(random.permutation(experiment.grid.xi)[: config["materials"]]),
+        "paper_bounds": count_jumps(from_bounds(gma.PAPER_LAW)),
+        "frictional_bounds": count_jumps(from_bounds(gma.FRICTIONAL_LAW), law="frictional"),
     }
     | {
-        f"bonded law, {name} prior": count_jumps(from_prior(name), tangent="consistent", law="bonded", strength="peak")
+        f"{name}_prior": count_jumps(from_prior(name), tangent="consistent", law="bonded", strength="peak")
         for name in ("concrete", "rock")
     }
 )

@@ -1,7 +1,7 @@
-"""The appendix of the paper, word for word: the baseline for speed, and an independent check on the simulator.
+"""Our reading of the paper's appendix: the baseline for speed, and an independent check on the simulator.
 
-It uses the whole sphere, the 6x6 tangent and equal stress steps. It is not slowed on purpose: it is jitted and vmapped,
-and the kinematics and the homogenisation are matrix products with constants.
+It uses the whole sphere, the 6x6 tangent and equal stress steps. The paper states neither a rule nor a step. It is not
+slowed on purpose: it is vmapped, has the simulator's rule and compiler options, and sums by matrix products.
 """
 
 from functools import partial
@@ -12,6 +12,9 @@ import numpy as np
 from jax import Array
 from scipy.integrate import lebedev_rule
 
+import gma_jax as gma
+
+ORDER = gma.Solver().order
 _PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 
 
@@ -28,8 +31,8 @@ def _projections(order: int) -> tuple[np.ndarray, np.ndarray]:
     return np.einsum("fni,aij,nj->fna", frames, basis, normals), weights / weights.sum()
 
 
-@partial(jax.jit, static_argnames=("steps", "order"))
-def literal_radii(xi: Array, increments: Array, steps: int, order: int = 47) -> Array:
+@partial(jax.jit, static_argnames=("steps", "order"), compiler_options=gma.COMPILER_OPTIONS)
+def literal_radii(xi: Array, increments: Array, steps: int, order: int = ORDER) -> Array:
     """Failure radii of one material, for principal stress increments (paths, 3). NaN if ``steps`` are too few."""
     projections, weights = _projections(order)
     outer = np.einsum("n,fna,fnb->fnab", weights, projections, projections).reshape(3, -1, 36)

@@ -50,7 +50,8 @@ def stored_fit(experiment: Experiment, stress: np.ndarray, **options: Any) -> gm
 def starting_prior(name: str, config: dict[str, Any]) -> gma.Prior:
     """The broad distribution in a table of ``priors.toml``."""
     covariance = np.diag(np.square(list(config["spread"].values()))).tolist()
-    return gma.Prior(name=name, median=config["median"], covariance=covariance, ratios=config.get("ratios", []))
+    strengths = {key: config.get(key, []) for key in ("ratios", "confined")}
+    return gma.Prior(name=name, median=config["median"], covariance=covariance, **strengths)
 
 
 def broad_fits(experiment: Experiment, materials: dict[str, Tested]) -> dict[str, gma.Fit]:

@@ -42,12 +42,15 @@ def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
     via = random_paths(fit, config["random_paths"], random)
     found = fit.failure_stress([-1, 0, 0], via)
     errors = np.abs(found.radius / fit.failure_stress([-1, 0, 0], via, gma.Solver(**config["converged"])).radius - 1)
+    # A path on which either rule finds no failure counts as wholly wrong.
+    errors = np.nan_to_num(errors, nan=1)
     corners = np.vstack([via[0], np.minimum(found.stress[0], via[0, 1]) * np.array([1.1, 1, 1])])
     with ThreadPoolExecutor() as threads:
         rotations = Rotation.random(config["rotations"], rng=random).as_matrix()
         strengths = list(threads.map(lambda rotation: rotated_strength(fit, corners, rotation), rotations))
     median, p99 = np.quantile(errors, [0.5, 0.99])
-    return {"median": median, "p99": p99, "rotation": np.max(strengths) / np.min(strengths) - 1}
+    rotation = np.nan_to_num(np.max(strengths) / np.min(strengths) - 1, nan=1)
+    return {"median": median, "p99": p99, "rotation": rotation, "without_failure": int(np.count_nonzero(found.status))}
 
 
 def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 from .active.loop import Learning as Learning
 from .active.loop import learn as learn
+from .active.oracle import simulator_oracle as simulator_oracle
 from .active.settings import LearningConfig as LearningConfig
-from .active.simulated import simulator_oracle as simulator_oracle
 from .active.suggest import Suggestion as Suggestion
 from .active.suggest import suggest as suggest
 from .calibration.calibrate import calibrate as calibrate
@@ -10,6 +10,7 @@ from .calibration.fit import Fit as Fit
 from .calibration.fit import load_fit as load_fit
 from .calibration.fit import save_fit as save_fit
 from .calibration.pooling import pool_prior as pool_prior
+from .calibration.prior import ConfinedStrength as ConfinedStrength
 from .calibration.prior import Prior as Prior
 from .calibration.prior import StrengthRatio as StrengthRatio
 from .calibration.prior import load_prior as load_prior
@@ -50,6 +51,7 @@ from .micromechanics.simulate import failure_stress as failure_stress
 from .micromechanics.simulate import simulate_envelopes as simulate_envelopes
 from .micromechanics.solver import Solver as Solver
 from .micromechanics.status import Status as Status
+from .runtime import COMPILER_OPTIONS as COMPILER_OPTIONS
 from .runtime import configure as configure
 from .surrogate.model import Prediction as Prediction
 from .surrogate.model import Surrogate as Surrogate

@@ -4,7 +4,7 @@ import codecs
 import difflib
 import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar, get_args
 
@@ -38,15 +38,49 @@ class Settings(pydantic.BaseModel, metaclass=_Checked):
 
     @pydantic.field_validator("*", mode="before")
     @classmethod
-    def _refuse_boolean_numbers(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
+    def _take_plain_numbers(cls, value: Any, info: pydantic.ValidationInfo) -> Any:
         annotation = cls.model_fields[str(info.field_name)].annotation
+        # NumPy's numbers and arrays count as Python's.
+        value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
             raise ValueError("true or false does not fit here")
         return value
 
+    @pydantic.model_validator(mode="wrap")
+    @classmethod
+    def _tell_given_from_defaults(cls, values: Any, build: Callable[[Any], Self]) -> Self:
+        if not isinstance(values, dict):
+            return build(values)
+        completed = cls._with_defaults(values)
+        settings = build(completed)
+        # A nested table that got defaults from here is noted key by key, as "table.key".
+        nested = {name: table for name, table in values.items() if completed[name] is not table}
+        keys = {f"{name}.{key}" for name, table in nested.items() for key in _given_keys(table)}
+        object.__setattr__(settings, "__pydantic_fields_set__", (set(values) - set(nested)) | keys)
+        return settings
+
+    @classmethod
+    def _with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """The given values, with the defaults that depend on them."""
+        return given
+
+    def given(self) -> dict[str, Any]:
+        """The values that were given, and are not defaults."""
+        values: dict[str, Any] = {}
+        for name, _, key in (entry.partition(".") for entry in sorted(self.model_fields_set)):
+            if key:
+                values.setdefault(name, {})[key] = getattr(getattr(self, name), key)
+            else:
+                values[name] = getattr(self, name)
+        return values
+
     def changed(self, **changes: Any) -> Self:
-        """A checked copy with other values."""
-        return type(self)(**self.model_dump() | changes)
+        """A checked copy with other values: the same as if they had been given at first."""
+        return type(self)(**self.given() | changes)
+
+
+def _given_keys(table: Any) -> Iterable[str]:
+    return table.given() if isinstance(table, Settings) else table
 
 
 AnySettings = TypeVar("AnySettings", bound=Settings)

@@ -1,10 +1,12 @@
 """Reading and writing files without losing anything."""
 
 import csv
+import errno
 import json
 import os
 import re
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +17,8 @@ from gma_jax.errors import InputError
 PathLike = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
 CSV_FORMAT_VERSION = 1
+# What cluster file systems answer when asked for a lock. The last is Linux's internal "not supported".
+_NO_LOCKING = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524)
 
 
 def no_progress(done: int, total: int) -> None:
@@ -81,7 +85,9 @@ def exclusive(path: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise InputError(f"Another process is writing {path}. Wait for it, or choose another output.") from None
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+        if error.errno not in _NO_LOCKING:
+            raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+        warnings.warn(f"This file system has no locking. See that only one process writes {path}.", stacklevel=1)
     try:
         yield
     finally:

@@ -1,65 +1,70 @@
 """Process-wide JAX settings for programs. Importing the package never applies them."""
 
-import hashlib
+import math
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import jax
-import platformdirs
 
-from gma_jax.errors import InputError
-from gma_jax.files import replacing
+from gma_jax.compile_cache import remove_damaged_entries, use_private_cache
 
 # XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
-WIDE_VECTORS = {"xla_cpu_prefer_vector_width": 512}
+COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+_LEAST_COMPILE_TIME, _JAX_DEFAULT_SECONDS = "jax_persistent_cache_min_compile_time_secs", 1.0
 
 
 def configure(cache: bool = True) -> None:
     """Switch float64 on, make each core a CPU device, and keep compiled code between runs.
 
-    Call it before any JAX computation. Choices already made through JAX's environment variables are kept.
+    Call it before any JAX computation. Choices already made through JAX's settings or environment variables are kept.
     """
     jax.config.update("jax_enable_x64", True)
-    devices_chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
-    if not devices_chosen and jax.config.values["jax_num_cpu_devices"] < 0:
-        # Once JAX has computed anything, its devices are settled.
-        with suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", available_cores())
+    _use_every_core()
     if not cache:
         jax.config.update("jax_enable_compilation_cache", False)
     elif not jax.config.values["jax_compilation_cache_dir"]:
-        _use_private_cache()
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+        use_private_cache()
+    remove_damaged_entries()
+    if _LEAST_COMPILE_TIME.upper() not in os.environ and jax.config.values[_LEAST_COMPILE_TIME] == _JAX_DEFAULT_SECONDS:
+        jax.config.update(_LEAST_COMPILE_TIME, 0.0)
 
 
-def available_cores() -> int:
-    """The cores that this process may use, which under a batch system are fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def available_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may use. A batch system or a container may allow fewer than the machine has."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *map(math.ceil, _cpu_quotas(root))])
 
 
-def remembered(key: object, build: Callable[[], bytes]) -> bytes:
-    """The result of ``build``, kept beside JAX's compiled code if that is kept. ``repr(key)`` must decide it."""
-    folder = jax.config.values["jax_compilation_cache_dir"]
-    if not folder or "://" in folder or not jax.config.values["jax_enable_compilation_cache"]:
-        return build()
-    path = Path(folder) / f"traced-{hashlib.sha256(repr(key).encode()).hexdigest()}"
-    with suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            return stored[32:]
-    content = build()
-    with suppress(InputError), replacing(path) as temporary:
-        temporary.write_bytes(hashlib.sha256(content).digest() + content)
-    return content
-
-
-def _use_private_cache() -> None:
-    folder = platformdirs.user_cache_path("gma_jax") / "compiled"
+def _use_every_core() -> None:
+    chosen = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if chosen or jax.config.values["jax_num_cpu_devices"] >= 0:
+        return
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        folder.chmod(0o700)  # The cache holds code that will be run.
-    except OSError:
-        return  # A read-only home costs only compilation time.
-    jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_num_cpu_devices", cores := available_cores())
+    except RuntimeError:
+        if jax.default_backend() == "cpu" and jax.local_device_count() < cores:
+            warnings.warn(
+                f"JAX has already started, so simulations use {jax.local_device_count()} of {cores} cores. "
+                "Call configure() before any JAX computation.",
+                stacklevel=3,
+            )
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """In cores, of this process's Linux control groups and their parents, in either version of the interface."""
+    groups = {Path("/")}
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            group = Path(line.split(":", 2)[-1])
+            groups |= {group, *group.parents}
+    for group in groups:
+        for top, names in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
+            folder = root / "sys/fs/cgroup" / top / group.as_posix().lstrip("/")
+            # No limit is written as "max" or -1.
+            with suppress(OSError, ValueError):
+                quota, period = map(int, " ".join((folder / name).read_text() for name in names).split())
+                if quota > 0:
+                    yield quota / period

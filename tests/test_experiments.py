@@ -4,25 +4,29 @@ import json
 import re
 import runpy
 import sys
+import tomllib
 
 import numpy as np
 import pytest
 
-FIGURES = {
-    "contact_law": 1,
-    "dataset": 2,
-    "curvature_timing": 1,
-    "curvature_training": 1,
-    "surrogate": 4,
-    "inverse": 1,
-    "active_learning": 1,
-    "nonconvexity": 1,
-    "bench": 1,
-    "accuracy": 1,
-    "recovery": 0,
-    "jumps": 0,
-    "priors": 0,
-    "validation": 6,
+import gma_jax as gma
+
+# The figures that each writes, and its numbers.
+OUTPUTS = {
+    "contact_law": (1, "tension compression slip"),
+    "dataset": (2, "envelopes unresolved_paths negative_points envelopes_with_negative_points"),
+    "curvature_timing": (1, "quartiles_ms ad_over_fd"),
+    "curvature_training": (1, "fd_10 ad_10"),
+    "surrogate": (4, "best_convex_fit unpenalised penalised convex"),
+    "inverse": (1, "convex nonconvex"),
+    "active_learning": (1, "paper_lhs paper_adaptive convex_lhs convex_adaptive"),
+    "nonconvexity": (1, "converged euler arc_length rough_data unpenalised penalised"),
+    "bench": (1, "ms_an_envelope times_the_literal_scheme error_against_time ms_a_training_step"),
+    "accuracy": (1, "reference sweep against_converged shipped overstatement_by_ratio"),
+    "recovery": (0, "default paper covered all_covered_at_once"),
+    "jumps": (0, "paper_grid paper_bounds frictional_bounds concrete_prior rock_prior"),
+    "priors": (0, "concrete rock concrete_errors"),
+    "validation": (6, "materials standard_concrete strain_at_peak summary"),
 }
 
 
@@ -60,10 +64,23 @@ def run(root, results):
     return run_script
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", OUTPUTS)
 def test_the_quick_profile(run, results, name):
-    assert len(run(name)) > 2
-    assert len(list((results / name).glob("*.png"))) == FIGURES[name]
+    figures, keys = OUTPUTS[name]
+    assert [key for key in keys.split() if run(name).get(key) in (None, {}, [])] == []
+    assert len(list((results / name).glob("*.png"))) == figures
+
+
+def test_the_baseline_has_the_simulators_rule_and_compiler_options(run):
+    assert (run("bench")["order"], run("bench")["compiler_options"]) == (gma.Solver().order, gma.COMPILER_OPTIONS)
+
+
+def test_identification_is_judged_as_a_share_within_the_documented_cap(run, root):
+    config = tomllib.loads((root / "configs" / "inverse.toml").read_text())
+    assert config["targets"] >= 20
+    assert f"after {config['max_iterations']:,}\n" in (root / "docs" / "paper.md").read_text(encoding="utf-8")
+    found = run("inverse")["nonconvex"]
+    assert found["starts_that_succeed"] * found["targets"] * config["quick"]["starts"] in range(5)
 
 
 def test_contact_forces_peak_at_their_lengths(run):
@@ -72,16 +89,33 @@ def test_contact_forces_peak_at_their_lengths(run):
 
 
 def test_every_claim_gets_a_verdict(run, results):
-    for name in FIGURES:
+    for name in OUTPUTS:
         run(name)
     claims = run("claims")["claims"]
-    assert {claim["verdict"].split(":")[0] for claim in claims} == {"holds", "differs", "cannot be checked"}
+    assert {claim["verdict"].split(". Our reading: ")[0] for claim in claims} == {
+        "holds",
+        "differs",
+        "cannot be checked",
+    }
     assert (results / "claims" / "paper.md").read_text(encoding="utf-8").count(claims[0]["claim"]) == 1
 
 
-def test_the_literal_scheme_agrees_with_the_simulator(root):
-    import gma_jax as gma
+def test_a_claim_is_judged_in_the_papers_own_strength(root, tmp_path, monkeypatch):
+    errors = {"mean": dict.fromkeys(["40", "80", "160", "320", "640"], 1.0), "epochs": {"640": 1}}
+    sides = {
+        name: errors | {"p99": {"160": p99, "640": 1.0}} for name, p99 in (("paper_adaptive", 1.2), ("paper_lhs", 9))
+    }
+    (folder := tmp_path / "active_learning").mkdir()
+    (folder / "numbers.json").write_text(json.dumps(sides))
+    monkeypatch.syspath_prepend(root / "experiments")
+    monkeypatch.setattr(sys, "argv", ["claims", "--quick", "--results", str(tmp_path)])
+    runpy.run_path(str(root / "experiments" / "claims.py"))
+    page = (tmp_path / "claims" / "paper.md").read_text(encoding="utf-8")
+    assert "at the 99th percentile | Adaptive 1.2e+00, Latin hypercube 1.0e+00 | differs |" in page
+    assert page.partition("learning_claims")[0] in (root / "docs" / "paper.md").read_text(encoding="utf-8")
 
+
+def test_the_literal_scheme_agrees_with_the_simulator(root):
     literal_radii = runpy.run_path(str(root / "experiments" / "literal_scheme.py"))["literal_radii"]
     xi, directions = np.array([0.05, -0.25, 0.5, 0.1]), np.random.default_rng(0).normal(size=(4, 3))
     failure = gma.failure_stress(xi, directions)

@@ -1,13 +1,13 @@
 """The active learning loop: train, choose, ask the oracle."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gma_jax.active.ledger import Ledger, load_ledger, save_ledger
+from gma_jax.active.oracle import Oracle, SimulatorOracle
 from gma_jax.active.settings import LearningConfig
 from gma_jax.active.suggest import next_samples, train_round
 from gma_jax.data.dataset import Dataset, as_cloud
@@ -15,9 +15,9 @@ from gma_jax.data.hdf5 import can_resume, environment, fingerprint
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
+from gma_jax.micromechanics.origin import origin_of, require_reproducible
 from gma_jax.surrogate.model import Surrogate, prediction_errors
 
-Oracle = Callable[[np.ndarray], Any]
 MAX_FAILURES_IN_A_ROW = 50
 
 
@@ -53,9 +53,14 @@ def learn(
     """
     config = config or LearningConfig()
     settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)} | (about or {})
-    job = {"config": settings, "fingerprint": fingerprint(settings)}
-    resumes = checkpoint is not None and can_resume(checkpoint, "learning state", job, "the space", overwrite)
-    ledger = load_ledger(checkpoint) if checkpoint is not None and resumes else Ledger()
+    job: dict[str, Any] = {"config": settings, "fingerprint": fingerprint(settings)}
+    if isinstance(oracle, SimulatorOracle):
+        job["origin"] = origin_of(oracle.law) | {
+            "tangent": oracle.simulation.tangent,
+            "strength": oracle.simulation.strength,
+        }
+        job["simulation"] = oracle.simulation.model_dump(mode="json", exclude={"law", "bounds", "log"})
+    ledger = Ledger() if checkpoint is None else _resumed(checkpoint, job, oracle, overwrite)
 
     def labelled() -> Dataset:
         dataset = Dataset.from_clouds(space, np.reshape(ledger.xi, (-1, len(space.names))), ledger.clouds)
@@ -85,6 +90,20 @@ def learn(
                 f"The oracle failed {failures_in_a_row} times in a row, last with {ledger.failures[-1][1]} "
                 "Mend it, and run again to go on."
             )
+
+
+def _resumed(checkpoint: PathLike, job: dict[str, Any], oracle: Oracle, overwrite: bool) -> Ledger:
+    """The labels bought so far. The simulator's must be those that it would give now."""
+
+    def check(_file: Any, stored: dict[str, Any]) -> None:
+        if isinstance(oracle, SimulatorOracle):
+            ledger, origin = load_ledger(checkpoint), stored.get("origin", {})
+            if stored.get("simulation") != job["simulation"]:
+                origin = origin | {"code_digest": None}
+            require_reproducible(checkpoint, origin, oracle.law, lambda: oracle.recheck(ledger.xi, ledger.clouds))
+
+    resumes = can_resume(checkpoint, "learning state", job, "the space", overwrite, check)
+    return load_ledger(checkpoint) if resumes else Ledger()
 
 
 def _buy_label(oracle: Oracle, ledger: Ledger) -> bool:

@@ -33,17 +33,16 @@ class LearningConfig(Settings):
     training: TrainingConfig = TrainingConfig()
     """One round's training. Keys left out get defaults that suit a round."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _defaults_of_strategy(cls, values: Any) -> Any:
-        training = values.get("training", {}) if isinstance(values, dict) else None
+    def _with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
+        training = given.get("training", {})
         if isinstance(training, TrainingConfig):
-            training = training.model_dump(exclude_unset=True)
+            training = training.given()
         if not isinstance(training, dict):
-            return values
-        architecture = training.get("architecture", "paper" if values.get("strategy") == "paper" else "convex")
+            return given
+        architecture = training.get("architecture", "paper" if given.get("strategy") == "paper" else "convex")
         common = {"architecture": architecture, "ensemble": 3, "test_share": 0.0}
-        return values | {"training": common | _ROUND_DEFAULTS.get(str(architecture), {}) | training}
+        return given | {"training": common | _ROUND_DEFAULTS.get(str(architecture), {}) | training}
 
     @model_validator(mode="after")
     def _can_choose(self) -> Self:

@@ -1,18 +1,15 @@
 """Active learning with the simulator as its oracle."""
 
-from functools import partial
-
 import numpy as np
 from pydantic import Field
 
-from gma_jax.active.loop import Learning, Oracle, learn
+from gma_jax.active.loop import Learning, learn
+from gma_jax.active.oracle import simulator_oracle
 from gma_jax.active.settings import LearningConfig
 from gma_jax.data.dataset import Dataset
 from gma_jax.data.hdf5 import fingerprint
 from gma_jax.data.recipe import Simulation
-from gma_jax.data.space import Space
 from gma_jax.files import PathLike, Progress
-from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import as_law, law_signature
 
 
@@ -22,14 +19,6 @@ class SimulatedLearningConfig(LearningConfig):
     simulation: Simulation = Simulation()
     references: int = Field(1000, ge=0, le=100_000)
     """Latin hypercube envelopes on which the learning curve is measured. They never steer the choice."""
-
-
-def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:
-    """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
-    simulation = simulation or Simulation()
-    law = as_law(law or simulation.law)
-    simulate = partial(simulation.envelopes, law)
-    return lambda xi: np.asarray(simulate(xi).points), simulation.space(law)
 
 
 def learn_from_simulator(

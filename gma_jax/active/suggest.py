@@ -11,7 +11,7 @@ from gma_jax.data.dataset import Dataset
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
-from gma_jax.micromechanics.checks import as_floats
+from gma_jax.micromechanics.checks import as_rows
 from gma_jax.surrogate.model import Surrogate
 from gma_jax.surrogate.training import train, untrained
 
@@ -33,7 +33,7 @@ def suggest(
     config, space = config or LearningConfig(), results.space
     taken = results.xi
     if avoid is not None and len(avoid):
-        taken = np.concatenate([taken, as_floats(avoid, "avoid", (len(space.names),)).reshape(-1, len(space.names))])
+        taken = np.concatenate([taken, as_rows(avoid, "avoid", space.names).reshape(-1, len(space.names))])
     surrogate = train_round(results, config, None, progress) if len(results) else None
     return Suggestion(next_samples(space, surrogate, taken, config.batch, config), surrogate)
 

@@ -1,5 +1,6 @@
 """From measured strengths to a material, checked by the simulator."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ from gma_jax.files import Progress, no_progress
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.laws.registry import as_law
+from gma_jax.micromechanics.origin import other_law
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER
 from gma_jax.surrogate.model import Surrogate
 from gma_jax.surrogate.storage import load_surrogate
@@ -115,7 +117,7 @@ def _pose(
 ) -> Problem:
     """The problem, if the options agree with each other."""
     if prior is None:
-        surrogate = _choose_surrogate(surrogate, law, strengths)
+        surrogate = _choose_surrogate(surrogate, law, strengths, options.method)
     elif surrogate is not None or options.method == "paper":
         raise InputError("A material is searched for on the simulator. Leave out the surrogate and the paper's method.")
     else:
@@ -131,7 +133,9 @@ def _pose(
     return Problem(strengths, unknowns, simulator, surrogate, options.effort, options.seed)
 
 
-def _choose_surrogate(surrogate: Surrogate | None, law: ContactLaw, strengths: Strengths) -> Surrogate | None:
+def _choose_surrogate(
+    surrogate: Surrogate | None, law: ContactLaw, strengths: Strengths, method: str
+) -> Surrogate | None:
     planar = strengths.in_plane() is not None
     if surrogate is None:
         return load_surrogate() if planar and law is PAPER_LAW else None
@@ -142,4 +146,9 @@ def _choose_surrogate(surrogate: Surrogate | None, law: ContactLaw, strengths: S
         )
     if not planar:
         raise InputError("A surrogate knows plane stress only, and these points are triaxial. Leave it out.")
+    if difference := other_law(surrogate.origin, law):
+        if method == "paper":
+            raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
+        warnings.warn(f"The surrogate was trained on {difference}, so it is not used.", stacklevel=4)
+        return None
     return surrogate

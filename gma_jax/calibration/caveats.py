@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from gma_jax.calibration.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
-from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.fit import Fit, doubt_about_modulus
 from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.prior import shape_of
 from gma_jax.calibration.records import Band
@@ -53,6 +53,8 @@ def caveats(fit: Fit) -> list[str]:
 
 
 def _about_data(fit: Fit) -> Iterator[str]:
+    if doubt := doubt_about_modulus(fit, fit.youngs_modulus):
+        yield doubt
     strengths = Strengths(np.array(fit.stress), "ray")
     directions = len(np.unique(strengths.paths[1].round(2) + 0.0, axis=0))
     if fit.prior is not None and directions <= fit.n_parameters:
@@ -119,6 +121,11 @@ def _about_rivals(fit: Fit) -> Iterator[str]:
 
 
 def _about_fit(fit: Fit) -> Iterator[str]:
+    if fit.method == "paper":
+        yield (
+            "This is the paper's projected Adam, but not its whole set-up: the shipped surrogate is the convex one, on "
+            "a wider and logarithmic box, and the scale is fitted. gma_jax.identify runs it on the paper's own model."
+        )
     if fit.misfit > POOR_MISFIT:
         other_law = " For concrete or rock, try --material." if fit.prior is None else ""
         yield (

@@ -2,12 +2,13 @@
 
 import math
 import warnings
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from gma_jax.calibration.loading import as_strengths
+from gma_jax.calibration.loading import Strengths, as_strengths
 from gma_jax.calibration.prior import Prior
 from gma_jax.calibration.records import Alternative, Band, Comparison, ImpliedStrength, SolverError, TestedState
 from gma_jax.calibration.simulator import Simulator
@@ -18,11 +19,15 @@ from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.driver import Curve
 from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.kernel import Failure
-from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, KNOWN_LAWS, as_law, law_digest
+from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, KNOWN_LAWS, as_law
+from gma_jax.micromechanics.origin import TOLERANCE, greatest_change, other_law, rows_to_recheck
 from gma_jax.micromechanics.programme import Programme, Stage, run_programme
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
+from gma_jax.source import code_digest
 
 FORMAT_VERSION = 2
+# Concrete and rock lie near the middle, so a unit that is wrong by a thousand falls outside.
+_USUAL_STRAINS = (2e-5, 0.1)
 TANGENT_WARNING = (
     "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a "
     "quite different load. For the two to agree, calibrate with --material or --tangent consistent."
@@ -72,6 +77,7 @@ class Fit(Settings):
     """The ``uniaxial``, ``biaxial``, ``tensile``, ``confined`` and ``hydrostatic`` strengths."""
     tested: list[TestedState] = Field(default_factory=list)
     law_digest: str | None = None
+    code_digest: str | None = None
     prior: Prior | None = Field(None, repr=False)
     shape_covariance: list[list[float]] | None = Field(None, repr=False)
     """The posterior's covariance of the logarithms that the prior describes."""
@@ -118,6 +124,8 @@ class Fit(Settings):
             raise InputError("Strengths alone do not fix strains. Give youngs_modulus, here or to calibrate.")
         if not 0 < modulus < math.inf:
             raise InputError(f"youngs_modulus is {modulus:g}. Give a positive, finite number.")
+        if doubt := doubt_about_modulus(self, modulus):
+            warnings.warn(doubt, stacklevel=2)
         law = self.contact_law(law)
         stress_unit = modulus / float(elastic_constants(law, self.scaled_xi)[0])
         return np.divide(self.scaled_xi, np.where(law.lengths, stress_unit, 1)), stress_unit
@@ -128,17 +136,44 @@ class Fit(Settings):
         if law is None:
             raise InputError(f"The fit is for your own law '{self.law}'. Give it again, as with --law FILE.py:NAME.")
         chosen = as_law(law)
-        if chosen.name != self.law:
-            raise InputError(f"The fit is for the law '{self.law}', not '{chosen.name}'. Give that one.")
-        if self.law not in BUILT_IN_LAWS and self.law_digest not in (None, law_digest(chosen)):
-            raise InputError(
-                f"The law '{self.law}' has changed since this fit was made. Restore the law, or calibrate again."
-            )
+        if difference := other_law(self.model_dump(include={"law", "law_digest", "code_digest"}), chosen):
+            raise InputError(f"The fit is for {difference}. Give the law as it was, or calibrate again.")
+        if self.code_digest is None or self.code_digest != code_digest():
+            self._recheck(chosen)
         return chosen
+
+    def _recheck(self, law: ContactLaw) -> None:
+        """Warn if other code made the fit, and its residuals are no longer what the simulator gives."""
+        rows, simulator = rows_to_recheck(len(self.stress)), Simulator(law, self.tangent, self.strength, self.solver)
+        tests = tuple(self.stress[row] for row in rows)
+        fresh = _residuals(simulator, tuple(self.scaled_xi), tests, self.loading)
+        if (change := greatest_change(np.exp(self.residuals)[rows], np.exp(fresh))) > TOLERANCE:
+            warnings.warn(
+                f"The law '{self.law}' or the simulator has changed since this fit was made: its strengths now differ "
+                f"by up to {change:.1%}. Calibrate again.",
+                stacklevel=3,
+            )
 
     def simulator(self, law: ContactLaw | str | None = None) -> Simulator:
         """The fit's law, tangent, meaning of strength and solver."""
         return Simulator(self.contact_law(law), self.tangent, self.strength, self.solver)
+
+
+@lru_cache(maxsize=64)
+def _residuals(simulator: Simulator, xi: tuple[float, ...], tests: tuple[Any, ...], loading: str) -> np.ndarray:
+    strengths = Strengths(np.array(tests), loading)
+    return strengths.residuals(strengths.failure(simulator, np.array([xi])))[0]
+
+
+def doubt_about_modulus(fit: Fit, modulus: float | None) -> str | None:
+    """A warning if the modulus and the strengths seem to be in different units."""
+    strain = np.abs(fit.stress).max() / (modulus or np.nan)
+    if modulus is None or fit.unit == "S" or _USUAL_STRAINS[0] <= strain <= _USUAL_STRAINS[1]:
+        return None
+    return (
+        f"Young's modulus of {modulus:g} gives an elastic strain of {100 * strain:.3g}% at the greatest stress tested. "
+        f"Check its unit, which must be that of the strengths{f' ({fit.unit})' if fit.unit else ''}."
+    )
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:

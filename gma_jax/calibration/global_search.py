@@ -10,7 +10,7 @@ from gma_jax.calibration.problem import SEARCH_POINTS, Problem
 from gma_jax.calibration.search import Landscape, descend, evolve, spread_out
 from gma_jax.data.dataset import Dataset
 from gma_jax.errors import InputError
-from gma_jax.inverse.adam import identify
+from gma_jax.inverse.adam import descend_from_starts
 from gma_jax.micromechanics.solver import Solver
 from gma_jax.surrogate.model import Surrogate
 
@@ -83,7 +83,7 @@ def _identify(problem: Problem, surrogate: Surrogate, **options: Any) -> np.ndar
     target = Dataset.from_clouds(space, [space.lower], [problem.strengths.in_plane()])
     # Own angles pad to a few widths, so another file seldom needs compiling.
     target = replace(target, angles=target.angles[None]).padded(1)
-    found = identify(surrogate, target, **options)
+    found = descend_from_starts(surrogate, target, **options)
     xi, scale = np.asarray(found.xi)[0], np.asarray(found.scale)[0]
     return problem.unknowns.encode(xi * np.where(problem.unknowns.law.lengths, scale[:, None], 1))
 

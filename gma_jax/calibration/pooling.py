@@ -18,7 +18,7 @@ def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = No
     """The distribution from which these materials most likely came. All must have been fitted under one prior.
 
     Each fit's tests enter through their linearised likelihood, so a parameter that they leave open counts for nothing.
-    The strength ratios stay as they are.
+    The strength ratios and confined strengths stay as they are.
     """
     start = fits[0].prior if len(fits) >= 3 else None
     if start is None or any(fit.prior != start for fit in fits):
@@ -52,4 +52,5 @@ def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = No
         median=dict(zip(start.median, np.exp(centre).tolist(), strict=True)),
         covariance=covariance.tolist(),
         ratios=start.ratios,
+        confined=start.confined,
     )

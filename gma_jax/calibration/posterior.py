@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from gma_jax.calibration.prior import Prior, shape_of
 from gma_jax.calibration.problem import Problem
-from gma_jax.calibration.simulator import with_laboratory_corners
+from gma_jax.calibration.simulator import LABORATORY_CORNERS, with_laboratory_corners
 from gma_jax.calibration.uncertainty import CONFIDENCE, Radii
 from gma_jax.micromechanics.solver import Solver
 
@@ -41,18 +41,27 @@ class Posterior:
         corners = np.pad(with_laboratory_corners(corners), ((0, len(rays)), (0, 0), (0, 0)))
         stress = self.problem.simulator.using(solver).stress(xi, corners, np.concatenate([direction, rays]))
         radii = np.log(np.linalg.norm(stress[:, -len(rays) :], axis=-1))
-        # A ray that never fails is unlikely, but the tests may still ask for it.
-        from_ratios = np.fmin(radii[:, 1:] - radii[:, :1], np.log(_GREATEST_RATIO)) - np.log(
-            [ratio.median for ratio in ratios]
-        )
+        from_ratios = _deviations(radii[:, 1:] - radii[:, :1], [(ratio.median, ratio.spread) for ratio in ratios])
         from_centre = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
         return np.hstack(
             [
                 strengths.residuals(stress[:, source]),
-                from_ratios / [ratio.spread for ratio in ratios],
+                from_ratios,
+                self._from_confined(xi, np.exp(radii[:, 0]), solver),
                 np.linalg.solve(np.linalg.cholesky(self.prior.covariance), from_centre.T).T,
             ]
         )
+
+    def _from_confined(self, xi: np.ndarray, uniaxial: np.ndarray, solver: Solver) -> np.ndarray:
+        """Without these, a few tests can be matched by a material that locks up, and never fails, just beyond them."""
+        if not (expected := self.prior.confined):
+            return np.zeros((len(xi), 0))
+        pressure = np.nan_to_num(uniaxial)[:, None] * [one.confinement for one in expected]
+        corners = -pressure[..., None, None, None] * np.ones((LABORATORY_CORNERS, 3))
+        failure = self.problem.simulator.using(solver).failure(xi[:, None, None], [(-1, 0, 0), (-1, -1, 0)], corners)
+        compression, extension = np.moveaxis(np.log(-np.asarray(failure.stress)[..., 0]), -1, 0)
+        ratios = np.hstack([compression - np.log(uniaxial)[:, None], extension - compression])
+        return _deviations(ratios, [one.compression for one in expected] + [one.extension for one in expected])
 
     def cost(self, terms: np.ndarray) -> np.ndarray:
         """Minus twice the log probability, with the unknown scatter integrated out. Infinite if a path did not fail."""
@@ -76,6 +85,12 @@ class Posterior:
         moved = (points[:, None] + steps).reshape(-1, points.shape[1])
         ahead, behind = self.terms(moved, solver).reshape(2, *points.shape, -1)
         return np.linalg.solve(probes, np.nan_to_num(ahead - behind) / 2).swapaxes(1, 2)
+
+
+def _deviations(logarithms: np.ndarray, expected: list[tuple[float, float]]) -> np.ndarray:
+    """From medians, in spreads. A path that never fails is unlikely, but the tests may still ask for it."""
+    medians, spreads = np.reshape(expected, (-1, 2)).T
+    return (np.fmin(logarithms, np.log(_GREATEST_RATIO)) - np.log(medians)) / spreads
 
 
 def first_probes(points: np.ndarray) -> np.ndarray:

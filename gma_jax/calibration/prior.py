@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
@@ -24,6 +24,17 @@ class StrengthRatio(Settings):
     """The standard deviation of its logarithm."""
 
 
+class ConfinedStrength(Settings):
+    """Strengths in triaxial tests under one confinement. Each pair is a median and the deviation of its logarithm."""
+
+    confinement: float = Field(ge=0)
+    """Over the uniaxial compressive strength."""
+    compression: tuple[PositiveFloat, PositiveFloat]
+    """The axial stress at failure, over the uniaxial compressive strength."""
+    extension: tuple[PositiveFloat, PositiveFloat]
+    """The two greater stresses at failure if they rise together, over the strength in compression."""
+
+
 class Prior(Settings):
     """A log-normal distribution of a law's shape, narrowed by strength ratios. It leaves the material's size open."""
 
@@ -37,6 +48,7 @@ class Prior(Settings):
     covariance: list[list[float]] = Field(repr=False)
     """Of their logarithms."""
     ratios: list[StrengthRatio] = Field(default_factory=list)
+    confined: list[ConfinedStrength] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _check_distribution(self) -> Self:

@@ -21,6 +21,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.laws.registry import law_digest
+from gma_jax.source import code_digest
 from gma_jax.surrogate.model import predict
 
 _BAND_ANGLES = 360
@@ -67,6 +68,7 @@ def build_fit(
         unit=unit,
         law=unknowns.law.name,
         law_digest=law_digest(unknowns.law),
+        code_digest=code_digest(),
         solver=problem.simulator.solver,
         scaled_xi=xi[0].tolist(),
         poissons_ratio=elastic_constants(unknowns.law, xi)[1][0],

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gma_jax.arrays import PRINCIPAL_STRESSES
 from gma_jax.micromechanics.angles import fold_mirror, plane_directions
-from gma_jax.micromechanics.checks import array_module, as_floats
+from gma_jax.micromechanics.checks import array_module, as_rows
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.kernel import Failure
 from gma_jax.micromechanics.simulate import failure_stress
@@ -29,7 +30,7 @@ class Simulator(NamedTuple):
     def failure(self, xi: Any, direction: Any, via: Any = None) -> Failure:
         """``failure_stress`` with these settings."""
         if self.strength == "peak":
-            via = with_laboratory_corners(np.zeros((0, 3)) if via is None else as_floats(via, "via", (3,)))
+            via = with_laboratory_corners(np.zeros((0, 3)) if via is None else as_rows(via, "via", PRINCIPAL_STRESSES))
         return failure_stress(
             xi, direction, self.tangent, law=self.law, via=via, solver=self.solver, strength=self.strength
         )

@@ -45,7 +45,10 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
     "--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper; consistent with --material]"
 )
 @click.option(
-    "--method", type=click.Choice(["default", "paper"]), default="default", help="Paper: Adam on the surrogate alone."
+    "--method",
+    type=click.Choice(["default", "paper"]),
+    default="default",
+    help="Paper: its projected Adam alone, but on our convex surrogate and logarithmic box, with a fitted scale.",
 )
 @click.option("--surrogate", type=Path, metavar="FILE", help="Start from this surrogate, not the shipped one.")
 @click.option("--effort", type=float, default=1.0, help="Multiplies the size of the search.")

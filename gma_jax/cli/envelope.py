@@ -116,18 +116,34 @@ def _predict(source: str, radians: Any, options: dict[str, Any]) -> tuple[Any, s
     import numpy as np
 
     surrogate = gma.load_surrogate(None if source == "shipped" else source)
-    names, data = surrogate.encoding.space.names, surrogate.provenance["data"].get("config", {})
+    names, origin = surrogate.encoding.space.names, surrogate.origin
     if options["fit"] or options["youngs_modulus"]:
-        material = choose_material(**options | {"law": options["law"] or (None if options["fit"] else data.get("law"))})
-        if material.law.names != names:
-            raise InputError(f"The surrogate has the parameters {', '.join(names)}, unlike the material. Leave it out.")
+        material = choose_material(
+            **options | {"law": options["law"] or (None if options["fit"] else origin.get("law"))}
+        )
+        _check_surrogate(surrogate, material)
         xi, factor, title, unit = material.xi, material.stress_unit, material.describe(), material.unit
     elif options["law"]:
         raise InputError("A surrogate has its law built in. Leave --law out.")
     else:
-        xi, factor, unit = parse_xi(options["xi"], names), 1.0, "S" if "law" in data else None
+        xi, factor, unit = parse_xi(options["xi"], names), 1.0, "S" if "law" in origin else None
         title = " ".join(f"{name}={value:.6g}" for name, value in zip(names, xi, strict=True))
     return np.asarray(gma.predict(surrogate, xi, radians).radius) * factor, f"Surrogate for {title}", unit
+
+
+def _check_surrogate(surrogate: "gma.Surrogate", material: Material) -> None:
+    from gma_jax.micromechanics.origin import other_law
+
+    names, origin = surrogate.encoding.space.names, surrogate.origin
+    if material.law.names != names:
+        raise InputError(f"The surrogate has the parameters {', '.join(names)}, unlike the material. Leave it out.")
+    if difference := other_law(origin, material.law):
+        raise InputError(f"The surrogate was trained on {difference}. Leave it out, or train one for this law.")
+    for key, value in (("tangent", material.tangent), ("strength", material.strength)):
+        if material.is_fit and origin.get(key, value) != value:
+            warn(
+                f"The surrogate was trained with --{key} {origin[key]}, and the fit has {value}. Strengths may differ."
+            )
 
 
 def _load_plotting() -> None:

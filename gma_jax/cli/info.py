@@ -11,6 +11,7 @@ from gma_jax.cli.console import print_table
 from gma_jax.cli.fit_report import print_fit
 
 Rows = list[tuple[str, str]]
+_MOST_COUNTED = 2_000_000
 
 
 @click.command()
@@ -23,9 +24,9 @@ def info(file: Path | None) -> None:
         return print_table(_surrogate_rows(gma.load_surrogate()))
     if file.suffix.lower() == ".json":
         return print_fit(gma.load_fit(file))
-    with opening(file, "data set", "surrogate") as (stored, _):
+    with opening(file, "data set", "surrogate") as (stored, description):
         kind, version = stored.attrs["kind"], stored.attrs["format_version"]
-    rows = _dataset_rows(gma.load_dataset(file)) if kind == "data set" else _surrogate_rows(gma.load_surrogate(file))
+        rows = _dataset_rows(stored, description) if kind == "data set" else _surrogate_rows(gma.load_surrogate(file))
     print_table([("Kind", f"{kind}, format version {version}"), *rows])
 
 
@@ -40,12 +41,23 @@ def training_rows(surrogate: "gma.Surrogate") -> Rows:
     return rows
 
 
-def _dataset_rows(dataset: "gma.Dataset") -> Rows:
-    counts = dataset.observed.sum(axis=1)
-    rows = [("Envelopes", f"{len(dataset):,}"), ("Points", f"{counts.sum():,}"), ("Space", dataset.space.describe())]
-    if dataset.status is not None:
-        rows.append(("Unresolved paths", f"{(dataset.status != 0).sum():,}"))
-    return rows + _provenance_rows(dataset.provenance)
+def _dataset_rows(stored: Any, description: dict[str, Any]) -> Rows:
+    """From the description alone, unless a small file lacks its counts."""
+    import numpy as np
+
+    radius, counts = stored["radius"], dict(stored.attrs)
+    if "points" not in counts and radius.size <= _MOST_COUNTED:
+        counts["points"] = np.count_nonzero(~np.isnan(radius))
+        counts |= {"unresolved": np.count_nonzero(stored["status"][...])} if "status" in stored else {}
+    points = f"{counts['points']:,}" if "points" in counts else f"up to {radius.size:,}"
+    rows = [
+        ("Envelopes", f"{len(radius):,}"),
+        ("Points", points),
+        ("Space", gma.Space(**description["space"]).describe()),
+    ]
+    if "unresolved" in counts:
+        rows.append(("Unresolved paths", f"{counts['unresolved']:,}"))
+    return rows + _provenance_rows(description["provenance"])
 
 
 def _surrogate_rows(surrogate: "gma.Surrogate") -> Rows:
@@ -60,7 +72,7 @@ def _surrogate_rows(surrogate: "gma.Surrogate") -> Rows:
 
 
 def _provenance_rows(record: dict[str, Any]) -> Rows:
-    keys = [key for key in ("config", "table", "created", "versions") if key in record]
+    keys = [key for key in ("config", "table", "origin", "created", "versions") if key in record]
     return [
         (key.capitalize(), record[key] if isinstance(record[key], str) else json.dumps(record[key])) for key in keys
     ]

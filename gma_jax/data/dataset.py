@@ -6,14 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from gma_jax.arrays import PLANE_STRESSES, as_array, refuse_where
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import as_floats, refuse_where
+from gma_jax.micromechanics.angles import warn_of_degrees
+from gma_jax.micromechanics.checks import as_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Envelopes in polar form. Each has its own points: a NaN radius marks a slot without one."""
+    """Envelopes in polar form. Each has its own points: a NaN or masked radius marks a slot without one."""
 
     space: Space
     xi: np.ndarray
@@ -27,6 +29,9 @@ class Dataset:
     provenance: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "xi", as_array(self.xi, "xi", self.space.names))
+        object.__setattr__(self, "angles", as_array(self.angles, "angles"))
+        object.__setattr__(self, "radius", as_array(self.radius, "radius", masked_as_nan=True))
         fits = self.radius.ndim == 2 and self.angles.shape in (self.radius.shape, self.radius.shape[1:])
         if not fits or self.xi.shape != (len(self.radius), len(self.space.names)):
             raise InputError(
@@ -36,6 +41,7 @@ class Dataset:
         refuse_where(~np.isfinite(self.xi), "xi", "is NaN or infinite. Give finite numbers.")
         refuse_where(~np.isfinite(self.angles), "angles", "is NaN or infinite. Give finite numbers.")
         refuse_where((self.radius <= 0) | np.isinf(self.radius), "radius", "is not positive and finite. Correct it.")
+        warn_of_degrees(self.angles)
 
     @classmethod
     def from_clouds(cls, space: Space, xi: Any, clouds: Sequence[Any]) -> Self:
@@ -47,7 +53,7 @@ class Dataset:
             angles[row, : len(x)], radius[row, : len(x)] = np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y)
         # A shared grid lets a network evaluate its trunk once for the whole batch.
         shared = len(clouds) > 0 and np.allclose(angles, angles[0], rtol=0, atol=1e-13)
-        return cls(space, as_floats(xi, "xi", (len(space.names),)), angles[0] if shared else angles, radius)
+        return cls(space, as_rows(xi, "xi", space.names), angles[0] if shared else angles, radius)
 
     def __len__(self) -> int:
         return len(self.xi)
@@ -67,6 +73,12 @@ class Dataset:
         angles = self.angles if self.angles.ndim == 1 else self.angles[rows]
         status = None if self.status is None else self.status[rows]
         return replace(self, xi=self.xi[rows], angles=angles, radius=self.radius[rows], status=status)
+
+    def ordered_as(self, space: Space) -> Self:
+        """With the parameters in the order of ``space``, if that has the same ones in another."""
+        if space.names == self.space.names or set(space.names) != set(self.space.names):
+            return self
+        return replace(self, space=space, xi=self.xi[:, [self.space.names.index(name) for name in space.names]])
 
     def padded(self, rows: int) -> Self:
         """Repeat the last envelope up to ``rows``, and add empty slots, so that shapes recur and are compiled once."""
@@ -102,7 +114,7 @@ def padded_size(count: int) -> int:
 
 def as_cloud(cloud: Any, name: str) -> np.ndarray:
     """A checked (k, 2) array of failure points."""
-    cloud = as_floats(cloud, name, (2,))
+    cloud = as_rows(cloud, name, PLANE_STRESSES)
     if cloud.ndim != 2 or len(cloud) == 0:
         raise InputError(f"{name} has shape {cloud.shape}. Give one or more points, of shape (k, 2).")
     refuse_where(~cloud.any(axis=1), name, "is at the origin, which has no direction. Remove it.")

@@ -15,10 +15,12 @@ from gma_jax.data.cluster import map_on_cluster
 from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening, require_same_job
 from gma_jax.data.recipe import DatasetConfig, Simulation
 from gma_jax.data.storage import write_dataset
+from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, exclusive, no_progress
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import as_law, law_signature
+from gma_jax.micromechanics.origin import Origin, greatest_change, origin_of, require_reproducible, rows_to_recheck
 
 # A chunk of many angles is cut down to this many paths, to bound memory.
 _CHUNK_PATHS = 1_000_000
@@ -42,23 +44,25 @@ def generate_dataset(
     path, law = Path(path), as_law(law or config.law)
     space, xi = config.materials(law)
     settings = config.model_dump(mode="json", exclude={"chunk_size", "table"}) | {"law": law.name}
-    job = {"config": settings, "fingerprint": fingerprint(settings, xi, law_signature(law))}
+    job = {"config": settings, "fingerprint": fingerprint(settings, xi, law_signature(law)), "origin": origin_of(law)}
     folder = path.with_name(path.name + ".partial")
     size = min(config.chunk_size, _CHUNK_PATHS // config.angles)
     chunks = {folder / f"{start}+{size}.h5": xi[start : start + size] for start in range(0, len(xi), size)}
 
     with exclusive(path):
         if path.exists() and not overwrite:
-            with opening(path, "data set") as (_, description):
+            with opening(path, "data set") as (stored, description):
                 require_same_job(path, description["provenance"], job, _INPUTS)
+                origin = description["provenance"].get("origin", {})
+                require_reproducible(path, origin, law, partial(_recheck, config, law, xi, stored["radius"]))
             return False
-        finished = {
-            file for file in list(folder.glob("*.h5")) if can_resume(file, "data chunk", job, _INPUTS, overwrite)
-        }
+        finished = _finished_chunks(folder, job, config, law, xi, overwrite)
         missing = {file: rows for file, rows in chunks.items() if file not in finished}
         done = len(xi) - sum(map(len, missing.values()))
         progress(done, len(xi))
-        with closing(_simulate(partial(_simulate_chunk, config, law), missing, scheduler)) as results:
+        with closing(
+            _simulate(partial(_simulate_chunk, config, law, job["origin"] if scheduler else None), missing, scheduler)
+        ) as results:
             for file, (radius, status) in results:
                 with creating(file, "data chunk", job) as stored:
                     stored["radius"], stored["status"] = radius, status
@@ -70,9 +74,41 @@ def generate_dataset(
     return True
 
 
-def _simulate_chunk(config: Simulation, law: ContactLaw, xi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _finished_chunks(
+    folder: Path, job: dict[str, Any], config: Simulation, law: ContactLaw, xi: np.ndarray, overwrite: bool
+) -> set[Path]:
+    """The chunks that this job, law and code would make. One of each origin is simulated again, if in doubt."""
+    changes: dict[str, float] = {}
+
+    def check(file: Path, stored: Any, description: dict[str, Any]) -> None:
+        origin = description.get("origin", {})
+
+        def recheck() -> float:
+            if repr(origin) not in changes:
+                changes[repr(origin)] = _recheck(config, law, xi[int(file.stem.split("+")[0]) :], stored["radius"])
+            return changes[repr(origin)]
+
+        require_reproducible(file, origin, law, recheck)
+
+    files = sorted(folder.glob("[0-9]*+*.h5"))
+    return {file for file in files if can_resume(file, "data chunk", job, _INPUTS, overwrite, partial(check, file))}
+
+
+def _recheck(config: Simulation, law: ContactLaw, xi: np.ndarray, radius: Any) -> float:
+    rows = rows_to_recheck(len(radius))
+    return greatest_change(radius[rows], config.envelopes(law, xi[rows]).radius)
+
+
+def _simulate_chunk(
+    config: Simulation, law: ContactLaw, client: Origin | None, xi: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     # A cluster's worker starts in float32.
     with jax.enable_x64(True):
+        if client is not None and (origin_of(law) != client or client["code_digest"] is None):
+            raise InputError(
+                f"A worker has another version of gma_jax, or of the law '{law.name}'. Install the same everywhere, "
+                "and restart the workers and this command. Finished chunks are kept."
+            )
         envelopes = config.envelopes(law, xi)
         return np.asarray(envelopes.radius), np.asarray(envelopes.status).astype(np.int8)
 

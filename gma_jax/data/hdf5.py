@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -21,8 +21,8 @@ FORMAT_VERSIONS = {"data set": 1, "data chunk": 1, "surrogate": 1, "training sta
 
 @contextmanager
 def creating(path: PathLike, kind: str, description: dict[str, Any]) -> Iterator[h5py.File]:
-    """Open a new file, which takes its name only once it is whole."""
-    with replacing(path) as temporary, h5py.File(temporary, "x") as file:
+    """Open a new file, which takes its name only once it is whole. So it needs no lock, which clusters may lack."""
+    with replacing(path) as temporary, h5py.File(temporary, "x", locking=False) as file:
         file.attrs.update(kind=kind, format_version=FORMAT_VERSIONS[kind], description=json.dumps(description))
         yield file
 
@@ -32,7 +32,7 @@ def opening(path: PathLike, *kinds: str) -> Iterator[tuple[h5py.File, dict[str, 
     """Open a file of one of these kinds, and give it with its description."""
     wanted = " or ".join(kinds)
     try:
-        with h5py.File(require_file(path), "r") as file:
+        with h5py.File(require_file(path), "r", locking=False) as file:
             kind = file.attrs.get("kind")
             if not isinstance(kind, str) or kind not in kinds:
                 found = f"a {kind}" if isinstance(kind, str) and kind in FORMAT_VERSIONS else "not written by gma_jax"
@@ -76,15 +76,29 @@ def require_same_job(path: PathLike, stored: dict[str, Any], current: dict[str, 
         changes = _differences(stored.get("config", {}), current["config"])
         cause = "; ".join(changes[:5]) or f"{inputs} changed"
         raise InputError(f"{path} holds other results ({cause}). Choose another output, or pass --overwrite.")
+    if "start" in stored and stored["start"] != current.get("start"):
+        raise InputError(f"{path} began from other weights. Choose another output, or pass --overwrite.")
 
 
-def can_resume(path: PathLike | None, kind: str, job: dict[str, Any], inputs: str, overwrite: bool) -> bool:
-    """Whether ``path`` holds progress on this job. Anything else there is refused, or with ``overwrite`` removed."""
+def can_resume(
+    path: PathLike | None,
+    kind: str,
+    job: dict[str, Any],
+    inputs: str,
+    overwrite: bool,
+    check: Callable[[h5py.File, dict[str, Any]], None] | None = None,
+) -> bool:
+    """Whether ``path`` holds progress on this job. Anything else there is refused, or with ``overwrite`` removed.
+
+    ``check`` gets the file and its description, and may refuse it too.
+    """
     if path is None or not Path(path).exists():
         return False
     try:
-        with opening(path, kind) as (_, stored):
+        with opening(path, kind) as (file, stored):
             require_same_job(path, stored, job, inputs)
+            if check is not None:
+                check(file, stored)
     except InputError:
         if not overwrite:
             raise

@@ -7,8 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from gma_jax.arrays import as_array
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import array_module
+from gma_jax.micromechanics.checks import array_module, is_traced
 from gma_jax.micromechanics.contact import ContactLaw
 
 PAPER_BOUNDS = {"P1": (0.01, 0.19), "P2": (-0.37, -0.01), "P3": (0.2, 0.875), "P4": (0.01, 0.145)}
@@ -69,7 +70,7 @@ class Space:
 
     def from_unit(self, unit: Any) -> Any:
         """Parameters (..., p) from coordinates in the unit cube."""
-        xp = array_module(unit)
+        xp, unit = array_module(unit), self._by_name(unit, "unit")
         columns = []
         for index, (name, lower, upper) in enumerate(zip(self.names, self.lower, self.upper, strict=True)):
             share = unit[..., index]
@@ -83,13 +84,13 @@ class Space:
         logarithmic = self.marks(self.log)
         lower, upper, xi = (
             np.where(logarithmic, np.log(np.abs(np.where(logarithmic, values, 1))), values)
-            for values in (self.lower, self.upper, xi)
+            for values in (self.lower, self.upper, self._by_name(xi, "xi"))
         )
         return (xi - lower) / np.where(upper == lower, 1, upper - lower)
 
     def contains(self, xi: Any, any_scale: bool = False) -> Any:
         """(..., p) -> (...): whether ``xi`` lies in the box, or with ``any_scale`` whether a scaled copy does."""
-        xp = array_module(xi)
+        xp, xi = array_module(xi), self._by_name(xi, "xi")
         inside = xp.ones(xi.shape[:-1], bool)
         least, most = xp.zeros(xi.shape[:-1]), xp.full(xi.shape[:-1], np.inf)
         for index, (name, lower, upper) in enumerate(zip(self.names, self.lower, self.upper, strict=True)):
@@ -124,3 +125,6 @@ class Space:
     def varying(self) -> np.ndarray:
         """Which parameters have unequal bounds."""
         return np.less(self.lower, self.upper)
+
+    def _by_name(self, rows: Any, name: str) -> Any:
+        return rows if is_traced(rows) else as_array(rows, name, self.names)

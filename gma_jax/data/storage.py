@@ -29,12 +29,14 @@ def write_dataset(
     """Write a data set from consecutive blocks of radius and status, holding one block in memory at a time."""
     with creating(path, "data set", {"space": asdict(space), "provenance": provenance}) as file:
         file["xi"], file["angles"] = xi, angles
-        shape, start = (len(xi), angles.shape[-1]), 0
+        shape, start, points, unresolved = (len(xi), angles.shape[-1]), 0, 0, 0
         for radius, status in blocks:
             rows = slice(start, start := start + len(radius))
             file.require_dataset("radius", shape, "f8")[rows] = radius
+            file.attrs["points"] = points = points + np.count_nonzero(~np.isnan(radius))
             if status is not None:
                 file.require_dataset("status", shape, "i1")[rows] = status
+                file.attrs["unresolved"] = unresolved = unresolved + np.count_nonzero(status)
 
 
 def load_dataset(path: PathLike) -> Dataset:

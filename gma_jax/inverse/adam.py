@@ -1,5 +1,6 @@
 """Projected Adam through a surrogate: the paper's identification, and the first stage of calibration."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,20 +11,24 @@ import numpy as np
 import optax
 from jax import Array
 
+from gma_jax.arrays import is_whole_number, refuse_where
 from gma_jax.data.dataset import Dataset
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import as_floats, refuse_where
+from gma_jax.micromechanics.checks import as_rows, is_traced
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.surrogate.encoding import Encoding
 from gma_jax.surrogate.losses import relmse
 from gma_jax.surrogate.model import Surrogate, member_radii
 from gma_jax.surrogate.networks import Operator, unit_vectors
 
 MAX_TRAJECTORY_POINTS = 50_000_000
+# A bound holds a start if the loss would fall by this share over a tenth of the box's width beyond it.
+_HOLDING_SHARE = 0.05
+# A lower loss is within a surrogate's own error.
+_NOTABLE_LOSS = 2e-3
 
 
-class Identification(NamedTuple):
-    """The result for each of m targets and k starts."""
-
+class _Descents(NamedTuple):
     xi: Array
     """(m, k, p)"""
     loss: Array
@@ -31,13 +36,34 @@ class Identification(NamedTuple):
     scale: Array
     """(m, k) The factor on the surrogate's stresses; 1 unless it was fitted."""
     converged: Array
-    """(m, k) False where the iteration cap came first."""
+    """(m, k) False where the iteration cap came first. A start that a bound holds has converged too."""
     iterations: Array
     """(m, k)"""
     trajectory: Array
     """(m, k, cap + 1, p) It stays put after convergence."""
     loss_history: Array
     """(m, k, cap + 1)"""
+
+
+@pickled_in_float64
+class Identification(_Descents):
+    """The result for each of m targets and k starts."""
+
+    held_by_bounds: Any = None
+    """(m, k, p) Which parameters press against the surrogate's box. It is no item of the tuple."""
+
+
+def _identification(descents: Any, held_by_bounds: Any) -> Identification:
+    found = Identification(*descents)
+    found.held_by_bounds = held_by_bounds
+    return found
+
+
+jax.tree_util.register_pytree_node(
+    Identification,
+    lambda found: ((tuple(found), found.held_by_bounds), None),
+    lambda _, children: _identification(*children),
+)
 
 
 def identify(
@@ -56,19 +82,47 @@ def identify(
 
     Adam runs on the surrogate's box, mapped to [-1, 1]^p, until the projected-gradient residual is under ``tolerance``.
     ``starts`` is a number of draws from the surrogate's training data, or the (k, p) starts themselves. ``loss`` is
-    ``"relmse"`` or ``"log"``, the mean square of the logarithm of the ratio of radii.
+    ``"relmse"`` or ``"log"``, the mean square of the logarithm of the ratio of radii. It warns if a target's
+    best result is held by the box.
     """
+    options = (loss, fit_scale, learning_rate, tolerance, max_iterations, seed)
+    found = descend_from_starts(surrogate, targets, starts, *options)
+    if not is_traced(found) and found.loss.size:
+        best = np.arange(len(found.loss)), np.argmin(np.asarray(found.loss), axis=1)
+        held = np.asarray(found.held_by_bounds)[best] & (np.asarray(found.loss)[best] > _NOTABLE_LOSS)[:, None]
+        if held.any():
+            names = ", ".join(np.array(surrogate.encoding.space.names)[held.any(axis=0)])
+            warnings.warn(
+                f"For {held.any(axis=1).sum()} of {len(held)} targets, the best result is held by the bounds of "
+                f"{names}, and is no match. The target may lie outside the surrogate's box; see held_by_bounds.",
+                stacklevel=2,
+            )
+    return found
+
+
+def descend_from_starts(
+    surrogate: Surrogate,
+    targets: Dataset,
+    starts: Any = 10,
+    loss: str = "relmse",
+    fit_scale: bool = False,
+    learning_rate: float = 0.1,
+    tolerance: float = 1e-8,
+    max_iterations: int = 2000,
+    seed: int = 0,
+) -> Identification:
+    """``identify`` without its warning."""
     space = surrogate.encoding.space
     if loss not in ("relmse", "log"):
         raise InputError(f'Unknown loss {loss!r}. Use "relmse" or "log".')
     if not (learning_rate > 0 and tolerance >= 0 and max_iterations >= 1):
         raise InputError("Give a positive learning_rate and max_iterations, and a tolerance of zero or more.")
-    if isinstance(starts, int):
+    if is_whole_number(starts):
         pool = surrogate.provenance["training_sample"]
         if not 1 <= starts <= len(pool):
             raise InputError(f"The surrogate keeps {len(pool)} training materials. Ask for 1 to that many starts.")
         starts = np.random.default_rng(seed).permutation(pool)[:starts]
-    starts = as_floats(starts, "starts", (len(space.names),)).reshape(-1, len(space.names))
+    starts = as_rows(starts, "starts", space.names).reshape(-1, len(space.names))
     refuse_where(~space.contains(starts), "starts", f"is outside the surrogate's box ({space.describe()}). Move it in.")
     refuse_where(~targets.observed.any(axis=1), "targets", "has no points. Remove it.")
     if len(targets) * len(starts) * max_iterations > MAX_TRAJECTORY_POINTS:
@@ -77,7 +131,7 @@ def identify(
         )
     directions = unit_vectors(np.broadcast_to(targets.angles, targets.radius.shape))
     data = (2 * space.to_unit(starts) - 1, directions, np.nan_to_num(targets.radius))
-    settings = (surrogate.network, surrogate.encoding, loss, fit_scale, max_iterations)
+    settings = (surrogate.network, surrogate.encoding, loss, fit_scale, int(max_iterations))
     return _identify(*settings, surrogate.weights, *data, learning_rate, tolerance)
 
 
@@ -132,6 +186,8 @@ def _identify(
             lambda x: target(x)[0], start, learning_rate, tolerance, max_iterations
         )
         path, iterations = parameters(points), jnp.sum(~converged[:-1])
-        return Identification(path[-1], losses[-1], target(points[-1])[1], converged[-1], iterations, path, losses)
+        slope, scale = jax.grad(target, has_aux=True)(points[-1])
+        held = (jnp.abs(points[-1]) == 1) & (-0.2 * points[-1] * slope > _HOLDING_SHARE * losses[-1] + tolerance)
+        return _identification((path[-1], losses[-1], scale, converged[-1], iterations, path, losses), held)
 
     return jax.vmap(jax.vmap(descend, (None, None, 0)), (0, 0, None))(directions, radius, starts)

@@ -1,9 +1,11 @@
 """Angles in the plane of sigma11 and sigma22."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from gma_jax.arrays import is_whole_number
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import array_module, as_floats, is_traced
 
@@ -12,7 +14,7 @@ MAX_ANGLES = 1_000_000
 
 def as_angles(angles: Any) -> Any:
     """(n,) radians, from a count of equally spaced angles or from the radians themselves."""
-    if isinstance(angles, int | np.integer) and not isinstance(angles, bool):
+    if is_whole_number(angles):
         if not 1 <= angles <= MAX_ANGLES:
             raise InputError(f"The number of angles is {angles}. Give one from 1 to {MAX_ANGLES:,}.")
         return 2 * np.pi * np.arange(angles) / angles
@@ -21,7 +23,19 @@ def as_angles(angles: Any) -> Any:
         raise InputError(
             f"angles has shape {angles.shape}. Give a whole number (static under jit), or a 1-D array of radians."
         )
+    if not is_traced(angles):
+        warn_of_degrees(angles)
     return angles
+
+
+def warn_of_degrees(angles: np.ndarray) -> None:
+    """Radians seldom pass two turns, and past one they are seldom whole numbers."""
+    largest = np.abs(angles).max(initial=0)
+    if largest > 4.001 * np.pi or (largest > 2 * np.pi and np.all(angles % 1 == 0)):
+        warnings.warn(
+            f"The angles reach {largest:g} and are taken as radians. If they are degrees, pass np.radians(angles).",
+            stacklevel=4,
+        )
 
 
 def plane_directions(angles: Any) -> Any:

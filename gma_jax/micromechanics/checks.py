@@ -1,5 +1,6 @@
 """Input checks. Concrete input raises; traced input cannot, and gets a mask instead."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -7,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gma_jax.arrays import as_array, refuse_where
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.contact import ContactLaw, Parameter
 
@@ -32,13 +34,28 @@ def array_module(value: Any) -> Any:
 
 def as_floats(value: Any, name: str, trailing: tuple[int, ...] = ()) -> Any:
     """``value`` in float64 with a shape that ends in ``trailing``: a finite NumPy array, unless it is traced."""
+    return _checked(_as_real(value, name, ()), name, trailing)
+
+
+def as_rows(value: Any, name: str, columns: Sequence[str]) -> Any:
+    """``as_floats`` for the shape (..., columns). Labels, if ``value`` has them, decide the order."""
+    return _checked(_as_real(value, name, columns), name, (len(columns),))
+
+
+def _as_real(value: Any, name: str, columns: Sequence[str]) -> Any:
     require_x64()
+    if not is_traced(value):
+        return as_array(value, name, columns)
     try:
-        array = jnp.asarray(value) if is_traced(value) else np.asarray(value)
+        array = jnp.asarray(value)
     except (TypeError, ValueError):
         array = None
     if array is None or array.dtype.kind not in "iuf":
         raise InputError(f"{name} is not an array of real numbers. Give an array, or nested lists of equal length.")
+    return array
+
+
+def _checked(array: Any, name: str, trailing: tuple[int, ...]) -> Any:
     if array.shape[max(array.ndim - len(trailing), 0) :] != trailing:
         wanted = ", ".join(["...", *map(str, trailing)])
         raise InputError(f"{name} has shape {array.shape}. Give it the shape ({wanted}).")
@@ -47,16 +64,9 @@ def as_floats(value: Any, name: str, trailing: tuple[int, ...] = ()) -> Any:
     return array.astype(np.float64)
 
 
-def refuse_where(faulty: Any, name: str, complaint: str) -> None:
-    """Raise for the first true entry of ``faulty``, and name its index."""
-    if np.any(faulty):
-        index = np.argwhere(faulty)[0].tolist() if np.ndim(faulty) else ""
-        raise InputError(f"{name}{index} {complaint}")
-
-
 def as_parameters(xi: Any, law: ContactLaw) -> Any:
     """``xi`` as a (..., p) array with the signs that the law needs."""
-    xi = as_floats(xi, "xi", (len(law.parameters),))
+    xi = as_rows(xi, "xi", law.names)
     if not is_traced(xi):
         for parameter, values in zip(law.parameters, np.moveaxis(xi, -1, 0), strict=True):
             allowed, wanted = _sign_rule(parameter, values)

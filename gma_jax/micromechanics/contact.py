@@ -6,9 +6,9 @@ Displacements are in units of the grain size, and forces in units of that size t
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -68,6 +68,14 @@ class ContactLaw:
                 f"The law '{self.name}' has no reference length. Mark every parameter that is a displacement with "
                 "length=True, and give one of them equal bounds."
             )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, as_law
+
+        # A built-in law is the receiving process's own, as a function would be.
+        if self in BUILT_IN_LAWS.values():
+            return as_law, (self.name,)
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def names(self) -> tuple[str, ...]:

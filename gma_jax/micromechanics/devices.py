@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
+from importlib.metadata import version
 from threading import Lock
 from typing import Any
 
@@ -12,10 +12,12 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from gma_jax.compile_cache import remembered
 from gma_jax.micromechanics.kernel import solve_paths
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
 from gma_jax.micromechanics.path import Model
-from gma_jax.runtime import WIDE_VECTORS, remembered
+from gma_jax.runtime import COMPILER_OPTIONS
+from gma_jax.source import code_digest
 
 # The rows that one device takes in a call. Each size is compiled apart, so a CPU, which skips padding, has just one.
 _CPU_CAPACITIES, _ACCELERATOR_CAPACITIES = (2048,), (2**9, 2**12, 2**15, 2**18)
@@ -52,7 +54,7 @@ def _kernel(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., 
     """One program that runs on every device, each with its own rows of these shapes and its own count."""
     mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
     spread = jax.shard_map(_traced(model, shapes), mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
-    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=WIDE_VECTORS)
+    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=COMPILER_OPTIONS)
 
 
 def _traced(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
@@ -65,8 +67,8 @@ def _traced(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., 
         arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.zeros(1, np.int64)]
         return bytes(jax.export.export(jax.jit(solve))(*arguments).serialize())
 
-    if model.law not in BUILT_IN_LAWS.values():
+    if model.law not in BUILT_IN_LAWS.values() or code_digest() is None:
         return solve
-    source = [file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py"))]
-    key = (source, jax.__version__, jax.default_backend(), model.law.name, *model[1:], shapes)
+    libraries = [version(name) for name in ("jax", "jaxlib", "numpy", "scipy")]
+    key = (code_digest(), libraries, jax.default_backend(), model.law.name, *model[1:], shapes)
     return jax.export.deserialize(bytearray(remembered(key, trace))).call

@@ -12,6 +12,7 @@ from gma_jax.micromechanics.contact import shortest_length
 from gma_jax.micromechanics.equilibrium import Goal, Specimen, Trial, find_nearby, jump
 from gma_jax.micromechanics.material_point import MANDEL_BASIS, PointState
 from gma_jax.micromechanics.path import BREAK_SHARE
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.small import select
 from gma_jax.micromechanics.status import Status
 
@@ -32,6 +33,7 @@ class Increments(NamedTuple):
     stage: Array
 
 
+@pickled_in_float64
 class Curve(NamedTuple):
     """The unloaded state, and the state after each step. Rows that were not reached are NaN."""
 

@@ -12,6 +12,7 @@ from gma_jax.micromechanics import euler, first_instability, peak
 from gma_jax.micromechanics.checks import valid_parameters
 from gma_jax.micromechanics.contact import intact_history, shortest_length
 from gma_jax.micromechanics.path import Model, Path, make_path
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.pool import run_pool
 from gma_jax.micromechanics.principal import node_count
 from gma_jax.micromechanics.small import norm
@@ -22,6 +23,7 @@ _CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
 _ARC_LENGTH = {"instability": first_instability, "peak": peak}
 
 
+@pickled_in_float64
 class Failure(NamedTuple):
     """Where paths fail, in units of S. ``radius`` and ``stress`` are NaN wherever ``status`` is not 0."""
 

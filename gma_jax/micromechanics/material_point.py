@@ -17,6 +17,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_floats, as_parameters, require_x64, valid_parameters
 from gma_jax.micromechanics.contact import ContactLaw, History, intact_history, linearise, slip_magnitude
 from gma_jax.micromechanics.laws.registry import as_law
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.quadrature import DEFAULT_ORDER, hemisphere_rule
 from gma_jax.micromechanics.solver import check_tangent
 
@@ -28,6 +29,7 @@ MANDEL_BASIS = (_DYADS + _DYADS.swapaxes(1, 2)) / 2 * MANDEL_FACTORS[:, None, No
 _TO_MEAN = np.array([1, 1, 1, 0, 0, 0]) / 3
 
 
+@pickled_in_float64
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class PointState:

@@ -8,19 +8,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gma_jax.arrays import PRINCIPAL_STRESSES, refuse_where
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
-from gma_jax.micromechanics.checks import array_module, as_floats, as_parameters, is_traced, refuse_where
+from gma_jax.micromechanics.checks import array_module, as_parameters, as_rows, is_traced
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.devices import solve_on_devices
 from gma_jax.micromechanics.kernel import Failure, solve_paths
 from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.path import Model
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_strength, check_tangent
 
 MAX_PATHS = 20_000_000
 
 
+@pickled_in_float64
 class Envelopes(NamedTuple):
     """Plane-stress failure envelopes in units of S. ``radius`` and ``points`` are NaN wherever ``status`` is not 0."""
 
@@ -56,10 +59,10 @@ def failure_stress(
     0.03
     """
     model = _as_model(law, tangent, solver, strength)
-    xi, direction = as_parameters(xi, model.law), as_floats(direction, "direction", (3,))
+    xi, direction = as_parameters(xi, model.law), as_rows(direction, "direction", PRINCIPAL_STRESSES)
     if not is_traced(direction):
         refuse_where(~direction.any(axis=-1), "direction", "is zero. Give a non-zero vector of principal stresses.")
-    corners = np.zeros((0, 3)) if via is None else as_floats(via, "via", (3,))
+    corners = np.zeros((0, 3)) if via is None else as_rows(via, "via", PRINCIPAL_STRESSES)
     if corners.ndim < 2:
         raise InputError("via has shape (3,). Give a list of stresses, of shape (..., k, 3).")
     if via is not None and solver.integrator == "euler":

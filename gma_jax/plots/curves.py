@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from gma_jax.micromechanics.driver import Curve
 from gma_jax.micromechanics.material_point import COMPONENTS, PointState, components
-from gma_jax.plots.style import COLOURS, add_axes, literal, new_figure, with_unit
+from gma_jax.plots.style import COLOURS, add_axes, literal, new_figure, plain_text, with_unit
 
 _LINES = ("-", "--", ":", "-", "--", ":")
 
 
+@plain_text
 def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain") -> Figure:
     """Stress against strain for each component that is loaded, and every stress and strain by step."""
     strain, stress, failure_strain, failure_stress = map(
@@ -40,6 +41,7 @@ def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain
     return figure
 
 
+@plain_text
 def plot_damage(state: PointState, xi: Any) -> Figure:
     """Damage over the upper half of the sphere of contact normals, in an equal-area projection along axis 3."""
     normals, damage = state.normals, state.damage(xi)

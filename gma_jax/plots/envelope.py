@@ -4,9 +4,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal, new_figure
+from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal, new_figure, plain_text
 
 
+@plain_text
 def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figure:
     """A plane-stress envelope from its points (n, 2)."""
     # Fixed margins spare the layout engine's trial drawing, a good part of the command's time.
@@ -18,6 +19,7 @@ def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figur
     return figure
 
 
+@plain_text
 def plot_learning_curve(curve: list[dict[str, float]]) -> Figure:
     """Errors against the number of samples."""
     figure = new_figure(6, 4.2)

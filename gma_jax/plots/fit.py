@@ -12,12 +12,23 @@ from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.search import spread_out
 from gma_jax.calibration.sections import failure_sections
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.plots.style import BLUE, VERMILION, add_axes, add_stress_plane, draw_closed, literal, new_figure, with_unit
+from gma_jax.plots.style import (
+    BLUE,
+    VERMILION,
+    add_axes,
+    add_stress_plane,
+    draw_closed,
+    literal,
+    new_figure,
+    plain_text,
+    with_unit,
+)
 
 _MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "color": "k", "markerfacecolor": "white"}
 _MOST_LEVELS = 12
 
 
+@plain_text
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     """The points, the fit and its residuals. A user's own ``law`` may have to be given again."""
     plane = Strengths(np.array(fit.stress), fit.loading).in_plane()

@@ -1,18 +1,35 @@
 """The look that all figures share."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gma_jax.arrays import PLANE_STRESSES, as_array
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, replacing
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 COLOURS = BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 FORMATS = ("png", "pdf", "svg")
+
+
+def plain_text(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Draw without LaTeX, whatever the user's matplotlibrc says: it may be missing, and would run users' labels."""
+
+    @wraps(function)
+    def draw(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with matplotlib.rc_context({"text.usetex": False, "text.parse_math": True}):
+            return function(*arguments, **options)
+
+    return draw
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -20,6 +37,7 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+@plain_text
 def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
     """Labelled axes at a subplot position, such as 121 or (3, 4, 10)."""
     axes = figure.add_subplot(*(position if isinstance(position, tuple) else (position,)), xlabel=xlabel, ylabel=ylabel)
@@ -30,6 +48,7 @@ def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
     return axes
 
 
+@plain_text
 def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> Axes:
     """Axes of sigma11 and sigma22 at equal aspect."""
     axes = add_axes(figure, position, with_unit(r"$\sigma_{11}$", unit), with_unit(r"$\sigma_{22}$", unit))
@@ -42,6 +61,7 @@ def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> A
 
 def draw_closed(axes: Axes, points: Any, **style: Any) -> None:
     """Draw points (n, 2) as a closed curve."""
+    points = as_array(points, "points", PLANE_STRESSES, masked_as_nan=True)
     axes.plot(*np.concatenate([points, points[:1]]).T, **style)
 
 
@@ -55,6 +75,7 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} [{literal(unit)}]" if unit else label
 
 
+@plain_text
 def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
     """Write a figure in the format that the path's ending names."""
     ending = Path(path).suffix.lower().removeprefix(".")

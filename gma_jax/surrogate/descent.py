@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import optax
 from jax import Array
 
-from gma_jax.runtime import WIDE_VECTORS
+from gma_jax.runtime import COMPILER_OPTIONS
 from gma_jax.surrogate.losses import Clouds, Losses, Objective, envelope_losses
 from gma_jax.surrogate.networks import Operator
 
@@ -69,7 +69,7 @@ def initial_state(optimiser: str, weights: Any, capacity: int) -> State:
     return State(weights, moments, jnp.int64(0), jnp.arange(capacity), jnp.float64(0), jnp.bool(False))
 
 
-@partial(jax.jit, static_argnums=0, compiler_options=WIDE_VECTORS)
+@partial(jax.jit, static_argnums=0, compiler_options=COMPILER_OPTIONS)
 def run_block(plan: Plan, state: State, clouds: Clouds, budget: Budget) -> State:
     """Take ``plan.block_steps`` steps, or fewer if the stopping rule or the step cap comes first."""
 

@@ -10,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gma_jax.arrays import PLANE_STRESSES, is_whole_number
 from gma_jax.data.dataset import Dataset
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.checks import as_floats, is_traced
+from gma_jax.micromechanics.checks import as_floats, as_rows, is_traced
+from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.status import Status
 from gma_jax.surrogate.curvature import chain, radius_jet, turning_by_differences, turning_of_jet
 from gma_jax.surrogate.encoding import Encoding
@@ -21,7 +23,12 @@ from gma_jax.surrogate.losses import relmse
 from gma_jax.surrogate.networks import Operator, build_network, unit_vectors
 from gma_jax.surrogate.settings import TrainingConfig
 
+# A Mohr circle that shrank to a point would lose its second derivatives. The index is even in the circle's radius, so
+# this share of the mean stress changes it only by about its square.
+_LEAST_MOHR_RADIUS = 1e-6
 
+
+@pickled_in_float64
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Surrogate:
@@ -39,10 +46,21 @@ class Surrogate:
         return json.loads(self.record)
 
     @property
+    def origin(self) -> dict[str, Any]:
+        """The law and the settings that made its data, as far as they are known. Outside data have none."""
+        data = self.provenance.get("data", {})
+        config = data.get("config", {})
+        simulation = config.get("simulation", config)
+        settings = {"strength": "instability"} if "tangent" in simulation else {}
+        settings |= {key: simulation[key] for key in ("law", "tangent", "strength") if key in simulation}
+        return settings | data.get("origin", {})
+
+    @property
     def network(self) -> Operator:
         return build_network(self.config, self.encoding.space.mirror)
 
 
+@pickled_in_float64
 class Prediction(NamedTuple):
     """Envelopes in the unit of the training data. They are NaN wherever ``status`` is not 0."""
 
@@ -61,6 +79,7 @@ class Prediction(NamedTuple):
         return self.radius[..., None] * jnp.broadcast_to(unit_vectors(self.angles), (*self.radius.shape, 2))
 
 
+@pickled_in_float64
 class FailureIndex(NamedTuple):
     """The share of the envelope that stresses use. It is NaN wherever ``status`` is not 0."""
 
@@ -93,7 +112,7 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
     """
     if not surrogate.encoding.space.mirror:
         raise InputError("Shear needs an isotropic material, and this surrogate's space does not declare mirror=True.")
-    xi, stress = _in_domain(surrogate, xi), as_floats(stress, "stress", (3,))
+    xi, stress = _in_domain(surrogate, xi), as_rows(stress, "stress", (*PLANE_STRESSES, "sigma12"))
     try:
         np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
     except ValueError:
@@ -103,7 +122,7 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
 
 def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method: str = "ad") -> Array:
     """Signed curvature (..., n) at equally spaced angles, by forward-mode ``"ad"`` or central ``"fd"``."""
-    if method not in ("ad", "fd") or not isinstance(angles, int) or angles < 8:
+    if method not in ("ad", "fd") or not is_whole_number(angles) or angles < 8:
         raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
     xi = _in_domain(surrogate, xi)
     return _curvature(surrogate.network, surrogate.encoding, method, surrogate.weights, xi, as_angles(angles))
@@ -121,6 +140,7 @@ def envelope_curvature(radius: Any) -> Array:
 
 def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
     """The relMSE of each envelope of a data set, over the points that it has."""
+    dataset = dataset.ordered_as(surrogate.encoding.space)
     xi, errors = _in_domain(surrogate, dataset.xi), [np.zeros(0)]
     for start in range(0, len(xi), 512):
         part = dataset.take(slice(start, start + 512)).padded(512)
@@ -139,7 +159,7 @@ def _in_domain(surrogate: Surrogate, xi: Any) -> Any:
     if not isinstance(surrogate, Surrogate):
         raise InputError(f"The surrogate is a {type(surrogate).__name__}. Get one from load_surrogate or train.")
     encoding = surrogate.encoding
-    xi = as_floats(xi, "xi", (len(encoding.space.names),))
+    xi = as_rows(xi, "xi", encoding.space.names)
     if not is_traced(xi) and not (inside := encoding.covers(xi)).all():
         index = np.argwhere(~inside)[0].tolist() if inside.ndim else ""
         values = ", ".join(f"{name} = {v:g}" for name, v in zip(encoding.space.names, xi[~inside][0], strict=True))
@@ -175,11 +195,8 @@ def _failure_index(network: Operator, encoding: Encoding, weights: Any, xi: Arra
     batch = np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
     stress = jnp.broadcast_to(stress, (*batch, 3)).reshape(math.prod(batch), 3)
     finite = jnp.isfinite(stress).all(axis=-1)
-    s11, s22, s12 = jnp.where(finite[:, None], stress, 0).T
-    centre, radius = (s11 + s22) / 2, _length((s11 - s22) / 2, s12)
-    size = _length(centre + radius, centre - radius)
-    principal = jnp.where(size[:, None] > 0, jnp.stack([centre + radius, centre - radius], axis=-1), 1)
-    directions = (principal / _length(*principal.T)[:, None]).reshape(*batch, 2)
+    size, directions = _principal_polar(jnp.where(finite[:, None], stress, 0))
+    directions = directions.reshape(*batch, 2)
 
     rows, status = _screen(encoding, xi)
     if len(rows) == 1:  # One material: its branch is evaluated once.
@@ -192,10 +209,15 @@ def _failure_index(network: Operator, encoding: Encoding, weights: Any, xi: Arra
     return FailureIndex(jnp.where(status == 0, (size / network.average(radii).ravel()).reshape(batch), jnp.nan), status)
 
 
-def _length(x: Array, y: Array) -> Array:
-    """The length of a vector, with a zero derivative at the origin."""
-    at_origin = (x == 0) & (y == 0)
-    return jnp.where(at_origin, 0, jnp.hypot(jnp.where(at_origin, 1, x), y))
+def _principal_polar(stress: Array) -> tuple[Array, Array]:
+    """The length (n,) and the direction (n, 2) of the principal stresses of (n, 3) plane stresses."""
+    scale = jax.lax.stop_gradient(jnp.abs(stress).max(axis=-1, keepdims=True))
+    s11, s22, s12 = jnp.where(scale > 0, stress / jnp.where(scale > 0, scale, 1), np.array([[1.0, 0, 0]])).T
+    centre = (s11 + s22) / 2
+    radius = jnp.sqrt(((s11 - s22) / 2) ** 2 + s12**2 + (_LEAST_MOHR_RADIUS * centre) ** 2)
+    principal = jnp.stack([centre + radius, centre - radius], axis=-1)
+    length = jnp.linalg.norm(principal, axis=-1, keepdims=True)
+    return (scale * length)[:, 0], principal / length
 
 
 @jax.jit(static_argnums=(0, 1, 2))

@@ -44,7 +44,7 @@ class TrainingConfig(Settings):
     stop_below: float = Field(0.0, ge=0)
     """Stop once an epoch's mean relMSE is below this."""
     report_every: int = Field(250, ge=1)
-    """Steps between entries of the history."""
+    """Steps between entries of the history; 100,000 at most count."""
 
     curvature_weight: float = Field(0.0, ge=0)
     """The paper's lambda."""
@@ -60,11 +60,9 @@ class TrainingConfig(Settings):
     test_share: float = Field(0.2, ge=0, lt=1)
     seed: int = Field(0, ge=0, lt=2**32)
 
-    @model_validator(mode="before")
     @classmethod
-    def _defaults_of_architecture(cls, values: Any) -> Any:
-        is_paper = isinstance(values, dict) and values.get("architecture") == "paper"
-        return _PAPER_DEFAULTS | values if is_paper else values
+    def _with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return _PAPER_DEFAULTS | given if given.get("architecture") == "paper" else given
 
     @model_validator(mode="after")
     def _penalty_has_work(self) -> Self:

@@ -9,12 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from gma_jax.arrays import refuse_where
 from gma_jax.data.dataset import Dataset, padded_size
 from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
 from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.checks import refuse_where, require_x64
+from gma_jax.micromechanics.checks import require_x64
 from gma_jax.surrogate.descent import Budget, Plan, State, initial_state, initial_weights, mean_losses, run_block
 from gma_jax.surrogate.encoding import Encoding
 from gma_jax.surrogate.losses import Clouds, Objective
@@ -26,6 +27,7 @@ from gma_jax.surrogate.storage import read_tree, write_tree
 _SECONDS_BETWEEN_CHECKPOINTS = 2.0
 # Identification draws its starts from this many of the shuffled training materials.
 _KEPT_MATERIALS = 100
+_LONGEST_BLOCK = 100_000
 
 
 class DivergedError(InputError):
@@ -34,6 +36,9 @@ class DivergedError(InputError):
     def __init__(self, message: str, surrogate: Surrogate) -> None:
         super().__init__(message)
         self.surrogate = surrogate
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.surrogate)
 
 
 def training_split(dataset: Dataset, config: TrainingConfig) -> tuple[Dataset, Dataset]:
@@ -77,11 +82,14 @@ def train(
         if len(part)
     }
     data, count = clouds["train"]
-    plan = Plan(
-        surrogate.network, Objective.of(config), config.optimiser, config.decay, config.batch_size, config.report_every
+    # Greater sizes would only add rows and steps that do nothing.
+    batch_size, block = (
+        min(config.batch_size, len(data.radius)),
+        min(config.report_every, config.max_steps, _LONGEST_BLOCK),
     )
+    plan = Plan(surrogate.network, Objective.of(config), config.optimiser, config.decay, batch_size, block)
     budget = Budget(count, config.seed, config.learning_rate, config.max_steps, config.stop_below)
-    job = training_job(dataset, config)
+    job = training_job(dataset, config) | {"start": start and fingerprint(None, *jax.tree.leaves(start.weights))}
 
     def measure(state: State, seconds: float) -> dict[str, float]:
         entry = {"step": int(state.step), "seconds": seconds}

@@ -1,5 +1,7 @@
 """Projected Adam."""
 
+import pickle
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -48,3 +50,13 @@ def test_the_scale_is_fitted_and_the_cap_is_reported(targets, loss):
     found = gma.identify(surrogate, larger, data.xi[:1], loss=loss, fit_scale=True, max_iterations=3)
     assert found.scale[0, 0] == pytest.approx(7e6)
     assert found.converged[:, 0].tolist() == [True, False]
+
+
+def test_a_target_outside_the_box_is_held_by_its_bounds(targets):
+    surrogate, data = targets
+    beyond = gma.Dataset(data.space, data.xi, data.angles, data.radius * np.array([[1], [1000]]))
+    with pytest.warns(UserWarning, match="For 1 of 2 targets.*held by the bounds"):
+        found = gma.identify(surrogate, beyond)
+    assert found.held_by_bounds[np.arange(2), np.argmin(found.loss, axis=1)].any(axis=1).tolist() == [False, True]
+    assert len(found) == 7
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(found)).held_by_bounds, found.held_by_bounds)

@@ -1,15 +1,11 @@
 """Shapes, statuses, transformations and messages of the simulator."""
 
-from types import SimpleNamespace
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax import runtime
-from gma_jax.micromechanics import devices
 from gma_jax.micromechanics.small import Vector, lowest_eigenvalue
 
 XI = np.array([0.05, -0.25, 0.5, 0.1])
@@ -67,28 +63,19 @@ def test_a_result_does_not_depend_on_its_batch(paper_space):
     np.testing.assert_array_equal(gma.simulate_envelopes(xi[::-7]).radius, whole[::-7])
 
 
-def test_new_batch_sizes_are_not_traced_again():
-    gma.simulate_envelopes([XI] * 50)
-    traced = devices._kernel.cache_info().misses
-    for count in (1, 3, 70):
-        gma.simulate_envelopes([XI] * count, count + 5)
-    assert devices._kernel.cache_info().misses == traced
+def test_new_batch_sizes_are_not_compiled_again(caplog):
+    def compiled(count, solver):
+        caplog.clear()
+        gma.simulate_envelopes([XI] * count, count + 5, solver=solver)
+        return sum(record.getMessage().startswith("Compiling") for record in caplog.records)
 
-
-def test_a_damaged_trace_is_built_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        runtime,
-        "jax",
-        SimpleNamespace(
-            config=SimpleNamespace(
-                values={"jax_compilation_cache_dir": str(tmp_path), "jax_enable_compilation_cache": True}
-            )
-        ),
-    )
-    assert [runtime.remembered("key", lambda text=text: text) for text in (b"first", b"second")] == [b"first"] * 2
-    (stored,) = tmp_path.iterdir()
-    stored.write_bytes(stored.read_bytes()[:-1])
-    assert runtime.remembered("key", lambda: b"third") == b"third"
+    # The kernel runs in another thread, which JAX's context managers do not reach.
+    jax.config.update("jax_log_compiles", True)
+    try:
+        counts = [compiled(count, gma.Solver(order=11, max_steps=999)) for count in (50, 1, 3, 150)]
+    finally:
+        jax.config.update("jax_log_compiles", False)
+    assert counts == [1, 0, 0, 0]
 
 
 def test_bad_traced_members_get_a_status_and_spoil_nothing():

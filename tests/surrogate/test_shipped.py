@@ -68,3 +68,15 @@ def test_the_index_has_the_gradient_of_differences(shipped, stress):
     differences = (index(values + steps) - index(values - steps)) / 2e-7
     np.testing.assert_allclose(jax.grad(index)(values), differences, rtol=1e-5, atol=1e-6)
     assert np.isfinite(jax.grad(index)(np.concatenate([XI, [0, 0, 0]]))).all()
+
+
+@pytest.mark.parametrize(
+    "stress", [(-0.01, -0.01, 0), (-0.01, -0.01, 1e-20), (0.002, 0.002, 1e-9), (-0.01, 0.002, 0.001)]
+)
+def test_second_derivatives_of_the_index_where_principal_stresses_meet(stress):
+    def index(stress):
+        return gma.failure_index(gma.load_surrogate(), [0.05, -0.25, 0.5, 0.1], stress).value
+
+    stress, steps = np.array(stress, float), 1e-6 * np.eye(3)
+    differences = np.array(index(stress + steps) - 2 * index(stress) + index(stress - steps)) / 1e-12
+    np.testing.assert_allclose(np.diag(jax.hessian(index)(stress)), differences, rtol=1e-3)

@@ -3,6 +3,7 @@
 import hashlib
 import runpy
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -10,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.files import require_file
+from gma_jax.files import read_bytes, require_file
 from gma_jax.micromechanics.checks import require_x64
 from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history, linearise
 from gma_jax.micromechanics.laws.bonded import BONDED_LAW
@@ -21,6 +22,7 @@ BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW, BONDED_LAW
 # Users' laws that this process has met, by digest, so that a fit finds its own again.
 KNOWN_LAWS: dict[str, ContactLaw] = {}
 _DIGEST_MATERIALS = 32
+_MAX_LAW_BYTES = 10_000_000
 
 
 def as_law(law: ContactLaw | str) -> ContactLaw:
@@ -31,13 +33,14 @@ def as_law(law: ContactLaw | str) -> ContactLaw:
         if not isinstance(law, str) or law not in BUILT_IN_LAWS:
             raise InputError(f"Unknown law {law!r}. Give {', '.join(BUILT_IN_LAWS)}, a ContactLaw or FILE.py:NAME.")
         return BUILT_IN_LAWS[law]
-    if law not in BUILT_IN_LAWS.values():
-        check_law(law)
+    if law in BUILT_IN_LAWS.values():
+        return BUILT_IN_LAWS[law.name]
+    check_law(law)
     return law
 
 
 def law_signature(law: ContactLaw) -> np.ndarray:
-    """Numbers that change when a user edits a law's forces. A built-in law is known by its name."""
+    """A user's law's forces in one material. Stored fingerprints hold these, though ``law_digest`` sees more."""
     return np.zeros(0) if law in BUILT_IN_LAWS.values() else np.array(_probe(law, 1.0)[:2], np.float32)
 
 
@@ -84,12 +87,16 @@ def check_law(law: ContactLaw) -> None:
         raise InputError(f"{name} couples its normal and shear forces. Give it coupled=True.")
 
 
-@cache
 def _load_law(reference: str) -> ContactLaw:
     file, _, variable = reference.rpartition(":")
     if not file.endswith(".py"):
         raise InputError(f"The law {reference!r} does not say which variable holds it. Write FILE.py:NAME.")
-    path = require_file(file)
+    return _run_law_file(file, variable, require_file(file).resolve(), read_bytes(file, _MAX_LAW_BYTES))
+
+
+@cache
+def _run_law_file(file: str, variable: str, path: Path, _content: bytes) -> ContactLaw:
+    """An unchanged file gives the same law, which is then not compiled again."""
     try:
         law = runpy.run_path(str(path)).get(variable)
     except Exception as error:
@@ -119,9 +126,8 @@ def _follow(law: ContactLaw, xi: np.ndarray, displacements: np.ndarray) -> Conta
     require_x64()
 
     def step(xi: Any, history: Any, reached: Any) -> Any:
-        return linearise(law, xi, history, reached[0], jnp.abs(reached[1]) + 1e-50, reached[0, len(reached[0]) // 2])[
-            ::-1
-        ]
+        normal, slip = reached[0], jnp.abs(reached[1]) + 1e-50
+        return linearise(law, xi, history, normal, slip, normal[len(normal) // 2])[::-1]
 
     try:
         # The caller may be tracing, and the check needs numbers.
