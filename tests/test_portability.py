@@ -50,7 +50,18 @@ def test_importing_changes_no_jax_setting():
 
 
 def test_folders_import_only_from_those_before_them(root):
-    order = ["micromechanics", "data", "surrogate", "inverse", "active", "calibration", "plots", "cli"]
+    order = [
+        "tables",
+        "laboratory",
+        "micromechanics",
+        "data",
+        "surrogate",
+        "inverse",
+        "active",
+        "calibration",
+        "plots",
+        "cli",
+    ]
     for position, folder in enumerate(order):
         text = "".join(file.read_text(encoding="utf-8") for file in (root / "gma_jax" / folder).rglob("*.py"))
         assert set(re.findall(r"from gma_jax\.(\w+)", text)).isdisjoint(order[position + 1 :])

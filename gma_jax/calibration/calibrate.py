@@ -17,9 +17,9 @@ from gma_jax.calibration.settings import CalibrationOptions, ComparisonOptions
 from gma_jax.calibration.simulator import Simulator
 from gma_jax.calibration.solving import solve_problem
 from gma_jax.calibration.unknowns import Unknowns
-from gma_jax.data.points import Points
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
+from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.laws.registry import as_law

@@ -8,8 +8,8 @@ import numpy as np
 
 from gma_jax.arrays import refuse_where
 from gma_jax.calibration.simulator import Simulator
-from gma_jax.data.points import MAX_POINTS, Points
 from gma_jax.errors import InputError
+from gma_jax.laboratory.points import MAX_POINTS, Points
 from gma_jax.micromechanics.checks import as_floats
 
 # A stress under this share of a test's largest says nothing about the side that it is on.

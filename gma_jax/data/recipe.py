@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 
 from gma_jax.config import Settings
 from gma_jax.data.space import PAPER_BOUNDS, Space
-from gma_jax.data.tables import read_columns
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
+from gma_jax.tables.columns import read_columns
 
 MAX_SAMPLES = 10_000_000
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gma_jax.data.tables import read_columns
 from gma_jax.errors import InputError
 from gma_jax.files import write_csv
+from gma_jax.tables.columns import read_columns
 
 pytestmark = pytest.mark.filterwarnings("error")
 

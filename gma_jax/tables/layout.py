@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gma_jax.data.cells import counts_rows, is_number
-from gma_jax.data.grid import HEADING_ROWS, Grid, Row, filled_width
-from gma_jax.data.splitting import WIDE_GAPS, split_line
-from gma_jax.data.units import is_unit_row, stress_unit
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, filled_width
+from gma_jax.tables.cells import counts_rows, is_number
+from gma_jax.tables.separators import WIDE_GAPS, split_line
+from gma_jax.tables.units import is_unit_row, stress_unit
 
 Recogniser = Callable[[list[str]], bool]
 _UNIT_ROWS = 3

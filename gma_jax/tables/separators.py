@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from gma_jax.data.cells import is_number
-from gma_jax.data.grid import COMMENT_MARKS, Grid, Row, collect
 from gma_jax.errors import InputError
+from gma_jax.tables.cell_rows import COMMENT_MARKS, Grid, Row, collect
+from gma_jax.tables.cells import is_number
 
 WIDE_GAPS = "  "
 MAX_LINE_LENGTH = 100_000

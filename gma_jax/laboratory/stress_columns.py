@@ -4,12 +4,12 @@ import re
 import warnings
 from collections import Counter
 
-from gma_jax.data.cells import counts_rows, is_missing_value, is_number
-from gma_jax.data.column_names import Kind, Meaning, interpret
-from gma_jax.data.grid import HEADING_ROWS, Grid, Row, quoted
-from gma_jax.data.layout import Layout, count_numbers, find_header, layout_under
-from gma_jax.data.units import is_unit_row
 from gma_jax.errors import InputError
+from gma_jax.laboratory.column_names import Kind, Meaning, interpret
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, quoted
+from gma_jax.tables.cells import counts_rows, is_missing_value, is_number
+from gma_jax.tables.layout import Layout, count_numbers, find_header, layout_under
+from gma_jax.tables.units import is_unit_row
 
 CURVE_REMEDY = "If these are stress-strain curves, give only the peak stresses of each test, one test a row."
 _THIRD = re.compile(r"^(z$|third|(s|sig|sigma|σ)[ _]?(3|z)(?!.*[-/]))", re.IGNORECASE)

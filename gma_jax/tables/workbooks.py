@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from gma_jax.data.cells import StoredNumber
-from gma_jax.data.grid import HEADING_ROWS, Grid, Row, collect, filled_width
-from gma_jax.data.splitting import split_text
 from gma_jax.errors import InputError
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, collect, filled_width
+from gma_jax.tables.cells import StoredNumber
+from gma_jax.tables.separators import split_text
 
 # A sheet's XML is several times as long as the same table in CSV.
 _UNPACKED_FACTOR = 5

@@ -6,15 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.data.column_names import Kind, interpret
-from gma_jax.data.grid import Grid, Row, prose, quoted, settings
-from gma_jax.data.layout import Layout
-from gma_jax.data.rows import data_rows
-from gma_jax.data.stress_columns import CURVE_REMEDY, check_other_columns, choose_columns, find_layout, names_stresses
-from gma_jax.data.tables import read_grid, read_numbers
-from gma_jax.data.units import stress_unit, unit_name
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike
+from gma_jax.laboratory.column_names import Kind, interpret
+from gma_jax.laboratory.stress_columns import (
+    CURVE_REMEDY,
+    check_other_columns,
+    choose_columns,
+    find_layout,
+    names_stresses,
+)
+from gma_jax.tables.cell_rows import Grid, Row, prose, quoted, settings
+from gma_jax.tables.columns import read_grid, read_numbers
+from gma_jax.tables.data_rows import data_rows
+from gma_jax.tables.layout import Layout
+from gma_jax.tables.units import stress_unit, unit_name
 
 MAX_POINTS = 100_000
 SIGNS = ("tension-positive", "compression-positive")

@@ -4,10 +4,10 @@ import re
 import warnings
 from collections.abc import Sequence
 
-from gma_jax.data.cells import is_missing_value, is_number
-from gma_jax.data.grid import HEADING_ROWS, Grid, Row, filled_width, quoted, too_many_rows
-from gma_jax.data.layout import Layout, count_numbers
-from gma_jax.data.splitting import WIDE_GAPS
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, filled_width, quoted, too_many_rows
+from gma_jax.tables.cells import is_missing_value, is_number
+from gma_jax.tables.layout import Layout, count_numbers
+from gma_jax.tables.separators import WIDE_GAPS
 
 _SUMMARY = re.compile(r"(mean|average|avg|median|total|sum|std|stdev|std\.? dev|mittelwert|moyenne)[.:]?", re.I)
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.data.cells import CellError, parse_numbers
-from gma_jax.data.decoding import decode
-from gma_jax.data.grid import HEADING_ROWS, Grid, Row, prose, quoted, settings
-from gma_jax.data.layout import Layout, Recogniser, count_numbers, find_header
-from gma_jax.data.rows import data_rows
-from gma_jax.data.splitting import split_text
-from gma_jax.data.workbooks import read_sheets
 from gma_jax.errors import InputError
 from gma_jax.files import CSV_FORMAT_VERSION, PathLike, read_bytes
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, prose, quoted, settings
+from gma_jax.tables.cells import CellError, parse_numbers
+from gma_jax.tables.data_rows import data_rows
+from gma_jax.tables.decoding import decode
+from gma_jax.tables.layout import Layout, Recogniser, count_numbers, find_header
+from gma_jax.tables.separators import split_text
+from gma_jax.tables.workbooks import read_sheets
 
 _BYTES_PER_ROW = 200
 _SMALLEST_BYTE_LIMIT = 20_000_000

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from gma_jax.data.units import is_other_unit, stress_unit
+from gma_jax.tables.units import is_other_unit, stress_unit
 
 
 class Kind(Enum):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gma_jax.data.cells import is_missing_value
 from gma_jax.errors import InputError
+from gma_jax.tables.cells import is_missing_value
 
 COMMENT_MARKS = ("#", "%", "//")
 # Rows allowed beside the data, for titles, names and units.
