@@ -28,8 +28,13 @@ from .data.storage import save_dataset as save_dataset
 from .errors import InputError as InputError
 from .inverse.adam import Identification as Identification
 from .inverse.adam import identify as identify
+from .laboratory.curves import Curves as Curves
+from .laboratory.curves import MeasuredCurve as MeasuredCurve
 from .laboratory.points import Points as Points
-from .laboratory.points import read_points as read_points
+from .laboratory.points import combine_points as combine_points
+from .laboratory.read_curves import combine_curves as combine_curves
+from .laboratory.read_curves import read_curves as read_curves
+from .laboratory.read_points import read_points as read_points
 from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum

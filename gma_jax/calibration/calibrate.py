@@ -37,6 +37,7 @@ def calibrate(
     law: ContactLaw | str | None = None,
     *,
     material: str | Prior | None = None,
+    sign: str | None = None,
     tangent: str | None = None,
     loading: str | None = None,
     strength: str | None = None,
@@ -52,8 +53,9 @@ def calibrate(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Fit:
-    """Fit a law to ``read_points``' result, or to principal stresses (n, 2) or (n, 3) with tension positive.
+    """Fit a law to ``read_points``' result, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3).
 
+    In a table or an array tension is positive, unless ``sign`` is ``"compression-positive"``.
     ``material`` is ``"concrete"``, ``"rock"`` or a ``Prior``. It sets the bonded law, the consistent tangent,
     ``loading="laboratory"``, ``strength="peak"`` and ``order="auto"``. Without it they are the paper's law and tangent,
     ``"ray"``, ``"instability"`` and the default solver. ``youngs_modulus`` is in the points' unit.
@@ -76,7 +78,7 @@ def calibrate(
         effort=effort,
         seed=seed,
     )
-    strengths, unit = as_strengths(points, options.loading), points.unit if isinstance(points, Points) else None
+    strengths, unit, doubts = as_strengths(points, options.loading, sign)
     problem = _pose(strengths, law, prior, surrogate, options)
     fold_of = assign_folds(strengths, options.folds, options.seed)
     stages = 2 + (0 if fold_of is None else int(fold_of.max()) + 1)
@@ -92,15 +94,20 @@ def calibrate(
     progress(1, stages)
     fit = build_fit(solved, options, unit, fold_of, cross_validate(held_out_residuals, fold_of))
     progress(stages, stages)
-    return fit
+    return fit.model_copy(update={"warnings": doubts + fit.warnings})
 
 
 def compare_criteria(
-    points: Points | Any, *, loading: str = "laboratory", folds: int | Sequence[int] = 0, seed: int = 0
+    points: Points | Any,
+    *,
+    sign: str | None = None,
+    loading: str = "laboratory",
+    folds: int | Sequence[int] = 0,
+    seed: int = 0,
 ) -> list[Comparison]:
     """The classical criteria of a fit's report, on their own. The arguments are those of ``calibrate``."""
     options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
-    strengths = as_strengths(points, loading)
+    strengths = as_strengths(points, loading, sign)[0]
     return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))
 
 

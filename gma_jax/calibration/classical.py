@@ -30,12 +30,12 @@ def criterion_residuals(criterion: Criterion, strengths: Strengths, strength: fl
         outside = load(stops) >= 1
         fails, leg_end = outside.any(axis=1), outside.argmax(axis=1)
         start, end = (stops[fails, leg_end[fails] - back] for back in (1, 0))
-        radius = np.full(len(stops), np.inf)
-        radius[fails] = np.linalg.norm(_crossing(load, start, end), axis=1)
+        failure = np.full((len(stops), 3), np.nan)
+        failure[fails] = _crossing(load, start, end)
     else:
         rate = load(direction)
-        radius = np.divide(1, rate, out=np.full(len(rate), np.inf), where=rate * farthest >= 1)
-    return np.log(radius[source] / strengths.radius)
+        failure = direction / np.where(rate * farthest >= 1, rate, np.nan)[:, None]
+    return np.nan_to_num(strengths.residuals(failure[source]), nan=np.inf)
 
 
 def fit_criterion(criterion: Criterion, strengths: Strengths) -> tuple[float, ...]:

@@ -36,7 +36,7 @@ def assign_folds(strengths: Strengths, folds: int | Sequence[int], seed: int) ->
 def repeat_groups(strengths: Strengths) -> np.ndarray:
     """A label for each test, shared by tests along one ray and by tests at the same confining stresses."""
     ordered = np.sort(strengths.stress, axis=1)
-    driven = np.where(-ordered[:, 0] >= ordered[:, 2], 0, 2)
+    driven = np.where((-ordered[:, 0] >= ordered[:, 2]) & ~strengths.extended, 0, 2)
     held = np.where(driven[:, None] == 0, ordered[:, 1:], ordered[:, :2]) / np.abs(ordered).max()
     by_ray = _close_labels(ordered / strengths.radius[:, None], _REPEAT_SHARE / 5)
     by_confinement = _close_labels(np.column_stack([driven, held]), _REPEAT_SHARE)

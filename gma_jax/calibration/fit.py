@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -15,6 +16,7 @@ from gma_jax.calibration.simulator import Simulator
 from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
+from gma_jax.laboratory.stress_units import conversion
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.driver import Curve
 from gma_jax.micromechanics.elasticity import elastic_constants
@@ -83,6 +85,8 @@ class Fit(Settings):
     """The posterior's covariance of the logarithms that the prior describes."""
     versions: dict[str, str] = Field(repr=False)
     stress: list[tuple[float, float, float]] = Field(repr=False)
+    kinds: list[str] = Field(default_factory=list, repr=False)
+    """Of the tests, if any is stated."""
     residuals: list[float] = Field(repr=False)
     envelope: Band = Field(repr=False)
 
@@ -93,11 +97,11 @@ class Fit(Settings):
         simulator = self.simulator(law)
         return (simulator if solver is None else simulator.using(solver)).failure(self.scaled_xi, direction, via)
 
-    def residuals_on(self, points: Any, *, law: ContactLaw | str | None = None) -> np.ndarray:
-        """``ln(r_model / r_measured)`` (n,) of other tests in the fit's unit, loaded as its own were."""
-        if (unit := getattr(points, "unit", None)) and self.unit and unit != self.unit:
-            raise InputError(f"The points are in {unit}, and the fit is in {self.unit}. Convert the points.")
-        strengths = as_strengths(points, self.loading)
+    def residuals_on(self, points: Any, *, sign: str | None = None, law: ContactLaw | str | None = None) -> np.ndarray:
+        """``ln(r_model / r_measured)`` (n,) of other tests, loaded as its own were. They are taken as in ``calibrate``."""
+        strengths, unit, _ = as_strengths(points, self.loading, sign)
+        if unit and self.unit:
+            strengths = replace(strengths, stress=strengths.stress * conversion("points", unit, self.unit))
         return strengths.residuals(strengths.failure(self.simulator(law), np.array([self.scaled_xi])))[0]
 
     def run_programme(
@@ -146,7 +150,8 @@ class Fit(Settings):
         """Warn if other code made the fit, and its residuals are no longer what the simulator gives."""
         rows, simulator = rows_to_recheck(len(self.stress)), Simulator(law, self.tangent, self.strength, self.solver)
         tests = tuple(self.stress[row] for row in rows)
-        fresh = _residuals(simulator, tuple(self.scaled_xi), tests, self.loading)
+        kinds = tuple(self.kinds[row] for row in rows if self.kinds)
+        fresh = _residuals(simulator, tuple(self.scaled_xi), tests, self.loading, kinds)
         if (change := greatest_change(np.exp(self.residuals)[rows], np.exp(fresh))) > TOLERANCE:
             warnings.warn(
                 f"The law '{self.law}' or the simulator has changed since this fit was made: its strengths now differ "
@@ -160,8 +165,10 @@ class Fit(Settings):
 
 
 @lru_cache(maxsize=64)
-def _residuals(simulator: Simulator, xi: tuple[float, ...], tests: tuple[Any, ...], loading: str) -> np.ndarray:
-    strengths = Strengths(np.array(tests), loading)
+def _residuals(
+    simulator: Simulator, xi: tuple[float, ...], tests: tuple[Any, ...], loading: str, kinds: tuple[str, ...]
+) -> np.ndarray:
+    strengths = Strengths(np.array(tests), loading, kinds)
     return strengths.residuals(strengths.failure(simulator, np.array([xi])))[0]
 
 

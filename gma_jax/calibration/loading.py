@@ -1,16 +1,18 @@
 """Measured failure stresses as load paths, and a material's residuals along them."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gma_jax.arrays import refuse_where
 from gma_jax.calibration.simulator import Simulator
 from gma_jax.errors import InputError
-from gma_jax.laboratory.points import MAX_POINTS, Points
-from gma_jax.micromechanics.checks import as_floats
+from gma_jax.laboratory.kinds import BIAXIAL, EXTENSION, KINDS
+from gma_jax.laboratory.points import Points
+from gma_jax.laboratory.read_points import as_points
+from gma_jax.micromechanics.checks import require_x64
 
 # A stress under this share of a test's largest says nothing about the side that it is on.
 NEGLIGIBLE_SHARE = 0.01
@@ -24,6 +26,8 @@ class Strengths:
 
     stress: np.ndarray
     loading: str
+    kinds: tuple[str, ...] = ()
+    """The kind of each test, where it is stated."""
 
     def __len__(self) -> int:
         return len(self.stress)
@@ -33,17 +37,23 @@ class Strengths:
         return np.linalg.norm(self.stress, axis=1)
 
     @cached_property
+    def extended(self) -> np.ndarray:
+        """Which tests hold their two greater stresses, and lower the third."""
+        return self._are(EXTENSION) & (self.loading == "laboratory")
+
+    @cached_property
     def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distinct paths, as corners (u, k, 3) and unit directions (u, 3), and for each test the index of its own.
 
         The material is isotropic, so the stresses are sorted, the most compressive first. A laboratory confines to the
-        least compression, raises the other two to the middle one, and loads the last. Tests with tension are rays.
+        least compression, raises the other two to the middle one, and loads the last. Tests with tension are rays,
+        as are those stated to be biaxial. One stated to be in extension is confined to its greater stresses.
         """
         direction = np.sort(self.stress, axis=1)
         corners = np.zeros((len(self), 0, 3))
         if self.loading == "laboratory":
             most, middle, least = direction.T
-            compressed = least <= 0
+            compressed = (least <= 0) & ~self._are(BIAXIAL)
             equal_pair = middle - most <= _EQUAL_SHARE * self.radius
             equal_all = least - most <= _EQUAL_SHARE * self.radius
             confined = np.where(compressed & ~equal_all, least, 0)
@@ -51,13 +61,17 @@ class Strengths:
             corners = np.stack([np.stack([confined] * 3, axis=1), np.stack([raised, raised, confined], axis=1)], axis=1)
             last_leg = -np.stack([np.ones(len(self)), equal_pair, equal_all], axis=1)
             direction = np.where(compressed[:, None], last_leg, direction)
+            held = np.stack([np.stack([middle] * 3, axis=1), np.stack([most, middle, middle], axis=1)], axis=1)
+            corners[self.extended], direction[self.extended] = held[self.extended], (0, 0, 1)
         direction = direction / np.linalg.norm(direction, axis=1, keepdims=True)
         keys = np.hstack([corners.reshape(len(self), -1) / self.radius.max(), direction]).round(6) + 0.0
         _, first, source = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return corners[first], direction[first], source
 
     def take(self, rows: Any) -> "Strengths":
-        return Strengths(self.stress[rows], self.loading)
+        return Strengths(
+            self.stress[rows], self.loading, tuple(np.array(self.kinds)[rows].tolist()) if self.kinds else ()
+        )
 
     def sample(self, count: int) -> "Strengths":
         """Tests at equal steps through the order of their paths."""
@@ -71,7 +85,7 @@ class Strengths:
 
     def residuals(self, failure: np.ndarray) -> np.ndarray:
         """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
-        return np.log(np.linalg.norm(failure, axis=-1) / self.radius)
+        return np.log(self._size(failure) / self._size(self.stress))
 
     def in_plane(self) -> np.ndarray | None:
         """The tests as (n, 2) plane stresses, or None if some have three non-zero stresses."""
@@ -81,16 +95,31 @@ class Strengths:
         dropped = 2 - np.argmax(is_zero[:, ::-1], axis=1)
         return self.stress[np.arange(3) != dropped[:, None]].reshape(-1, 2)
 
+    def _size(self, stress: np.ndarray) -> np.ndarray:
+        """``r``: the stress's length. In extension that hardly changes on the way to failure, so it is the deviator."""
+        size = np.linalg.norm(stress, axis=-1)
+        if not self.extended.any():
+            return size
+        # A material that is crushed by the confinement alone still has a finite residual.
+        return np.where(self.extended, np.maximum(np.ptp(stress, axis=-1), NEGLIGIBLE_SHARE * size), size)
 
-def as_strengths(points: Points | Any, loading: str) -> Strengths:
-    """Checked strengths, from ``read_points``' result or from principal stresses (n, 2) or (n, 3)."""
-    stress = as_floats(points.stress if isinstance(points, Points) else points, "points")
-    if stress.ndim != 2 or stress.shape[1] not in (2, 3) or not 1 <= len(stress) <= MAX_POINTS:
-        raise InputError(
-            f"points has shape {stress.shape}. Give 1 to {MAX_POINTS:,} rows of 2 or 3 principal stresses."
-        )
-    refuse_where(~stress.any(axis=1), "points", "is at the origin, which has no direction. Remove it.")
-    return Strengths(np.pad(stress, ((0, 0), (0, 3 - stress.shape[1]))), loading)
+    def _are(self, kind: str) -> np.ndarray:
+        return np.equal(self.kinds, kind) if self.kinds else np.zeros(len(self), bool)
+
+
+def as_strengths(
+    points: Points | Any, loading: str, sign: str | None = None
+) -> tuple[Strengths, str | None, list[str]]:
+    """The strengths and the unit of anything that ``calibrate`` takes, and the doubts that it has warned of."""
+    require_x64()
+    points, doubts = as_points(points, sign)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    if unknown := set(points.kinds) - {"", *KINDS}:
+        raise InputError(f"The kind of test {min(map(str, unknown))!r} is unknown. Use: {', '.join(KINDS)}.")
+    if points.kinds and len(points.kinds) != len(points.stress):
+        raise InputError(f"There are {len(points.kinds)} kinds for {len(points.stress)} points. Give one for each.")
+    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else ()), points.unit, doubts
 
 
 def misfit(residuals: np.ndarray) -> np.ndarray:

@@ -21,6 +21,8 @@ _PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
 _FIRST_PROBE, _LONGEST_PROBE = 0.02, 0.4
 # Later ones span this share of a standard deviation. The stiffness caps them where the tests say nothing.
 _PROBE_SHARE, _PROBE_STIFFNESS = 0.5, 20
+# In standard deviations.
+_LEAST_JUMP = 1
 _GREATEST_RATIO = 100
 
 Terms = Callable[[np.ndarray], np.ndarray]
@@ -81,10 +83,22 @@ class Posterior:
 
     def slopes(self, points: np.ndarray, probes: np.ndarray, solver: Solver = COARSE_SOLVER) -> np.ndarray:
         """(m, n + k, d) by the unknowns' logarithms, from central differences along the rows of (m, d, d) probes."""
-        steps = np.stack([probes, -probes]) / self.problem.unknowns.log_widths
-        moved = (points[:, None] + steps).reshape(-1, points.shape[1])
-        ahead, behind = self.terms(moved, solver).reshape(2, *points.shape, -1)
+        ahead, behind = self._probed(points, probes, solver)
         return np.linalg.solve(probes, np.nan_to_num(ahead - behind) / 2).swapaxes(1, 2)
+
+    def jacobian_beside_jumps(self, point: np.ndarray, probes: np.ndarray) -> np.ndarray:
+        """(1, n + k, d) in standard deviations. A search may end at a jump, whose slope would pass for precise knowledge."""
+        terms = self.terms(point[None])
+        weights = np.nan_to_num(self.weights(terms))
+        ahead, behind = weights * (self._probed(point[None], probes, COARSE_SOLVER) - terms)
+        gentler = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind)
+        jumps = np.abs(ahead + behind) > _LEAST_JUMP + 4 * np.abs(gentler)
+        return np.linalg.solve(probes, np.nan_to_num(np.where(jumps, gentler, (ahead - behind) / 2))).swapaxes(1, 2)
+
+    def _probed(self, points: np.ndarray, probes: np.ndarray, solver: Solver) -> np.ndarray:
+        """The terms (2, m, d, n + k) ahead of the points and behind them."""
+        steps = np.stack([probes, -probes]) / self.problem.unknowns.log_widths
+        return self.terms((points[:, None] + steps).reshape(-1, points.shape[1]), solver).reshape(2, *points.shape, -1)
 
 
 def _deviations(logarithms: np.ndarray, expected: list[tuple[float, float]]) -> np.ndarray:
@@ -118,12 +132,11 @@ class LinearisedPosterior:
         """(d, d)"""
         if not self.best.size:
             return np.zeros((0, 0))
-        weights = self.posterior.weights(self.posterior.terms(self.best[None]))[0]
-        points, weights = self.best[None], np.nan_to_num(weights)[:, None]
-        rough = weights * self.posterior.slopes(points, first_probes(points))
-        jacobian = weights * self.posterior.slopes(points, fitting_probes(rough))[0]
+        rough = self.posterior.jacobian_beside_jumps(self.best, first_probes(self.best[None]))
+        jacobian = self.posterior.jacobian_beside_jumps(self.best, fitting_probes(rough))[0]
         # The box itself bounds a size that no test fixes.
-        return np.linalg.inv(jacobian.T @ jacobian + np.diag(self.posterior.problem.unknowns.log_widths**-2.0))
+        root = np.linalg.pinv(np.vstack([jacobian, np.diag(1 / self.posterior.problem.unknowns.log_widths)]))
+        return root @ root.T
 
     def shape_covariance(self) -> np.ndarray:
         """Of the logarithms that a prior describes."""
@@ -157,6 +170,7 @@ class LinearisedPosterior:
     def _changes(self, function: Terms) -> np.ndarray:
         """(d, k) over one standard deviation along each principal axis. Short steps would magnify noise."""
         unknowns, (variances, axes) = self.posterior.problem.unknowns, np.linalg.eigh(self.covariance)
+        variances = np.maximum(variances, 1e-16)
         lengths = np.minimum(np.sqrt(variances), _LONGEST_PROBE)
         steps = (axes * lengths).T / unknowns.log_widths
         values = function(unknowns.decode(self.best + np.vstack([steps, -steps, 0 * self.best])))

@@ -82,6 +82,7 @@ def build_fit(
         criteria=compare_on_folds(strengths, fold_of),
         versions=environment()["versions"],
         stress=strengths.stress.tolist(),
+        kinds=list(strengths.kinds),
         residuals=residuals.tolist(),
         envelope=band,
     )

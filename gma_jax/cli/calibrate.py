@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +12,23 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, progress_bar, warn, writing
 from gma_jax.cli.fit_report import print_fit
+from gma_jax.cli.group_fits import fit_groups, print_summary
 from gma_jax.cli.material import LAW_HELP, column, conventions, order_option, strength_option
+from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 
 
-@click.command()
-@click.argument("points", type=Path, required=False)
+@click.command(epilog=FILE_PREFIX_HELP)
+@click.argument("points", type=Path, nargs=-1)
 @click.option("--example", is_flag=True, help="Use the shipped points of standard concrete, an empirical formula.")
-@click.option("--sign", type=click.Choice(["tension-positive", "compression-positive"]), help="The file's sign.")
 @click.option(
     "--material",
     type=click.Choice(["concrete", "rock"]),
     help="Use this for real materials. It sets the law, a prior, and how strength is measured.",
 )
+@reading_options(curves=False)
 @click.option("--prior", type=Path, metavar="FILE", help="Like --material, with a prior of your own.")
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper; bonded with --material]")
 @click.option(
@@ -57,9 +59,8 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 @click.option("--json", "as_json", is_flag=True, help="Print the JSON, not the table.")
 @figure_format_option
 def calibrate(
-    points: Path | None,
+    points: tuple[Path, ...],
     example: bool,
-    sign: str | None,
     material: str | None,
     prior: Path | None,
     fix: tuple[str, ...],
@@ -70,38 +71,54 @@ def calibrate(
     figure_format: str,
     **options: Any,
 ) -> None:
-    """Parameters from the measured strengths in POINTS, checked by the simulator."""
-    if example == (points is not None):
+    """A material from the measured strengths in the files POINTS, checked by the simulator."""
+    if example == bool(points):
         raise InputError("Give either a file of failure stresses, or --example.")
     if material and prior:
         raise InputError("Both --material and --prior are given. Keep one.")
-    points = points or EXAMPLE
-    with warnings.catch_warnings(record=True) as doubts:
+    points = points or (EXAMPLE,)
+    files = Files(options, points)
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        measured = gma.read_points(points, sign)
-    fixed = {name: value for name, (value,) in _assignments(fix, "--fix", "P3=0.2")}
-    bounds = dict(_assignments(bound, "--bound", "P3=0.1:0.5"))
+        measured = files.points(points)
+    doubts = [str(doubt.message) for doubt in caught]
+    note(f"Read {measured.describe()}")
+    options["fixed"] = {name: value for name, (value,) in _assignments(fix, "--fix", "P3=0.2")}
+    options["bounds"] = dict(_assignments(bound, "--bound", "P3=0.1:0.5"))
 
     gma.configure()
-    out = out or Path(f"{points.stem}_fit")
-    files = [out / "fit.json", out / "envelope.csv", out / f"fit.{figure_format}"]
-    with writing(*files, inputs=(points, surrogate, prior)):
-        model = None if surrogate is None else gma.load_surrogate(surrogate)
-        options["material"] = gma.load_prior(prior) if prior else material
-        with progress_bar("Calibrating", " stages") as progress:
-            fit = gma.calibrate(measured, fixed=fixed, bounds=bounds, surrogate=model, progress=progress, **options)
-        fit = fit.model_copy(update={"warnings": [str(doubt.message) for doubt in doubts] + fit.warnings})
-        gma.save_fit(fit, files[0])
-        _write_envelope(fit, files[1])
-        plots.save_figure(plots.plot_fit(fit, options["law"]), files[2])
-        if as_json:
-            click.echo(json.dumps(fit.model_dump(mode="json")))
-            for message in fit.warnings:
-                warn(message)
-        else:
-            print_fit(fit)
-        if fit.prior is None:
-            note("For real concrete or rock, add --material concrete or --material rock.")
+    out, inputs = out or Path(f"{points[0].stem}_fit"), (*points, surrogate, prior)
+    options["surrogate"] = None if surrogate is None else gma.load_surrogate(surrogate)
+    options["material"] = gma.load_prior(prior) if prior else material
+
+    def fit_into(tests: "gma.Points", folder: Path, show: Callable[["gma.Fit"], None] | None = None) -> "gma.Fit":
+        written = [folder / "fit.json", folder / "envelope.csv", folder / f"fit.{figure_format}"]
+        with writing(*written, inputs=inputs):
+            with progress_bar("Calibrating", " stages") as progress:
+                fit = gma.calibrate(tests, progress=progress, **options)
+            fit = fit.model_copy(update={"warnings": doubts + fit.warnings})
+            gma.save_fit(fit, written[0])
+            _write_envelope(fit, written[1])
+            if show is not None:
+                show(fit)
+            plots.save_figure(plots.plot_fit(fit, options["law"]), written[2])
+        return fit
+
+    if files.are_grouped:
+        for doubt in doubts:
+            warn(doubt)
+        rows = fit_groups(measured, out, inputs, fit_into)
+        click.echo(json.dumps(rows)) if as_json else print_summary(rows, measured.unit)
+    else:
+        fit_into(measured, out, _print_json if as_json else print_fit)
+    if options["material"] is None:
+        note("For real concrete or rock, add --material concrete or --material rock.")
+
+
+def _print_json(fit: "gma.Fit") -> None:
+    click.echo(json.dumps(fit.model_dump(mode="json")))
+    for message in fit.warnings:
+        warn(message)
 
 
 def _assignments(texts: Iterable[str], option: str, example: str) -> list[tuple[str, Any]]:

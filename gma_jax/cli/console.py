@@ -39,10 +39,11 @@ def writing(*outputs: Path, inputs: tuple[Path | None, ...] = ()) -> Iterator[No
 
 def print_table(rows: Iterable[Sequence[str]]) -> None:
     """Print a result in aligned columns."""
-    table = list(rows)
+    # A user's label may hold line breaks, or codes that a terminal would obey.
+    table = [[cell if cell.isprintable() else repr(cell)[1:-1] for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    for row in table:
-        click.echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in table)
+    click.echo("\n".join(lines))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """``gma info``"""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,39 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import print_table
 from gma_jax.cli.fit_report import print_fit
+from gma_jax.cli.laboratory_info import print_laboratory_files
+from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options
 
 Rows = list[tuple[str, str]]
 _MOST_COUNTED = 2_000_000
 
 
-@click.command()
-@click.argument("file", type=Path, required=False)
-def info(file: Path | None) -> None:
-    """What a data set, surrogate or fit holds, and how it was made; by default, the shipped surrogate."""
+@click.command(epilog=FILE_PREFIX_HELP)
+@click.argument("files", type=Path, nargs=-1)
+@click.option("--curves", is_flag=True, help="Read the files as stress-strain curves, whatever they look like.")
+@reading_options(curves=True)
+def info(files: tuple[Path, ...], curves: bool, **options: Any) -> None:
+    """How laboratory FILES are understood, or what a data set, surrogate or fit holds; by default, the shipped surrogate."""
+    if not files:
+        return print_table(_surrogate_rows(gma.load_surrogate()))
+    stored = [file for file in files if _is_stored(file)]
+    for file in stored:
+        print_fit(gma.load_fit(file)) if file.suffix.lower() == ".json" else _print_hdf5(file)
+    if measured := [file for file in files if file not in stored]:
+        print_laboratory_files(Files(options, measured), measured, curves)
+
+
+def _is_stored(file: Path) -> bool:
+    """Whether the file is one of those that the package writes."""
+    with suppress(OSError), file.open("rb") as content:
+        if content.read(4) == b"\x89HDF":
+            return True
+    return file.suffix.lower() in (".json", ".h5", ".hdf5")
+
+
+def _print_hdf5(file: Path) -> None:
     from gma_jax.data.hdf5 import opening
 
-    if file is None:
-        return print_table(_surrogate_rows(gma.load_surrogate()))
-    if file.suffix.lower() == ".json":
-        return print_fit(gma.load_fit(file))
     with opening(file, "data set", "surrogate") as (stored, description):
         kind, version = stored.attrs["kind"], stored.attrs["format_version"]
         rows = _dataset_rows(stored, description) if kind == "data set" else _surrogate_rows(gma.load_surrogate(file))

@@ -1,1 +1,1 @@
-"""Parameter spaces, data sets, their storage, and readers of measured tables."""
+"""Parameter spaces, data sets, their generation and their storage."""

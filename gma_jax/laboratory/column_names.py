@@ -59,13 +59,19 @@ _GREEK = str.maketrans({"σ": " sigma ", "ς": " sigma ", "τ": " tau ", "ε": "
 
 
 @lru_cache(maxsize=1024)
-def interpret(name: str) -> Meaning:
-    """The kind, unit and tensor slot that a column name gives."""
+def unit_and_words(name: str) -> tuple[str | None, str]:
+    """A name's unit, and the rest as lower-case words and numbers with single spaces between them."""
     text, unit = _split_unit(unicodedata.normalize("NFKC", name[:200]))
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text).lower().translate(_GREEK)
     if normalised := _NORMALISED.search(text):
         text, unit = text[: normalised.start()], re.sub(r"[ _']", "", normalised[1])
-    words = " ".join(re.findall(r"[^\W\d_]+|\d+|\?", text))
+    return unit, " ".join(re.findall(r"[^\W\d_]+|\d+|\?", text))
+
+
+@lru_cache(maxsize=1024)
+def interpret(name: str) -> Meaning:
+    """The kind, unit and tensor slot that a column name gives."""
+    (unit, words), text = unit_and_words(name), name[:200]
 
     indices = _COMPONENT.findall(words) or _INDEX_FIRST.findall(words)
     if _STRAIN.search(words):

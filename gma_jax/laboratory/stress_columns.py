@@ -1,19 +1,25 @@
-"""Which columns of a table are the normal stresses."""
+"""Which columns of a table are its two or three normal stresses."""
 
 import re
 import warnings
 from collections import Counter
 
+import numpy as np
+
 from gma_jax.errors import InputError
 from gma_jax.laboratory.column_names import Kind, Meaning, interpret
+from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError
+from gma_jax.laboratory.roles import is_effective, role_of
 from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, quoted
 from gma_jax.tables.cells import counts_rows, is_missing_value, is_number
-from gma_jax.tables.layout import Layout, count_numbers, find_header, layout_under
+from gma_jax.tables.layout import Layout, count_numbers, layout_under
 from gma_jax.tables.units import is_unit_row
 
-CURVE_REMEDY = "If these are stress-strain curves, give only the peak stresses of each test, one test a row."
 _THIRD = re.compile(r"^(z$|third|(s|sig|sigma|σ)[ _]?(3|z)(?!.*[-/]))", re.IGNORECASE)
-_NAME_THEM = "Name the stress columns s1, s2 and, if there is a third, s3"
+_NAME_THEM = (
+    "Say what they are with --columns: sigma1=1,sigma2=2 for biaxial tests, with sigma3=3 for three stresses, or "
+    "confining=1,axial=2 for triaxial tests, using each column's own number or name"
+)
 
 
 def names_stresses(cells: list[str]) -> bool:
@@ -25,12 +31,8 @@ def names_stresses(cells: list[str]) -> bool:
     return kinds[Kind.COMPONENT] > 1 or bool(stresses and kinds[Kind.STRAIN] + kinds[Kind.SHEAR])
 
 
-def find_layout(grid: Grid) -> Layout:
-    """The header, if there is one, and the rows under it."""
-    return find_header(grid, names_stresses) or _unnamed_layout(grid)
-
-
-def _unnamed_layout(grid: Grid) -> Layout:
+def unnamed_layout(grid: Grid) -> Layout:
+    """The layout of a table whose header, if it has one, names no stresses."""
     if grid.rows[1:] and grid.rows[0].cells in (["", "0", "1"], ["", "0", "1", "2"]) and grid.rows[1].cells[0]:
         return Layout(grid.rows[0], grid.rows[0].cells, [], [], grid.rows[1:])  # The default names of pandas.
     patterns = [tuple(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in grid.rows[:HEADING_ROWS]]
@@ -39,7 +41,7 @@ def _unnamed_layout(grid: Grid) -> Layout:
     if not common:
         raise InputError(
             f"{grid.source} has no row with two numbers. Give one failure point a row, with two or three stresses "
-            "parted by commas, semicolons, tabs or spaces."
+            "parted by commas, semicolons, tabs or spaces. For one strength a row, pass --columns strength=1 and --kind."
         )
     columns = common[0][0]
     start = patterns.index(columns)
@@ -104,9 +106,7 @@ def _by_name(grid: Grid, layout: Layout, line: int, named: list[tuple[int | None
         assert slot is not None
         if slot in columns:
             first, second = quoted(layout.names[columns[slot]]), quoted(layout.names[position])
-            raise grid.error(
-                line, f"{first} and {second} name the same stress. Keep one, or stack the series in the same columns."
-            )
+            raise grid.error(line, f"{first} and {second} name the same stress. {_NAME_THEM}.")
         columns[slot] = position
     if len(columns) == 2 and 2 in columns:
         names = [layout.names[position] for position in columns.values()]
@@ -114,8 +114,7 @@ def _by_name(grid: Grid, layout: Layout, line: int, named: list[tuple[int | None
         if 0 in columns and not re.search("33|z", layout.names[columns[2]], re.IGNORECASE):
             raise grid.error(
                 line,
-                f"{both} leave the second stress open. Add a column s2: equal to s3 for conventional triaxial tests, "
-                "or 0 for biaxial tests.",
+                f"{both} leave the second stress open. {_NAME_THEM}.",
             )
         warnings.warn(f"{grid.source} has only {both}. The remaining normal stress is taken as 0.", stacklevel=4)
     return dict(sorted(columns.items()))
@@ -126,8 +125,7 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
     if confining := _of_kind(meanings, Kind.CONFINING):
         raise grid.error(
             line,
-            f"{quoted(layout.names[confining[0]])} may act along one axis or two. Give three columns s1, s2 and s3, "
-            "with the total axial stress as s1.",
+            f"{quoted(layout.names[confining[0]])} has no axial stress or deviator beside it. {_NAME_THEM}.",
         )
     positions = _of_kind(meanings, Kind.COMPONENT, Kind.STRESS, Kind.AXIS)
     if len(positions) < 2:
@@ -138,19 +136,20 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
         ]
     names = [layout.names[position] for position in positions]
     if len(positions) < 2 and _of_kind(meanings, Kind.STRAIN):
-        raise grid.error(line, f"the table has strain but not two stresses, as failure points need. {CURVE_REMEDY}")
+        raise CurveFoundError(
+            f"{grid.source} has strain but not two stresses, as stress-strain curves do. {CURVE_REMEDY}"
+        )
     if len(positions) not in (2, 3) or sum(name.lower().startswith("curve") for name in names) > 1:
         found = quoted(layout.header.text.strip()) if layout.header else f"{len(positions)} columns of numbers"
         raise grid.error(
             line,
-            f"cannot tell two or three normal stresses from {found}. {_NAME_THEM} in a header, "
-            "and put # before any title.",
+            f"cannot tell two or three normal stresses from {found}. {_NAME_THEM}.",
         )
     if len(positions) == 3 and len(layout.rows) > 3 and counts_rows(_cells(layout.rows, positions[0])):
         raise grid.error(line, f"the first column of numbers counts the rows, so it may be no stress. {_NAME_THEM}.")
     if layout.header is None:
         _check_numbered_header(grid, layout, positions)
-    if any(meanings[position].kind is Kind.UNKNOWN for position in positions):
+    if len(positions) == 3 and any(meanings[position].kind is Kind.UNKNOWN for position in positions):
         warnings.warn(
             f"{grid.source}: {', '.join(map(quoted, names))} were taken as the stresses, in that order. {_NAME_THEM}.",
             stacklevel=4,
@@ -162,7 +161,7 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
 
 
 def _cells(rows: list[Row], position: int) -> list[str]:
-    return [row.cells[position] if position < len(row.cells) else "" for row in rows]
+    return [row.cell(position) for row in rows]
 
 
 def _check_numbered_header(grid: Grid, layout: Layout, positions: list[int]) -> None:
@@ -171,7 +170,8 @@ def _check_numbered_header(grid: Grid, layout: Layout, positions: list[int]) -> 
     is_numbered = first.cells == [str(position) for position in range(len(positions))]
     if is_numbered and others and all("." in cell or "e" in cell for row in others for cell in row.cells):
         raise grid.error(
-            first.line, f"{quoted(first.text)} may be column names or a point. {_NAME_THEM}, in its place or above it."
+            first.line,
+            f"{quoted(first.text)} may be column names or a point. {_NAME_THEM}; for names, add --where 'line!={first.line}'.",
         )
 
 
@@ -179,6 +179,12 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
     """See that no stress is dropped silently."""
     for position, name in enumerate(layout.names):
         kind = interpret(name).kind
+        if role_of(name) == "pore" and not all(is_effective(layout.names[column]) for column in used):
+            warnings.warn(
+                f"{grid.source}: {quoted(name)} was not read. For effective stresses, pass --columns pore={position + 1}.",
+                stacklevel=4,
+            )
+            continue
         is_unnamed = not name and position > min(used)
         is_stress = kind in (Kind.SHEAR, Kind.CONFINING, Kind.STRESS, Kind.COMPONENT) or _THIRD.search(name)
         if position in used or not (is_stress or is_unnamed):
@@ -188,14 +194,32 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
             continue
         value = f"column {quoted(name) if name else position + 1} holds {quoted(row.cells[position])}"
         if kind is Kind.SHEAR:
-            raise grid.error(row.line, f"{value}, a shear stress. Give principal stresses, with no shear.")
+            raise grid.error(
+                row.line,
+                f"{value}, a shear stress. Give principal stresses, or if these are, name them with --columns.",
+            )
         if len(used) == 3:
             continue
         if kind is Kind.CONFINING or is_unnamed:
-            raise grid.error(row.line, f"{value}, which may be a third stress. Name it s3 if so, or else remove it.")
+            raise grid.error(row.line, f"{value}, which may be a third stress. Name it s3 if so. {_NAME_THEM}.")
         warnings.warn(
-            f"{grid.source}, line {row.line}: {value} and was not read. If it is the third stress, name it s3.",
+            f"{grid.source}, line {row.line}: {value} and was not read. If it is the third stress, name it s3, or use --columns.",
             stacklevel=3,
+        )
+
+
+def warn_of_biaxial(grid: Grid, layout: Layout, used: list[int], stress: np.ndarray) -> None:
+    """Two columns with uncertain names may be a triaxial test's. Without names, only numbers like those raise doubt."""
+    names = [layout.names[position] for position in used]
+    is_worded = any(interpret(name).kind in (Kind.STRESS, Kind.UNKNOWN) for name in names)
+    ordered = -np.sort(stress, axis=1)
+    is_one_sided = any(
+        np.all(np.abs(stress[:, one]) < 0.8 * np.abs(stress[:, other])) for one, other in ((0, 1), (1, 0))
+    )
+    if is_worded or (len(stress) > 2 and is_one_sided and np.all(ordered >= 0)):
+        shown = " and ".join(map(quoted, names)) if all(names) else "the two columns"
+        warnings.warn(
+            f"{grid.source}: {shown} were taken as the stresses of biaxial tests. {_NAME_THEM}.", stacklevel=5
         )
 
 

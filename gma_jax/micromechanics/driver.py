@@ -127,11 +127,14 @@ def _take_step(xi: Array, to_peak: bool, walk: _Walk, increment: Increments) -> 
         if to_peak:
             clear = jnp.minimum(done + _JUMP_CHANGE * size / control_change, 1.0)
             trial, reach = jax.lax.cond(
-                ~accepted & shortest & ~broke_down,
+                ~accepted & shortest,
                 lambda: (jump(xi, here, goal_at(clear), size), clear),
                 lambda: (trial, reach),
             )
             accepted |= shortest & _is_held(trial, by_strain)
+            # Newton's method can leap over the unstable states at a peak, but then the specimen runs away when let go.
+            ran_away = jnp.linalg.norm(trial.specimen.strain - here.strain) > _JUMP_CHANGE * size
+            broke_down &= ~(accepted | ran_away)
             walk = _record_load(walk, trial, accepted, ~accepted & shortest & ~broke_down, gauge)
         else:
             walk = walk._replace(failure=jnp.where(first_instability & shortest, jnp.stack(here[:2]), walk.failure))

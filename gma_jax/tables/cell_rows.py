@@ -1,7 +1,7 @@
 """A file as rows of text cells: the form that text files and workbooks share."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from gma_jax.errors import InputError
@@ -11,12 +11,25 @@ COMMENT_MARKS = ("#", "%", "//")
 # Rows allowed beside the data, for titles, names and units.
 HEADING_ROWS = 1000
 MAX_COLUMNS = 2000
+_CELLS_PER_ROW = 50
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
     text: str
+
+    def cell(self, column: int) -> str:
+        """Empty past the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    """A workbook's sheet. ``cells`` reads its rows, given the name by which a message calls it."""
+
+    name: str
+    visible: bool
+    cells: Callable[[str], Iterable[list[str]]]
 
 
 class Grid(NamedTuple):
@@ -26,6 +39,9 @@ class Grid(NamedTuple):
     rows: list[Row]
     comments: list[Row]
     separator: str
+    sheet: str = ""
+    decimal: str | None = None
+    """The decimal mark, if the user gave it."""
 
     @property
     def keeps_empty_cells(self) -> bool:
@@ -52,6 +68,15 @@ def collect(source: str, rows: Iterable[Row], separator: str, max_rows: int) -> 
 
 def too_many_rows(source: str, max_rows: int) -> InputError:
     return InputError(f"{source} is over the limit of {max_rows:,} rows. Check that it is the right file, or thin it.")
+
+
+def check_extent(source: str, height: int, width: int, *, max_rows: int) -> None:
+    """Refuse a sheet that spans too many rows or cells."""
+    if height > max_rows + HEADING_ROWS or height * width > _CELLS_PER_ROW * (max_rows + HEADING_ROWS):
+        raise InputError(
+            f"{source} spans over the limit of {max_rows:,} rows or {_CELLS_PER_ROW * max_rows:,} cells, counting empty "
+            "ones with formatting. Copy the table to a new workbook, or thin it."
+        )
 
 
 def is_comment(first_cell: str) -> bool:

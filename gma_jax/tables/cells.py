@@ -32,6 +32,13 @@ class CellError(Exception):
         self.problem = problem
 
 
+def cell_text(value: object) -> str:
+    """A workbook's or a data frame's value as a cell."""
+    if type(value) in (int, float):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value).strip()
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
     cell = _respell(cell)

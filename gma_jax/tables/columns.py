@@ -1,24 +1,17 @@
-"""Reading named columns from a user's table, in text or .xlsx."""
+"""Reading named columns from a user's table, in text or a workbook."""
 
-import re
-import warnings
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.files import CSV_FORMAT_VERSION, PathLike, read_bytes
-from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, prose, quoted, settings
+from gma_jax.files import PathLike
+from gma_jax.tables.cell_rows import Grid, Row, quoted, settings
 from gma_jax.tables.cells import CellError, parse_numbers
 from gma_jax.tables.data_rows import data_rows
-from gma_jax.tables.decoding import decode
-from gma_jax.tables.layout import Layout, Recogniser, count_numbers, find_header
-from gma_jax.tables.separators import split_text
-from gma_jax.tables.workbooks import read_sheets
-
-_BYTES_PER_ROW = 200
-_SMALLEST_BYTE_LIMIT = 20_000_000
+from gma_jax.tables.layout import Layout, find_header
+from gma_jax.tables.sheets import SMALLEST_BYTE_LIMIT, choose_sheet, read_grids
 
 
 class Table(NamedTuple):
@@ -51,7 +44,7 @@ def read_columns(
     def has_any_name(cells: list[str]) -> bool:
         return bool({_unescape(cell).casefold() for cell in cells} & {name.strip().casefold() for name in wanted})
 
-    grid = read_grid(path, max_rows, has_names)
+    grid = choose_sheet(read_grids(path, max_rows), path, has_names, has_option=False)
     layout = find_header(grid, has_names) or find_header(grid, has_any_name)
     if layout is None or layout.header is None:
         first = (grid.rows or grid.comments)[0]
@@ -80,29 +73,6 @@ def read_columns(
     return Table(columns, tuple(row.line for row in rows))
 
 
-def read_grid(path: PathLike, max_rows: int, recognises: Recogniser) -> Grid:
-    """The cells of a text file, or of the sheet that holds the table. The content tells which, not the suffix."""
-    max_bytes = max(_BYTES_PER_ROW * max_rows, _SMALLEST_BYTE_LIMIT)
-    content = read_bytes(path, max_bytes)
-    if content.startswith(b"PK\x03\x04"):
-        grids = read_sheets(content, str(path), max_rows, max_bytes)
-    else:
-        grids = [split_text(decode(content, path), str(path), max_rows)]
-    grids = [grid for grid in grids if grid.rows or grid.comments]
-    if not grids:
-        raise InputError(f"{path} is empty. Check that it is the right file and that it was saved.")
-    grid = grids[0] if len(grids) == 1 else _choose_sheet(grids, path, recognises)
-    for comment in grid.comments[:HEADING_ROWS]:
-        version = re.match(r"gma_jax table format version (\d+)", prose(comment))
-        if version and int(version[1]) > CSV_FORMAT_VERSION:
-            raise grid.error(
-                comment.line,
-                f"the table has format version {version[1]}, and this gma_jax reads up to version "
-                f"{CSV_FORMAT_VERSION}. Please upgrade gma_jax.",
-            )
-    return grid
-
-
 def read_numbers(
     grid: Grid, layout: Layout, rows: list[Row], columns: Sequence[int], may_be_blank: Collection[int] = ()
 ) -> np.ndarray:
@@ -120,24 +90,14 @@ def read_numbers(
     is_required = np.tile(np.array([column not in may_be_blank for column in columns], bool), len(rows))
     values = np.full(len(cells), np.nan)
     try:
-        values[is_filled] = parse_numbers(list(filter(None, cells)), grid.separator, _declared_decimal_mark(grid))
+        values[is_filled] = parse_numbers(
+            list(filter(None, cells)), grid.separator, grid.decimal or _declared_decimal_mark(grid)
+        )
     except CellError as error:
         raise cell_error(int(np.flatnonzero(is_filled)[error.index]), error.problem) from None
     if (gaps := np.flatnonzero(is_required & ~is_filled)).size:
         raise cell_error(int(gaps[0]), "is empty. Fill it in (0 for zero), or remove the row or put # before it.")
     return values.reshape(len(rows), len(columns))
-
-
-def _choose_sheet(grids: list[Grid], path: PathLike, recognises: Recogniser) -> Grid:
-    with_numbers = [grid for grid in grids if any(count_numbers(row.cells) > 1 for row in grid.rows[:HEADING_ROWS])]
-    with_header = [grid for grid in grids if find_header(grid, recognises)]
-    candidates = [grid for grid in with_header if grid in with_numbers] or with_header or with_numbers or grids
-    if len(candidates) > 1:
-        sheets = ", ".join(grid.source.removeprefix(f"{path}, ") for grid in candidates)
-        raise InputError(f"{path} has several sheets that may hold the table: {sheets}. Save one as a file of its own.")
-    if any(grid is not candidates[0] for grid in with_numbers):
-        warnings.warn(f"Only {candidates[0].source} was read: the other sheets lack the column names.", stacklevel=4)
-    return candidates[0]
 
 
 def _declared_decimal_mark(grid: Grid) -> str | None:
@@ -168,7 +128,7 @@ def _positions(grid: Grid, line: int, header: list[str], wanted: Sequence[str]) 
 def _text_column(rows: list[Row], position: int) -> np.ndarray:
     cells = [_unescape(row.cells[position]) for row in rows]
     # In an array of fixed width, one long remark would set the size of every cell.
-    is_wasteful = len(cells) * max(map(len, cells)) > _SMALLEST_BYTE_LIMIT
+    is_wasteful = len(cells) * max(map(len, cells)) > SMALLEST_BYTE_LIMIT
     return np.array(cells, dtype=np.dtypes.StringDType() if is_wasteful else str)
 
 

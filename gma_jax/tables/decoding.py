@@ -15,7 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or one with a password",
     b"\x89HDF": "an HDF5 file",
     b"\x1f\x8b": "a compressed file",
     b"\x93NUMPY": "a NumPy array",

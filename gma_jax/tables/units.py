@@ -23,7 +23,13 @@ _UNITS = {
     }.items()
     for spelling in spellings.split()
 }
-_OTHER_UNIT = re.compile(r"-+|%|°|°c|s|deg|degrees?|rad|[µμmck]?m|mm/mm|[km]?n|k?g|min|h|days?|units?:?", re.IGNORECASE)
+_POUND_PER_SQUARE_INCH = 0.45359237 * 9.80665 / 0.0254**2
+PASCALS = {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "kbar": 1e8, "kN/cm²": 1e7, "N/cm²": 1e4}
+PASCALS |= {"psi": _POUND_PER_SQUARE_INCH, "ksi": 1e3 * _POUND_PER_SQUARE_INCH, "psf": _POUND_PER_SQUARE_INCH / 144}
+PASCALS |= {"kgf/cm²": 9.80665e4}
+_OTHER_UNIT = re.compile(
+    r"-+|%|‰|°|°c|s|deg|degrees?|rad|[µμmck]?m|mm/mm|[km]?n|k?g|min|h|days?|units?:?", re.IGNORECASE
+)
 
 
 def stress_unit(text: str) -> str | None:

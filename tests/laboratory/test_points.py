@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gma_jax import read_points
 from gma_jax.errors import InputError
 from gma_jax.files import write_csv
-from gma_jax.laboratory.points import MAX_POINTS, read_points
+from gma_jax.laboratory.points import MAX_POINTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "points"

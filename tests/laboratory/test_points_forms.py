@@ -5,8 +5,8 @@ import zipfile
 import openpyxl
 import pytest
 
+from gma_jax import read_points
 from gma_jax.errors import InputError
-from gma_jax.laboratory.points import read_points
 
 pytestmark = pytest.mark.filterwarnings("error")
 STRESS = [[-32.5, 0, 0], [-1041.25, -20.5, 0]]

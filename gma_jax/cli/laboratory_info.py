@@ -1,0 +1,63 @@
+"""How laboratory files were understood, test by test."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from gma_jax.cli.console import print_table
+from gma_jax.cli.reading import Files
+
+if TYPE_CHECKING:
+    from gma_jax.laboratory.curves import Curves
+    from gma_jax.laboratory.points import Points
+
+
+def print_laboratory_files(files: Files, paths: Sequence[Path], are_curves: bool) -> None:
+    """As failure points, unless they are curves."""
+    from gma_jax.laboratory.curve_shape import CurveFoundError
+
+    points, curves = [], list(paths) if are_curves else []
+    for path in () if are_curves else paths:
+        try:
+            points.append(files.points([path], may_pool=True))
+        except CurveFoundError:
+            click.echo(f"{path} holds stress-strain curves, not failure points.")
+            curves.append(path)
+    if points:
+        from gma_jax.laboratory.points import combine_points
+
+        _print_points(combine_points(points))
+    if curves:
+        _print_curves(files.curves(curves))
+
+
+def _print_points(points: "Points") -> None:
+    click.echo(f"{points.describe()}\nStresses at failure, with tension positive:")
+    columns = {
+        "File": points.sources if len(set(points.sources)) > 1 else (),
+        "Line": list(map(str, points.lines)),
+        "Group": points.groups,
+        "Test": points.labels,
+        "Kind": points.shown_kinds(),
+    }
+    columns |= {f"Stress {axis + 1}": [f"{value:.6g}" for value in points.stress[:, axis]] for axis in range(3)}
+    print_table(zip(*([name, *cells] for name, cells in columns.items() if any(cells)), strict=True))
+
+
+def _print_curves(curves: "Curves") -> None:
+    import numpy as np
+
+    click.echo(f"{curves.describe()}\nTension is positive, and strains are in units:")
+    rows = [
+        ["Test", "Kind", "Rows", "Confinement", "Peak stress", "Strain at peak", "Last strain", "Lateral", "Offset"]
+    ]
+    for test, kind in zip(curves.tests, curves.peaks().shown_kinds(), strict=True):
+        numbers = test.confinement, test.axial_stress[test.peak], test.axial_strain[test.peak], test.axial_strain[-1]
+        lateral = "no" if np.isnan(test.lateral_strain).all() else "yes"
+        kind += f", ratio {test.stress_ratio:.3g}" if test.stress_ratio else ""
+        rows.append(
+            [test.label, kind, str(len(test.lines)), *(f"{n:.5g}" for n in numbers), lateral, f"{test.offset:.3g}"]
+        )
+    print_table(rows)

@@ -1,0 +1,110 @@
+"""The options by which a command is told how to read laboratory files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gma_jax.errors import InputError
+
+if TYPE_CHECKING:
+    from gma_jax.laboratory.curves import Curves
+    from gma_jax.laboratory.points import Points
+
+_TABLE_OPTIONS = {
+    "sign": ("SIGN", "The file's: tension-positive or compression-positive."),
+    "columns": ("ROLE=COLUMN,...", "Columns by name or number, such as confining=2,deviator=q."),
+    "sheet": ("NAME", "A workbook's sheet, or an AGS4 group."),
+    "where": ("NAME=VALUE", "Keep these rows. Also NAME!=VALUE, and NAME=LOW..HIGH."),
+    "unit": ("UNIT", "The unit of the results, and of a file that states none."),
+    "kind": ("KIND[@LINES]", "The tests, such as brazilian or triaxial-extension@4-37."),
+    "decimal": ("comma|point", "The decimal mark, where the file leaves it open."),
+    "group_by": ("COLUMN", "Treat each value of this column as a material of its own."),
+}
+_CURVE_OPTIONS = {
+    "confinement": ("PRESSURE", "Of curves that have no column for it, in the unit of the results."),
+    "strain_unit": ("UNIT", "Of curves: units, percent, permille or microstrain."),
+}
+_REPEATABLE = ("columns", "where", "kind", "group_by")
+FILE_PREFIX_HELP = "With several files, put FILE: before a value that is for one alone, as in --unit ucs.csv:kPa."
+
+
+def reading_options(curves: bool) -> Callable[..., Any]:
+    """Add the options of tables, and perhaps those of curves."""
+
+    def add(command: Callable[..., Any]) -> Callable[..., Any]:
+        if curves:
+            command = click.option("--keep-seating", is_flag=True, help="Leave curves' strains as they are.")(command)
+        for name, (metavar, summary) in reversed((_TABLE_OPTIONS | (_CURVE_OPTIONS if curves else {})).items()):
+            command = click.option(f"--{name.replace('_', '-')}", multiple=True, metavar=metavar, help=summary)(command)
+        return command
+
+    return add
+
+
+class Files:
+    """Laboratory files, with the reading options taken out of a command's ``options``."""
+
+    def __init__(self, options: dict[str, Any], *groups: Sequence[Path]) -> None:
+        self._paths = [path for group in groups for path in group]
+        self._given = {name: options.pop(name, ()) for name in (*_TABLE_OPTIONS, *_CURVE_OPTIONS)}
+        self._keep_seating = options.pop("keep_seating", False)
+        self.are_grouped = bool(self._given["group_by"])
+
+    def points(self, paths: Sequence[Path], may_pool: bool = False) -> "Points":
+        from gma_jax.laboratory.points import combine_points
+        from gma_jax.laboratory.read_points import read_file
+
+        parts = []
+        for path in paths:
+            with self._about(path):
+                parts.append(read_file(path, self._reading(path), may_pool))
+        return combine_points(parts)
+
+    def curves(self, paths: Sequence[Path]) -> "Curves":
+        from gma_jax.laboratory.read_curves import CurveOptions, combine_curves, read_curve_file
+
+        parts = []
+        for path in paths:
+            pressure = self._value("confinement", path)
+            try:
+                confinement = None if pressure is None else float(pressure)
+            except ValueError:
+                raise InputError(f"--confinement is {pressure!r}. Give a number. {FILE_PREFIX_HELP}") from None
+            options = CurveOptions(confinement, self._value("strain_unit", path), self._keep_seating)
+            with self._about(path):
+                parts.append(read_curve_file(path, self._reading(path), options))
+        return combine_curves(parts)
+
+    def _reading(self, path: Path) -> Any:
+        from gma_jax.laboratory.options import Reading
+
+        return Reading.parse(**{name: self._value(name, path) for name in _TABLE_OPTIONS})
+
+    def _value(self, name: str, path: Path) -> Any:
+        """What is given for this file alone, and else for all."""
+        own, common = list[str](), list[str]()
+        for text in self._given[name]:
+            owners = {
+                other: prefix
+                for other in self._paths
+                for prefix in (f"{other.name}:", f"{other}:")
+                if text.startswith(prefix)
+            }
+            if path in owners or not owners:
+                (own if owners else common).append(text.removeprefix(owners.get(path, "")))
+        if name in _REPEATABLE:
+            return own + common if name == "where" else own or common
+        return (own or common or [None])[-1]
+
+    @contextmanager
+    def _about(self, path: Path) -> Iterator[None]:
+        """Advice that suits one file must not be applied to all."""
+        try:
+            yield
+        except InputError as error:
+            if len(self._paths) == 1 or "--" not in str(error):
+                raise
+            raise type(error)(f"{error} For this file alone, put '{path}:' before the option's value.") from None

@@ -1,0 +1,299 @@
+"""Stress-strain curves from one long table, or from one file a test."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike
+from gma_jax.laboratory import kinds
+from gma_jax.laboratory.curve_columns import (
+    LOADS,
+    STRAIN_UNITS,
+    assumed_strain_factor,
+    curve_columns,
+    names_curves,
+    strain_factor,
+)
+from gma_jax.laboratory.curve_tidying import part_tests, runs_backwards, seating_offset, strain_direction
+from gma_jax.laboratory.curves import MAX_CURVE_ROWS, Curves, MeasuredCurve
+from gma_jax.laboratory.options import Reading
+from gma_jax.laboratory.points import common_unit
+from gma_jax.laboratory.read_points import as_paths, offering_a_way_past
+from gma_jax.laboratory.roles import STRAIN_ROLES, Columns, is_effective
+from gma_jax.laboratory.selection import Selection, columns_option
+from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, stated_sign
+from gma_jax.laboratory.stress_units import conversion
+from gma_jax.laboratory.triaxial_columns import Roles
+from gma_jax.tables.cell_rows import prose, quoted
+from gma_jax.tables.columns import read_numbers
+from gma_jax.tables.conditions import Where
+from gma_jax.tables.sheets import choose_sheet, read_grids
+
+_LEAST_ROWS = 3
+_CONFINEMENT_HINT = re.compile(
+    r"\d ?(mpa|kpa|psi|bar)|\dp\d|(?<![a-z])(pc|cp|s3|sig3|sigma3|p)[ _=:-]*\d|confin|cell|triax"
+)
+
+
+class CurveOptions(NamedTuple):
+    """What curves need besides a ``Reading``."""
+
+    confinement: float | None = None
+    strain_unit: str | None = None
+    keep_seating: bool = False
+
+
+def read_curves(
+    path: PathLike | Sequence[PathLike],
+    sign: str | None = None,
+    *,
+    columns: Columns = None,
+    sheet: str | int | None = None,
+    where: Where = None,
+    unit: str | None = None,
+    kind: str | None = None,
+    decimal: str | None = None,
+    confinement: float | Sequence[float] | None = None,
+    strain_unit: str | None = None,
+    keep_seating: bool = False,
+) -> Curves:
+    """Read axial stress against axial strain, with lateral strain if it is there. Assumptions come as warnings.
+
+    ``confinement`` is the cell pressure of a file that has no column for it, in the result's unit; for several files,
+    give one each. ``strain_unit`` is "units", "percent", "permille" or "microstrain". A seating offset is taken off the
+    strains unless ``keep_seating``. The other options are those of ``read_points``.
+    """
+    reading, paths = Reading.parse(sign, columns, sheet, where, unit, kind, decimal), as_paths(path)
+    pressures = np.ravel(np.array(confinement, object)).tolist()
+    if len(pressures) != len(paths) and confinement is not None:
+        raise InputError(f"There are {len(pressures)} confinements for {len(paths)} files. Give one for each.")
+    options = [
+        CurveOptions(pressure, strain_unit, keep_seating) for pressure in pressures * (len(paths) // len(pressures))
+    ]
+    return combine_curves([read_curve_file(one, reading, own) for one, own in zip(paths, options, strict=True)])
+
+
+def combine_curves(parts: Sequence[Curves]) -> Curves:
+    """The curves of several files, converted to the unit of the first, with a warning that says so."""
+    unit = common_unit([(part[0].source, part.unit) for part in parts])
+    factors = [conversion(part[0].source, part.unit or "", unit or "") for part in parts]
+    tests = [test.scaled(factor) for part, factor in zip(parts, factors, strict=True) for test in part.tests]
+    return Curves(tuple(tests), unit, "; ".join(dict.fromkeys(part.reading for part in parts)))
+
+
+def read_curve_file(path: PathLike, reading: Reading, options: CurveOptions) -> Curves:
+    """``read_curves`` for one file."""
+    if options.strain_unit not in (None, *STRAIN_UNITS):
+        raise InputError(f"--strain-unit is {options.strain_unit!r}. Give one of: {', '.join(STRAIN_UNITS)}.")
+    if options.confinement is not None and not 0 <= options.confinement < math.inf:
+        raise InputError(f"--confinement is {options.confinement:g}. Give a pressure of zero or more.")
+    with offering_a_way_past():
+        grid = choose_sheet(read_grids(path, MAX_CURVE_ROWS, reading.sheet), path, names_curves)
+        layout, roles = curve_columns(grid, reading)
+        numbers = [at for role, at in roles.items() if role not in ("test", "confining", "ratio")]
+        labelled = [roles[role] for role in ("test", "confining", "ratio") if role in roles]
+        table = Selection.of(grid, layout, numbers, labelled, reading, MAX_CURVE_ROWS)
+        if len(table.rows) < _LEAST_ROWS:
+            raise InputError(
+                f"{grid.source} has {len(table.rows)} rows, and a curve needs {_LEAST_ROWS}. Check --where."
+            )
+        for column in labelled:
+            for row, cell in zip(table.rows, table.labels[column], strict=True):
+                row.cells[column] = cell
+        values, unit = _read_values(table, roles, reading, options, Path(path).stem)
+        tests = _make_curves(table, roles, values, reading, options, Path(path).stem)
+    names = {"strength": "axial"}
+    return Curves(
+        tuple(tests), unit, ", ".join(f"{table.name(at)} as {names.get(role, role)}" for role, at in roles.items())
+    )
+
+
+def _read_values(
+    table: Selection, roles: Roles, reading: Reading, options: CurveOptions, stem: str
+) -> tuple[dict[str, np.ndarray], str | None]:
+    """Every role's numbers: strains in units, stresses in one unit, and the confinement as an effective pressure."""
+    stresses = [role for role in roles if role not in (*STRAIN_ROLES, "ratio", "test")]
+    used = [roles[role] for role in stresses]
+    numbers, unit = table.stresses(used, reading.unit, may_mix=True)
+    values = dict(zip(stresses, numbers.T, strict=True))
+    others = [role for role in (*STRAIN_ROLES, "ratio") if role in roles]
+    blank = [roles["lateral_strain"]] if "lateral_strain" in roles else []
+    for role in others:
+        values[role] = read_numbers(table.grid, table.layout, table.rows, [roles[role]], blank)[:, 0]
+
+    axial = strain_factor(table, roles["axial_strain"], options.strain_unit)
+    axial = axial or assumed_strain_factor(table, roles["axial_strain"], values["axial_strain"])
+    values["axial_strain"] *= axial
+    lateral = strain_factor(table, roles["lateral_strain"], options.strain_unit) if blank else None
+    values["lateral_strain"] = values.get("lateral_strain", np.full(len(numbers), np.nan)) * (lateral or axial)
+
+    if "confining" in roles and options.confinement is not None:
+        raise InputError(
+            f"{table.grid.source} gives its confinement in {table.name(roles['confining'])}. Leave --confinement out."
+        )
+    if "confining" not in roles:
+        pressure = _stated_confinement(table, roles, options, stem)
+        values["confining"] = np.full(len(numbers), pressure)
+    values["confining"] = np.abs(values["confining"])
+    return values, unit
+
+
+def _stated_confinement(table: Selection, roles: Roles, options: CurveOptions, stem: str) -> float:
+    """Many files give it only in their name or a title, which cannot be trusted to mean that."""
+    if options.confinement is not None:
+        return options.confinement
+    if not {"ratio", "sigma2"}.intersection(roles):
+        texts = [
+            stem,
+            *map(prose, [*table.grid.comments[:100], *table.layout.titles]),
+            *set(table.labels.get(roles.get("test", ""), [])),
+        ]
+        hint = next((text for text in texts if _CONFINEMENT_HINT.search(text.casefold().replace("unconfin", ""))), None)
+        if hint or "deviator" in roles:
+            suggestion = f", though {quoted(hint)} suggests one" if hint else ""
+            raise InputError(
+                f"{table.grid.source} has no column of confinement{suggestion}. Give it with --confinement, in the unit of "
+                "the stresses (or of --unit), or 0 for none."
+            )
+        table.note("no confinement is given, so the tests were taken as unconfined. --confinement gives one.")
+    return 0.0
+
+
+def _make_curves(
+    table: Selection, roles: Roles, values: dict[str, np.ndarray], reading: Reading, options: CurveOptions, stem: str
+) -> list[MeasuredCurve]:
+    load = next(role for role in LOADS if role in roles)
+    if load == "strength" and values["confining"].any():
+        total, deviator = (columns_option(**{role: str(roles[load] + 1)}) for role in LOADS[:2])
+        raise InputError(
+            f"{table.grid.source}: {table.name(roles[load])} may be the total axial stress or the deviator. For the total, "
+            f"pass {total}; for the deviator, {deviator}."
+        )
+    if "test" in roles:
+        cells = np.array(table.labels[roles["test"]])
+        groups = {str(label): np.flatnonzero(cells == label) for label in dict.fromkeys(table.labels[roles["test"]])}
+    else:
+        held = [values["confining"], values.get("ratio", 0 * values[load])]
+        parts = part_tests(values["axial_strain"], held, np.abs(values[load]).max())
+        groups = {f"{stem} {number}" if len(parts) > 1 else stem: rows for number, rows in enumerate(parts, 1)}
+    sign = stated_sign(table.grid, table.layout, reading.sign)
+    remarks: dict[str, list[str]] = {}
+    curves = [
+        _Test(table, roles, label, rows, {role: column[rows] for role, column in values.items()}, remarks).curve(
+            sign, reading.default_kind, options.keep_seating
+        )
+        for label, rows in groups.items()
+    ]
+    for remark, labels in remarks.items():
+        table.note(remark.format(tests=", ".join(map(quoted, labels[:8])) + ", ..." * (len(labels) > 8)))
+    return curves
+
+
+class _Test(NamedTuple):
+    """The rows of one test, and the remarks that it shares with the file's others."""
+
+    table: Selection
+    roles: Roles
+    label: str
+    rows: np.ndarray
+    values: dict[str, np.ndarray]
+    remarks: dict[str, list[str]]
+
+    def curve(self, sign: str | None, kind: str, keep_seating: bool) -> MeasuredCurve:
+        if len(self.rows) < _LEAST_ROWS or not np.ptp(self.values["axial_strain"]):
+            raise self._error(
+                f"{quoted(self.label)} has under {_LEAST_ROWS} rows at one confinement, or no strain, so it is no curve."
+            )
+        confinement, stress = self._stresses(sign, kind)
+        direction = np.sign(np.median(stress + confinement))
+        load = np.maximum(direction * (stress + confinement), 0)
+        order = slice(None, None, -1 if runs_backwards(self.values["axial_strain"], load) else 1)
+        strain, lateral, stress, load = (
+            array[order] for array in (self.values["axial_strain"], self.values["lateral_strain"], stress, load)
+        )
+        if not load.any() or not np.argmax(load):
+            raise self._error(f"the load of {quoted(self.label)} never rises, so it is no curve from its start.")
+        ratio, rising = self._ratio(), strain_direction(strain, load)
+        strain, lateral = rising * strain, rising * lateral
+        offset = 0.0 if keep_seating else seating_offset(strain, load)
+        if offset:
+            self._remark(
+                "an offset was taken off the strains of {tests}, so that they start from zero load. --keep-seating keeps it."
+            )
+            lateral = lateral - (np.nan_to_num(lateral[0]) if load[0] < 0.03 * load.max() else 0)
+        if not ratio and np.nan_to_num(lateral[np.argmax(load)] - lateral[0]) > 0:
+            self._remark("the lateral strain of {tests} has the sign of the axial one, and was taken as a size.")
+            lateral = -lateral
+        lines = tuple(self.table.rows[row].line for row in self.rows[order])
+        strains = direction * (strain - offset) + 0.0, direction * lateral + 0.0
+        return MeasuredCurve(
+            self.label,
+            strains[0],
+            stress + 0.0,
+            strains[1],
+            confinement,
+            ratio,
+            direction * offset + 0.0,
+            self.table.grid.source,
+            lines,
+        )
+
+    def _stresses(self, sign: str | None, kind: str) -> tuple[float, np.ndarray]:
+        """The effective confinement, and the effective axial stress with tension positive."""
+        role = next(role for role in LOADS if role in self.roles)
+        stress, pressure, names = self.values[role], self.values["confining"], self.table.layout.names
+        pore = {
+            name: 0 if name in self.roles and is_effective(names[self.roles[name]]) else self.values.get("pore", 0)
+            for name in ("confining", role)
+        }
+        if "pore" in self.roles:
+            self._remark("the stresses of {tests} are effective, less the pore pressure.")
+        pressure = pressure - pore["confining"]
+        confinement = float(np.median(pressure))
+        if (
+            confinement < 0
+            or np.ptp(np.quantile(pressure, [0.02, 0.98])) > 0.1 * confinement + 0.005 * np.abs(stress).max()
+        ):
+            raise self._error(f"the effective confinement of {quoted(self.label)} is not one constant pressure.")
+        largest = np.sign(stress[np.abs(stress).argmax()])
+        pulls = kind in (kinds.TENSION, kinds.EXTENSION)
+        if sign is None and largest > 0 and not (kind or confinement):
+            self._remark(
+                "nothing states the sign of {tests}, so positive stress was taken as compression. For tension, pass --kind direct-tension."
+            )
+        if role == "deviator" or (pulls and not confinement):
+            is_pulled = pulls or (sign == COMPRESSION_POSITIVE and largest < 0)
+            return confinement, largest * stress * (1 if is_pulled else -1) - confinement
+        to_tension = {None: -np.sign(stress[0]) if pulls else -largest, COMPRESSION_POSITIVE: -1}.get(sign, 1)
+        stress = to_tension * stress + pore[role]
+        if confinement and not pulls and min(-stress[0], -stress[-1]) < 0.5 * confinement:
+            self._remark(
+                "{tests} start below their confinement, but were taken as total stress. For a deviator, pass --columns deviator=COLUMN."
+            )
+        return confinement, stress
+
+    def _ratio(self) -> float:
+        """The second stress over the axial one."""
+        if "sigma2" not in self.roles:
+            return float(np.median(self.values.get("ratio", 0)))
+        first, second = self.values[next(role for role in LOADS if role in self.roles)], self.values["sigma2"]
+        if np.allclose(np.abs(second), self.values["confining"], rtol=0.05, atol=0.005 * np.abs(first).max()):
+            return 0.0
+        ratio = float(first @ second / (first @ first))
+        if self.values["confining"].any() or np.abs(second - ratio * first).max() > 0.05 * np.abs(first).max():
+            raise self._error(
+                f"the second stress of {quoted(self.label)} is neither the confinement nor proportional to the first."
+            )
+        return ratio
+
+    def _remark(self, remark: str) -> None:
+        self.remarks.setdefault(remark, []).append(self.label)
+
+    def _error(self, message: str) -> InputError:
+        remedy = "Choose rows with --where line=FIRST..LAST, or name the columns with --columns."
+        return self.table.grid.error(self.table.rows[self.rows[0]].line, f"{message} {remedy}")

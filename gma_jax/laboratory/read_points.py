@@ -1,0 +1,120 @@
+"""Failure points from a laboratory's files, or from a table or an array in memory."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gma_jax.arrays import as_array, labelled_columns, refuse_where
+from gma_jax.errors import InputError
+from gma_jax.files import PathLike
+from gma_jax.laboratory.ags import read_ags
+from gma_jax.laboratory.curve_shape import CurveFoundError
+from gma_jax.laboratory.options import Kinds, Reading
+from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
+from gma_jax.laboratory.roles import Columns
+from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, TENSION_POSITIVE, check_sign
+from gma_jax.laboratory.strengths import names_strengths, read_strengths
+from gma_jax.tables.ags_groups import AGS_SEPARATOR
+from gma_jax.tables.conditions import Where
+from gma_jax.tables.sheets import choose_sheet, grid_of_columns, read_grids
+
+# Leaving out a row mends only faults of that row's own.
+_FAULTS_OF_A_ROW = re.compile(r"is empty|not a finite|origin|summary|is zero|no strength|cells?, but the table")
+
+
+def read_points(
+    path: PathLike | Sequence[PathLike],
+    sign: str | None = None,
+    *,
+    columns: Columns = None,
+    sheet: str | int | None = None,
+    where: Where = None,
+    unit: str | None = None,
+    kind: Kinds = None,
+    decimal: str | None = None,
+    group_by: str | Iterable[str] | None = None,
+) -> Points:
+    """Read failure stresses from text files, workbooks or AGS4 files. What had to be assumed comes as a warning.
+
+    ``sign`` is the file's convention, "tension-positive" or "compression-positive". ``columns`` maps roles to names or
+    to numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``. ``where`` keeps rows, as in ``{"rock": "granite"}``
+    or ``"depth=4..6"``. ``unit`` is that of the result, and of a file that states none. ``kind`` names the tests, as in
+    ``"brazilian"``, or some lines' as in ``"triaxial-extension@4-37"``. ``decimal`` is "comma" or "point". ``group_by``
+    names the columns by which ``Points.by_group`` parts the tests. Options apply to all of several files; to give each
+    its own, read them singly and use ``combine_points``.
+    """
+    reading = Reading.parse(sign, columns, sheet, where, unit, kind, decimal, group_by)
+    return combine_points([read_file(one, reading) for one in as_paths(path)])
+
+
+def read_file(path: PathLike, reading: Reading, may_pool: bool = False) -> Points:
+    """``read_points`` for one file. ``may_pool`` lists an AGS4 file's rock beside its soil, with a warning."""
+    with offering_a_way_past():
+        grids = read_grids(path, MAX_POINTS, reading.sheet)
+        if grids[0].separator == AGS_SEPARATOR:
+            return read_ags(grids, str(path), reading, may_pool)
+        return read_strengths(choose_sheet(grids, path, names_strengths), reading)
+
+
+def as_paths(path: PathLike | Sequence[PathLike]) -> list[PathLike]:
+    return [path] if isinstance(path, str | os.PathLike) else list(path)
+
+
+@contextmanager
+def offering_a_way_past() -> Iterator[None]:
+    """Add the option that gets past a refusal, where the reader of cells, which knows no options, raised it."""
+    try:
+        yield
+    except InputError as error:
+        message, line = str(error), re.search(r", line (\d+): ", str(error))
+        if isinstance(error, CurveFoundError) or not line or "--" in message[line.end() :].replace("---", ""):
+            raise
+        if "# decimal:" in message:
+            raise InputError(f"{message} Or pass --decimal comma or --decimal point.") from None
+        if _FAULTS_OF_A_ROW.search(message):
+            raise InputError(f"{message} To leave the row out, pass --where 'line!={line[1]}'.") from None
+        raise
+
+
+def as_points(points: Any, sign: str | None = None) -> tuple[Points, list[str]]:
+    """Checked points from ``Points``, a list of them, a labelled table, or principal stresses (n, 2) or (n, 3).
+
+    Also gives the doubts about them.
+    """
+    check_sign(sign)
+    if isinstance(points, list | tuple) and points and all(isinstance(part, Points) for part in points):
+        points = combine_points(points)
+    is_read = isinstance(points, Points)
+    if is_read and sign is not None:
+        raise InputError(
+            "These points were read with their sign, and have tension positive. Give sign= to read_points."
+        )
+    if not is_read and (table := labelled_columns(points)) is not None:
+        grid = grid_of_columns([(name, _cells(values)) for name, values in table], "points", MAX_POINTS)
+        points = read_strengths(grid, Reading(sign), unsigned=TENSION_POSITIVE)
+    elif not is_read:
+        points = Points(as_array(points, "points") * (-1 if sign == COMPRESSION_POSITIVE else 1) + 0.0)
+    stress = as_array(points.stress, "points").astype(float)
+    if stress.ndim != 2 or stress.shape[1] not in (2, 3) or not 1 <= len(stress) <= MAX_POINTS:
+        raise InputError(
+            f"points has shape {stress.shape}. Give 1 to {MAX_POINTS:,} rows of 2 or 3 principal stresses."
+        )
+    refuse_where(~np.isfinite(stress), "points", "is NaN or infinite. Give finite numbers.")
+    refuse_where(~stress.any(axis=1), "points", "is at the origin, which has no direction. Remove it.")
+    doubts = []
+    if not is_read and sign is None and stress.max() >= -stress.min() and not any(points.kinds):
+        doubts.append(
+            f"The largest stress, {stress.max():g}, is positive, and so counts as tension. If compression is positive "
+            f'in these points, pass sign="{COMPRESSION_POSITIVE}"; if not, sign="{TENSION_POSITIVE}" silences this.'
+        )
+    return points._replace(stress=np.pad(stress, ((0, 0), (0, 3 - stress.shape[1])))), doubts
+
+
+def _cells(values: Any) -> list[Any]:
+    """Masked and missing values become blanks."""
+    cells = np.ma.asarray(values if np.ma.isMaskedArray(values) else np.asarray(values)).reshape(-1).tolist()
+    return [None if str(cell) in ("nan", "<NA>") else cell for cell in cells]

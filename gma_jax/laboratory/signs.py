@@ -1,0 +1,56 @@
+"""Whether a table counts tension or compression as positive."""
+
+import re
+import warnings
+
+from gma_jax.errors import InputError
+from gma_jax.tables.cell_rows import Grid, prose, quoted, settings
+from gma_jax.tables.layout import Layout
+
+SIGNS = TENSION_POSITIVE, COMPRESSION_POSITIVE = ("tension-positive", "compression-positive")
+SIGN_REMEDY = (
+    "Pass --sign tension-positive or --sign compression-positive (sign= in Python), or put the comment "
+    "'# sign: tension positive' or '# sign: compression positive' in the file."
+)
+_SIGN_PHRASE = re.compile(r"(tensi|compressi)\w+(?: stress(?:es)?)?(?: is| are)?[-_ =]*(positive|negative|\+)")
+
+
+def check_sign(sign: str | None) -> None:
+    if sign is not None and sign not in SIGNS:
+        raise InputError(f"Unknown sign {sign!r}. Use {SIGNS[0]!r} or {SIGNS[1]!r}.")
+
+
+def stated_sign(grid: Grid, layout: Layout, given: str | None) -> str | None:
+    """The sign that is given, or else the one that the file's remarks state, if any."""
+    remarks = [*grid.comments, *layout.titles]
+    stated = [(line, text, _parse_sign(text)) for line, text in settings(remarks, "signs?(?:[ _]convention)?")]
+    stated += [
+        (row.line, text, _parse_sign(text)) for row in remarks if _SIGN_PHRASE.fullmatch(text := prose(row).lower())
+    ]
+    if given is not None:
+        for line, text, sign in stated:
+            if sign not in (None, given):
+                warnings.warn(
+                    f"{grid.source}, line {line}: the file says {quoted(text)}, but is read as {given}, as asked.",
+                    stacklevel=3,
+                )
+        return given
+    for line, text, sign in stated:
+        if sign is None:
+            raise grid.error(line, f"the sign {quoted(text)} is not understood. {SIGN_REMEDY}")
+        if sign != stated[0][2]:
+            raise grid.error(
+                line,
+                f"the sign contradicts line {stated[0][0]}. Read each part on its own, with --sign and --where "
+                "line=FIRST..LAST.",
+            )
+    return stated[0][2] if stated else None
+
+
+def _parse_sign(text: str) -> str | None:
+    text = text.lower()
+    signs = {
+        TENSION_POSITIVE if (mode == "tensi") == (polarity != "negative") else COMPRESSION_POSITIVE
+        for mode, polarity in _SIGN_PHRASE.findall(text)
+    }
+    return signs.pop() if len(signs) == 1 and not re.search(r"\bnot\b", text) else None

@@ -1,0 +1,66 @@
+"""Tables of stacked blocks, whose labels are given once a block."""
+
+import re
+from collections.abc import Collection
+
+from gma_jax.tables.cell_rows import Row
+from gma_jax.tables.cells import is_missing_value, is_number
+from gma_jax.tables.layout import Layout
+
+BLOCK_COLUMN = "block"
+
+
+def split_blocks(layout: Layout, used: Collection[int]) -> tuple[list[Row], list[str]]:
+    """The rows that are no block's title, and for each the title above it: none, if the table has no titles.
+
+    A title has words where a stress belongs, and it follows a gap. A label in its row passes to the row below.
+    """
+    rows, titles, title, passed = list[Row](), list[str](), "", dict[int, str]()
+    starts_with_title = len(layout.rows) > 1 and _title(layout.rows[0], layout.rows[1], used)
+    if not starts_with_title:
+        return layout.rows, []
+    for index, row in enumerate(layout.rows):
+        follows_gap = index == 0 or row.line > layout.rows[index - 1].line + 1
+        words = _title(row, layout.rows[index + 1], used) if index + 1 < len(layout.rows) else ""
+        if words and (follows_gap or not any(is_number(row.cell(column)) for column in used)):
+            title, passed = words, {column: cell for column, cell in enumerate(row.cells) if column < min(used)}
+            continue
+        width = max(len(row.cells), len(passed))
+        rows.append(row._replace(cells=[row.cell(column) or passed.get(column, "") for column in range(width)]))
+        titles.append(title)
+        passed = {}
+    return rows, titles
+
+
+def label_column(rows: list[Row], column: int, used: Collection[int]) -> list[str]:
+    """A column's cells, with each label repeated through its block if it is given only at the block's head.
+
+    A sparse column to the right of the numbers holds remarks on single rows, unless gaps set its blocks apart.
+    """
+    cells = [row.cell(column) for row in rows]
+    heads = [index for index, cell in enumerate(cells) if cell]
+    after_gaps = len(heads) > 1 and all(rows[index].line > rows[index - 1].line + 1 for index in heads[1:])
+    if not cells or not cells[0] or len(heads) == len(cells) or not (after_gaps or column < min(used)):
+        return cells
+    outer = [other for other in range(column) if other not in used and not all(row.cell(other) for row in rows)]
+    for index in range(1, len(cells)):
+        # A new rock ends the blocks within the last one.
+        if not cells[index] and not any(rows[index].cell(other) for other in outer):
+            cells[index] = cells[index - 1]
+    return cells
+
+
+def _title(row: Row, following: Row, used: Collection[int]) -> str:
+    """The words of a row that heads a block, or nothing."""
+    if not any(is_number(following.cell(column)) for column in used):
+        return ""
+    words = [cell for cell in row.cells if re.search(r"[^\W\d_]{3}", cell) and not is_missing_value(cell)]
+    in_place_of_a_number = any(row.cell(column) in words for column in used)
+    labels = [column for column, cell in enumerate(row.cells) if cell and column not in used]
+    if in_place_of_a_number:
+        # A specimen's own row has a label of the kind that the next one has too.
+        is_title = len(words) == 1 and not any(following.cell(column) for column in labels)
+        has_no_test = labels or not any(is_number(row.cell(column)) for column in used)
+        return words[0] if is_title and has_no_test and not re.match(r"[-−+=]|\d+([.,]\d+)? ?\w?Pa", words[0]) else ""
+    stands_alone = len(words) == 1 == sum(map(bool, row.cells))
+    return words[0] if stands_alone and (not following.cell(labels[0]) or len(row.cells) == 1) else ""
