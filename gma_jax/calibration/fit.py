@@ -98,7 +98,7 @@ class Fit(Settings):
         return (simulator if solver is None else simulator.using(solver)).failure(self.scaled_xi, direction, via)
 
     def residuals_on(self, points: Any, *, sign: str | None = None, law: ContactLaw | str | None = None) -> np.ndarray:
-        """``ln(r_model / r_measured)`` (n,) of other tests, loaded as its own were. They are taken as in ``calibrate``."""
+        """``ln(r_model / r_measured)`` (n,) of other tests, given as to ``calibrate`` and loaded as its own were."""
         strengths, unit, _ = as_strengths(points, self.loading, sign)
         if unit and self.unit:
             strengths = replace(strengths, stress=strengths.stress * conversion("points", unit, self.unit))

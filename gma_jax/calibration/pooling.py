@@ -27,7 +27,7 @@ def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = No
     if any(fit.n_parameters < len(law.names) for fit in fits):
         raise InputError("A fit with fixed parameters cannot be pooled. Calibrate it again with all of them free.")
     start_precision = np.linalg.inv(start.covariance)
-    precisions = np.linalg.inv([fit.shape_covariance for fit in fits])
+    precisions = np.linalg.inv(np.array([fit.shape_covariance for fit in fits]))
     shapes = shape_of(law, np.array([fit.scaled_xi for fit in fits]))
     information = precisions - start_precision
     evidence = np.matvec(precisions, shapes) - start_precision @ start.centre

@@ -87,7 +87,7 @@ class Posterior:
         return np.linalg.solve(probes, np.nan_to_num(ahead - behind) / 2).swapaxes(1, 2)
 
     def jacobian_beside_jumps(self, point: np.ndarray, probes: np.ndarray) -> np.ndarray:
-        """(1, n + k, d) in standard deviations. A search may end at a jump, whose slope would pass for precise knowledge."""
+        """(1, n + k, d) in standard deviations. A search may end at a jump, whose slope would pass for knowledge."""
         terms = self.terms(point[None])
         weights = np.nan_to_num(self.weights(terms))
         ahead, behind = weights * (self._probed(point[None], probes, COARSE_SOLVER) - terms)

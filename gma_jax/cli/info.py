@@ -22,7 +22,10 @@ _MOST_COUNTED = 2_000_000
 @click.option("--curves", is_flag=True, help="Read the files as stress-strain curves, whatever they look like.")
 @reading_options(curves=True)
 def info(files: tuple[Path, ...], curves: bool, **options: Any) -> None:
-    """How laboratory FILES are understood, or what a data set, surrogate or fit holds; by default, the shipped surrogate."""
+    """How laboratory FILES are understood, or what a data set, surrogate or fit holds.
+
+    Without FILES, it describes the shipped surrogate.
+    """
     if not files:
         return print_table(_surrogate_rows(gma.load_surrogate()))
     stored = [file for file in files if _is_stored(file)]

@@ -97,7 +97,7 @@ class Files:
                 (own if owners else common).append(text.removeprefix(owners.get(path, "")))
         if name in _REPEATABLE:
             return own + common if name == "where" else own or common
-        return (own or common or [None])[-1]
+        return next(reversed(own or common), None)
 
     @contextmanager
     def _about(self, path: Path) -> Iterator[None]:

@@ -44,7 +44,11 @@ def generate_dataset(
     path, law = Path(path), as_law(law or config.law)
     space, xi = config.materials(law)
     settings = config.model_dump(mode="json", exclude={"chunk_size", "table"}) | {"law": law.name}
-    job = {"config": settings, "fingerprint": fingerprint(settings, xi, law_signature(law)), "origin": origin_of(law)}
+    job: dict[str, Any] = {
+        "config": settings,
+        "fingerprint": fingerprint(settings, xi, law_signature(law)),
+        "origin": origin_of(law),
+    }
     folder = path.with_name(path.name + ".partial")
     size = min(config.chunk_size, _CHUNK_PATHS // config.angles)
     chunks = {folder / f"{start}+{size}.h5": xi[start : start + size] for start in range(0, len(xi), size)}

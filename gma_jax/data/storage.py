@@ -33,10 +33,10 @@ def write_dataset(
         for radius, status in blocks:
             rows = slice(start, start := start + len(radius))
             file.require_dataset("radius", shape, "f8")[rows] = radius
-            file.attrs["points"] = points = points + np.count_nonzero(~np.isnan(radius))
+            file.attrs["points"] = points = points + int(np.count_nonzero(~np.isnan(radius)))
             if status is not None:
                 file.require_dataset("status", shape, "i1")[rows] = status
-                file.attrs["unresolved"] = unresolved = unresolved + np.count_nonzero(status)
+                file.attrs["unresolved"] = unresolved = unresolved + int(np.count_nonzero(status))
 
 
 def load_dataset(path: PathLike) -> Dataset:

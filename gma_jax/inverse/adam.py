@@ -59,11 +59,11 @@ def _identification(descents: Any, held_by_bounds: Any) -> Identification:
     return found
 
 
-jax.tree_util.register_pytree_node(
-    Identification,
-    lambda found: ((tuple(found), found.held_by_bounds), None),
-    lambda _, children: _identification(*children),
-)
+def _flatten(found: Identification) -> tuple[tuple[Any, Any], None]:
+    return (tuple(found), found.held_by_bounds), None
+
+
+jax.tree_util.register_pytree_node(Identification, _flatten, lambda _, children: _identification(*children))
 
 
 def identify(

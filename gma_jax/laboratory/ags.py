@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from gma_jax.errors import InputError
 from gma_jax.laboratory import kinds as kind
+from gma_jax.laboratory.given_columns import find_column
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
-from gma_jax.laboratory.selection import find_column
 from gma_jax.laboratory.signs import COMPRESSION_POSITIVE
 from gma_jax.laboratory.strengths import read_strengths
 from gma_jax.tables.cell_rows import Grid, Row
@@ -73,12 +73,12 @@ def _columns_of(grid: Grid, reading: Reading) -> dict[str, str]:
 
 def _with_labels(grid: Grid, reading: Reading) -> _Group:
     header, units, *rows = grid.rows
-    columns = _columns_of(grid, reading)
+    columns, headings = _columns_of(grid, reading), header.cells
     # TRET is in effective stress, so without pore pressures it has no results.
     absent = [column for column in columns.values() if column.endswith("_PWPF") and column not in header.cells]
 
     def labelled(row: Row) -> Row:
-        cells = dict(zip(header.cells, row.cells, strict=True))
+        cells = dict(zip(headings, row.cells, strict=True))
         borehole, depth = cells.get("LOCA_ID", ""), cells.get("SPEC_DPTH") or cells.get("SAMP_TOP", "")
         material = "rock" if grid.sheet.startswith("R") else "soil"
         added = [grid.sheet, material, borehole, depth, f"{grid.sheet} {borehole} at {depth}"]

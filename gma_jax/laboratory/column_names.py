@@ -43,7 +43,7 @@ _RANKED = re.compile(
 )
 _SHEAR = re.compile(r"\b(tau\w*|shear|schub\w*|t ?(12|21|13|23|xy|yx|xz|yz))\b")
 _STRAIN = re.compile(r"strain|dehnung|\b(eps\w*|gamma\w*|e ?([123]{1,2}|[xyz]{1,2}))\b")
-_CONFINING = re.compile(r"confin|\b(cell pressure|radial stress|pc|p c|sigma r|out of plane)\b")
+_CONFINING = re.compile(r"(?<!un)confin|\b(cell pressure|radial stress|pc|p c|sigma r|out of plane)\b")
 _STATISTIC = re.compile(r"\b(ratio|std|stdev|sd|dev|err|error|uncertainty|residual|rate|angle|lower|upper|low|high)\b")
 _OTHER = re.compile(
     r"\b(no|nr|id|index|idx|number|unnamed|row|status|radius|theta|phi|alpha|time|date|year|age|temp|temperature|"

@@ -7,9 +7,10 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.laboratory.column_names import Kind, interpret, unit_and_words
 from gma_jax.laboratory.curve_shape import STRAIN_SHARE
+from gma_jax.laboratory.given_columns import layout_of_columns, require_column
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.roles import STRAIN_ROLES, STRESS_ROLES, is_effective, role_of
-from gma_jax.laboratory.selection import Selection, layout_of_columns, require_column
+from gma_jax.laboratory.selection import Selection
 from gma_jax.laboratory.stress_columns import unnamed_layout
 from gma_jax.laboratory.triaxial_columns import Roles
 from gma_jax.tables.cell_rows import Grid, prose, quoted
@@ -32,8 +33,8 @@ _STRAIN_MARKS = {
 # Concrete and rock break below this strain, so greater numbers are in per cent or per mille.
 _LARGEST_STRAIN = 0.1
 _ROLES_REMEDY = (
-    "Name them with --columns, by number or name: axial_strain, one of axial (the total stress) and deviator, and if the "
-    "file has them, lateral_strain, confining and test. For example, --columns axial=1,axial_strain=2"
+    "Say with --columns, where each N is a column's number or name: axial_strain=N, with axial=N for the total stress "
+    "or deviator=N; and if the file has them, lateral_strain=N, confining=N and test=N."
 )
 
 

@@ -69,7 +69,9 @@ def _is_strain_of(strain: np.ndarray, stress: np.ndarray, columns: list[np.ndarr
     # Three stresses also grow together from one confinement to the next, but no tension grows with them.
     others = [column for column in columns if column is not strain and column is not stress]
     has_opposite = any(column.sum() * strain.sum() < 0 and trend(np.abs(column)) * order > 0.8 for column in others)
-    softens = load[-1] < 0.97 * load.max() and abs(order) > 0.999 and len(np.unique(size)) == len(size)
+    # Nor do two of them grow at every single step, while the greatest falls.
+    all_grow = all(np.all(np.diff(np.abs(column)) * order > 0) for column in (strain, *others))
+    softens = len(load) >= 8 and load[-1] < 0.97 * load.max() and all_grow
     return has_opposite or (softens and not any(np.array_equal(column, strain) for column in others))
 
 

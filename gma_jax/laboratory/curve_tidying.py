@@ -7,7 +7,7 @@ from gma_jax.laboratory.curve_shape import trend
 # The modulus is measured between these shares of the peak load.
 _LINEAR_RANGE = (0.2, 0.5)
 # A row below this share of the peak load is the start of the test, and an offset below it is no seating.
-_SMALL_SHARE = 0.03
+SMALL_SHARE = 0.03
 
 
 def part_tests(strain: np.ndarray, held: list[np.ndarray], size: float) -> list[np.ndarray]:
@@ -46,10 +46,10 @@ def seating_offset(strain: np.ndarray, load: np.ndarray) -> float:
     rising = load[: peak + 1] >= np.maximum.accumulate(load[: peak + 1])
     share = load[: peak + 1] / load[peak]
     straight = rising & (share >= _LINEAR_RANGE[0]) & (share <= _LINEAR_RANGE[1])
-    first = float(strain[0]) if share[0] <= _SMALL_SHARE else 0.0
+    first = float(strain[0]) if share[0] <= SMALL_SHARE else 0.0
     if len(np.unique(share[straight])) < 3:
         return first
     meeting = float(np.polyfit(share[straight], strain[: peak + 1][straight], 1)[1])
-    is_seated = meeting - first > _SMALL_SHARE * (strain[peak] - first)
-    is_shifted = share[0] > _SMALL_SHARE and abs(meeting) > 0.25 * (strain[peak] - meeting)
+    is_seated = meeting - first > SMALL_SHARE * (strain[peak] - first)
+    is_shifted = share[0] > SMALL_SHARE and abs(meeting) > 0.25 * (strain[peak] - meeting)
     return meeting if is_seated or is_shifted else first

@@ -11,13 +11,13 @@ KINDS = (UNIAXIAL, TENSION, BRAZILIAN, COMPRESSION, EXTENSION, BIAXIAL, TRUE_TRI
 # Compression or extension, as the stresses show.
 TRIAXIAL = "triaxial"
 UNCONFINED = (UNIAXIAL, TENSION, BRAZILIAN)
-KIND_OPTIONS = ", ".join(kind.lower().replace(" ", "-") for kind in (*KINDS, TRIAXIAL))
 
 _TRIAXIAL = r"(conventional |standard )?(triaxial|triax|tri axial|tx|trx)"
 _NAMES = {
     UNIAXIAL: r"uc[st]?|(uniaxial|unconfined)( compress\w+)?",
     TENSION: r"dt[st]?|uts?|(direct|uniaxial) (tension|tensile)",
-    BRAZILIAN: r"b(t|ts|tt|d)|i(t|dt|ts)|brazil\w*( (dis[ck]|tensile|tension|splitting))*|(indirect|split\w*) tens\w+|split\w*",
+    BRAZILIAN: r"b(t|ts|tt|d)|i(t|dt|ts)|brazil\w*( (dis[ck]|tensile|tension|splitting))*"
+    r"|(indirect|split\w*) tens\w+|split\w*",
     COMPRESSION: rf"c?tc|txc|tcs|(({_TRIAXIAL}|confined) )?compress\w+",
     EXTENSION: rf"[cr]?te|txe|(({_TRIAXIAL}|confined|reduced triaxial) )?extension|confined (direct )?tension",
     BIAXIAL: r"bi ?axial( compress\w+)?",
@@ -26,6 +26,14 @@ _NAMES = {
 }
 # Two stresses count as equal within this share of the range of all three.
 _EQUAL_SHARE = 0.02
+
+
+def option_of(kind: str) -> str:
+    """A kind as one word, for the command line."""
+    return kind.lower().replace(" ", "-")
+
+
+KIND_OPTIONS = ", ".join(map(option_of, (*KINDS, TRIAXIAL)))
 
 
 def parse_kind(text: str) -> str:

@@ -23,8 +23,8 @@ class _Stresses(NamedTuple):
 class Points(_Stresses):
     """Failure stresses of shape (n, 3), tension positive, in the file's order and unit, with their file lines.
 
-    The tuple has these three items. ``kinds``, ``labels``, ``sources`` and ``groups`` have an entry for each test, which
-    is empty where nothing states it. ``reading`` says in words how the columns were taken.
+    The tuple has these three items. ``kinds``, ``labels``, ``sources`` and ``groups`` have an entry for each test,
+    which is empty where nothing states it. ``reading`` says in words how the columns were taken.
     """
 
     kinds: tuple[str, ...] = ()
@@ -91,7 +91,7 @@ def combine_points(parts: Sequence[Points]) -> Points:
         for name in ("lines", *_BY_TEST)
     }
     reading = "; ".join(dict.fromkeys(part.reading for part in parts if part.reading))
-    return Points(np.concatenate(stress), unit, reading=reading, **by_test)  # type: ignore[arg-type]
+    return Points(np.concatenate(stress), unit, reading=reading, **by_test)
 
 
 def common_unit(units: Sequence[tuple[str, str | None]]) -> str | None:
@@ -100,7 +100,5 @@ def common_unit(units: Sequence[tuple[str, str | None]]) -> str | None:
         raise InputError("No file is given. Give one or more.")
     silent = [source for source, unit in units if unit is None]
     if silent and len(silent) < len(units):
-        raise InputError(
-            f"{silent[0]} states no unit, and the other files do. Give its unit, as in --unit FILE:MPa (unit= in Python)."
-        )
+        raise InputError(f"{silent[0]} states no unit, and the other files do. Give it one, as in --unit FILE:MPa.")
     return units[0][1]

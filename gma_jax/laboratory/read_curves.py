@@ -10,7 +10,6 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike
-from gma_jax.laboratory import kinds
 from gma_jax.laboratory.curve_columns import (
     LOADS,
     STRAIN_UNITS,
@@ -19,14 +18,16 @@ from gma_jax.laboratory.curve_columns import (
     names_curves,
     strain_factor,
 )
-from gma_jax.laboratory.curve_tidying import part_tests, runs_backwards, seating_offset, strain_direction
+from gma_jax.laboratory.curve_tidying import part_tests
 from gma_jax.laboratory.curves import MAX_CURVE_ROWS, Curves, MeasuredCurve
+from gma_jax.laboratory.given_columns import columns_option
+from gma_jax.laboratory.logged_test import LEAST_ROWS, LoggedTest
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import common_unit
 from gma_jax.laboratory.read_points import as_paths, offering_a_way_past
-from gma_jax.laboratory.roles import STRAIN_ROLES, Columns, is_effective
-from gma_jax.laboratory.selection import Selection, columns_option
-from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, stated_sign
+from gma_jax.laboratory.roles import STRAIN_ROLES, Columns
+from gma_jax.laboratory.selection import Selection
+from gma_jax.laboratory.signs import stated_sign
 from gma_jax.laboratory.stress_units import conversion
 from gma_jax.laboratory.triaxial_columns import Roles
 from gma_jax.tables.cell_rows import prose, quoted
@@ -34,7 +35,6 @@ from gma_jax.tables.columns import read_numbers
 from gma_jax.tables.conditions import Where
 from gma_jax.tables.sheets import choose_sheet, read_grids
 
-_LEAST_ROWS = 3
 _CONFINEMENT_HINT = re.compile(
     r"\d ?(mpa|kpa|psi|bar)|\dp\d|(?<![a-z])(pc|cp|s3|sig3|sigma3|p)[ _=:-]*\d|confin|cell|triax"
 )
@@ -98,19 +98,16 @@ def read_curve_file(path: PathLike, reading: Reading, options: CurveOptions) -> 
         numbers = [at for role, at in roles.items() if role not in ("test", "confining", "ratio")]
         labelled = [roles[role] for role in ("test", "confining", "ratio") if role in roles]
         table = Selection.of(grid, layout, numbers, labelled, reading, MAX_CURVE_ROWS)
-        if len(table.rows) < _LEAST_ROWS:
+        if len(table.rows) < LEAST_ROWS:
             raise InputError(
-                f"{grid.source} has {len(table.rows)} rows, and a curve needs {_LEAST_ROWS}. Check --where."
+                f"{grid.source} has {len(table.rows)} rows, and a curve needs {LEAST_ROWS}. Check --where."
             )
         for column in labelled:
             for row, cell in zip(table.rows, table.labels[column], strict=True):
                 row.cells[column] = cell
         values, unit = _read_values(table, roles, reading, options, Path(path).stem)
         tests = _make_curves(table, roles, values, reading, options, Path(path).stem)
-    names = {"strength": "axial"}
-    return Curves(
-        tuple(tests), unit, ", ".join(f"{table.name(at)} as {names.get(role, role)}" for role, at in roles.items())
-    )
+    return Curves(tuple(tests), unit, table.describe(roles))
 
 
 def _read_values(
@@ -157,8 +154,8 @@ def _stated_confinement(table: Selection, roles: Roles, options: CurveOptions, s
         if hint or "deviator" in roles:
             suggestion = f", though {quoted(hint)} suggests one" if hint else ""
             raise InputError(
-                f"{table.grid.source} has no column of confinement{suggestion}. Give it with --confinement, in the unit of "
-                "the stresses (or of --unit), or 0 for none."
+                f"{table.grid.source} has no column of confinement{suggestion}. Give it with --confinement, in the "
+                "unit of the results, or 0 for none."
             )
         table.note("no confinement is given, so the tests were taken as unconfined. --confinement gives one.")
     return 0.0
@@ -171,129 +168,23 @@ def _make_curves(
     if load == "strength" and values["confining"].any():
         total, deviator = (columns_option(**{role: str(roles[load] + 1)}) for role in LOADS[:2])
         raise InputError(
-            f"{table.grid.source}: {table.name(roles[load])} may be the total axial stress or the deviator. For the total, "
-            f"pass {total}; for the deviator, {deviator}."
+            f"{table.grid.source}: {table.name(roles[load])} may be the total axial stress or the deviator. For "
+            f"the total, pass {total}; for the deviator, {deviator}."
         )
     if "test" in roles:
-        cells = np.array(table.labels[roles["test"]])
-        groups = {str(label): np.flatnonzero(cells == label) for label in dict.fromkeys(table.labels[roles["test"]])}
+        labels, first, source = np.unique(table.labels[roles["test"]], return_index=True, return_inverse=True)
+        members = np.split(np.argsort(source, kind="stable"), np.cumsum(np.bincount(source))[:-1])
+        groups = {str(labels[index]): members[index] for index in np.argsort(first)}
     else:
         held = [values["confining"], values.get("ratio", 0 * values[load])]
         parts = part_tests(values["axial_strain"], held, np.abs(values[load]).max())
         groups = {f"{stem} {number}" if len(parts) > 1 else stem: rows for number, rows in enumerate(parts, 1)}
     sign = stated_sign(table.grid, table.layout, reading.sign)
     remarks: dict[str, list[str]] = {}
-    curves = [
-        _Test(table, roles, label, rows, {role: column[rows] for role, column in values.items()}, remarks).curve(
-            sign, reading.default_kind, options.keep_seating
-        )
-        for label, rows in groups.items()
-    ]
+    curves = []
+    for label, rows in groups.items():
+        test = LoggedTest(table, roles, label, rows, {role: column[rows] for role, column in values.items()}, remarks)
+        curves.append(test.curve(sign, reading.default_kind, options.keep_seating))
     for remark, labels in remarks.items():
-        table.note(remark.format(tests=", ".join(map(quoted, labels[:8])) + ", ..." * (len(labels) > 8)))
+        table.note(remark.format(", ".join(map(quoted, labels[:8])) + ", ..." * (len(labels) > 8)))
     return curves
-
-
-class _Test(NamedTuple):
-    """The rows of one test, and the remarks that it shares with the file's others."""
-
-    table: Selection
-    roles: Roles
-    label: str
-    rows: np.ndarray
-    values: dict[str, np.ndarray]
-    remarks: dict[str, list[str]]
-
-    def curve(self, sign: str | None, kind: str, keep_seating: bool) -> MeasuredCurve:
-        if len(self.rows) < _LEAST_ROWS or not np.ptp(self.values["axial_strain"]):
-            raise self._error(
-                f"{quoted(self.label)} has under {_LEAST_ROWS} rows at one confinement, or no strain, so it is no curve."
-            )
-        confinement, stress = self._stresses(sign, kind)
-        direction = np.sign(np.median(stress + confinement))
-        load = np.maximum(direction * (stress + confinement), 0)
-        order = slice(None, None, -1 if runs_backwards(self.values["axial_strain"], load) else 1)
-        strain, lateral, stress, load = (
-            array[order] for array in (self.values["axial_strain"], self.values["lateral_strain"], stress, load)
-        )
-        if not load.any() or not np.argmax(load):
-            raise self._error(f"the load of {quoted(self.label)} never rises, so it is no curve from its start.")
-        ratio, rising = self._ratio(), strain_direction(strain, load)
-        strain, lateral = rising * strain, rising * lateral
-        offset = 0.0 if keep_seating else seating_offset(strain, load)
-        if offset:
-            self._remark(
-                "an offset was taken off the strains of {tests}, so that they start from zero load. --keep-seating keeps it."
-            )
-            lateral = lateral - (np.nan_to_num(lateral[0]) if load[0] < 0.03 * load.max() else 0)
-        if not ratio and np.nan_to_num(lateral[np.argmax(load)] - lateral[0]) > 0:
-            self._remark("the lateral strain of {tests} has the sign of the axial one, and was taken as a size.")
-            lateral = -lateral
-        lines = tuple(self.table.rows[row].line for row in self.rows[order])
-        strains = direction * (strain - offset) + 0.0, direction * lateral + 0.0
-        return MeasuredCurve(
-            self.label,
-            strains[0],
-            stress + 0.0,
-            strains[1],
-            confinement,
-            ratio,
-            direction * offset + 0.0,
-            self.table.grid.source,
-            lines,
-        )
-
-    def _stresses(self, sign: str | None, kind: str) -> tuple[float, np.ndarray]:
-        """The effective confinement, and the effective axial stress with tension positive."""
-        role = next(role for role in LOADS if role in self.roles)
-        stress, pressure, names = self.values[role], self.values["confining"], self.table.layout.names
-        pore = {
-            name: 0 if name in self.roles and is_effective(names[self.roles[name]]) else self.values.get("pore", 0)
-            for name in ("confining", role)
-        }
-        if "pore" in self.roles:
-            self._remark("the stresses of {tests} are effective, less the pore pressure.")
-        pressure = pressure - pore["confining"]
-        confinement = float(np.median(pressure))
-        if (
-            confinement < 0
-            or np.ptp(np.quantile(pressure, [0.02, 0.98])) > 0.1 * confinement + 0.005 * np.abs(stress).max()
-        ):
-            raise self._error(f"the effective confinement of {quoted(self.label)} is not one constant pressure.")
-        largest = np.sign(stress[np.abs(stress).argmax()])
-        pulls = kind in (kinds.TENSION, kinds.EXTENSION)
-        if sign is None and largest > 0 and not (kind or confinement):
-            self._remark(
-                "nothing states the sign of {tests}, so positive stress was taken as compression. For tension, pass --kind direct-tension."
-            )
-        if role == "deviator" or (pulls and not confinement):
-            is_pulled = pulls or (sign == COMPRESSION_POSITIVE and largest < 0)
-            return confinement, largest * stress * (1 if is_pulled else -1) - confinement
-        to_tension = {None: -np.sign(stress[0]) if pulls else -largest, COMPRESSION_POSITIVE: -1}.get(sign, 1)
-        stress = to_tension * stress + pore[role]
-        if confinement and not pulls and min(-stress[0], -stress[-1]) < 0.5 * confinement:
-            self._remark(
-                "{tests} start below their confinement, but were taken as total stress. For a deviator, pass --columns deviator=COLUMN."
-            )
-        return confinement, stress
-
-    def _ratio(self) -> float:
-        """The second stress over the axial one."""
-        if "sigma2" not in self.roles:
-            return float(np.median(self.values.get("ratio", 0)))
-        first, second = self.values[next(role for role in LOADS if role in self.roles)], self.values["sigma2"]
-        if np.allclose(np.abs(second), self.values["confining"], rtol=0.05, atol=0.005 * np.abs(first).max()):
-            return 0.0
-        ratio = float(first @ second / (first @ first))
-        if self.values["confining"].any() or np.abs(second - ratio * first).max() > 0.05 * np.abs(first).max():
-            raise self._error(
-                f"the second stress of {quoted(self.label)} is neither the confinement nor proportional to the first."
-            )
-        return ratio
-
-    def _remark(self, remark: str) -> None:
-        self.remarks.setdefault(remark, []).append(self.label)
-
-    def _error(self, message: str) -> InputError:
-        remedy = "Choose rows with --where line=FIRST..LAST, or name the columns with --columns."
-        return self.table.grid.error(self.table.rows[self.rows[0]].line, f"{message} {remedy}")

@@ -17,7 +17,8 @@ from gma_jax.laboratory.options import Kinds, Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
 from gma_jax.laboratory.roles import Columns
 from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, TENSION_POSITIVE, check_sign
-from gma_jax.laboratory.strengths import names_strengths, read_strengths
+from gma_jax.laboratory.strengths import read_strengths
+from gma_jax.laboratory.table_form import names_strengths
 from gma_jax.tables.ags_groups import AGS_SEPARATOR
 from gma_jax.tables.conditions import Where
 from gma_jax.tables.sheets import choose_sheet, grid_of_columns, read_grids
@@ -40,12 +41,12 @@ def read_points(
 ) -> Points:
     """Read failure stresses from text files, workbooks or AGS4 files. What had to be assumed comes as a warning.
 
-    ``sign`` is the file's convention, "tension-positive" or "compression-positive". ``columns`` maps roles to names or
-    to numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``. ``where`` keeps rows, as in ``{"rock": "granite"}``
-    or ``"depth=4..6"``. ``unit`` is that of the result, and of a file that states none. ``kind`` names the tests, as in
-    ``"brazilian"``, or some lines' as in ``"triaxial-extension@4-37"``. ``decimal`` is "comma" or "point". ``group_by``
-    names the columns by which ``Points.by_group`` parts the tests. Options apply to all of several files; to give each
-    its own, read them singly and use ``combine_points``.
+    ``sign`` is the file's convention, "tension-positive" or "compression-positive". ``columns`` maps roles to names
+    or to numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``. ``where`` keeps rows, as in
+    ``{"rock": "granite"}`` or ``"depth=4..6"``. ``unit`` is that of the result, and of a file that states none.
+    ``kind`` names the tests, as in ``"brazilian"``, or some lines' as in ``"triaxial-extension@4-37"``. ``decimal`` is
+    "comma" or "point". ``group_by`` names the columns by which ``Points.by_group`` parts the tests. Options apply to
+    all of several files; to give each its own, read them singly and use ``combine_points``.
     """
     reading = Reading.parse(sign, columns, sheet, where, unit, kind, decimal, group_by)
     return combine_points([read_file(one, reading) for one in as_paths(path)])

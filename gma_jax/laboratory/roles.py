@@ -84,8 +84,14 @@ def is_effective(name: str) -> bool:
     return bool(re.search(r"['′’]|(?<![a-z])eff", name.casefold()))
 
 
+def has_logged_strain(names: Iterable[str]) -> bool:
+    """Whether a table has a strain or a time that is not said to be the one at failure."""
+    logged = [name for name in names if role_of(name) in STRAIN_ROLES or re.match(r"\W*time", name, re.IGNORECASE)]
+    return any(not re.search("fail|peak|break|ultim|max", name, re.IGNORECASE) for name in logged)
+
+
 def parse_columns(columns: Columns) -> dict[str, str] | None:
-    """Each role's column, by name or by number from 1. Bare roles stand for the columns in order, and ``-`` skips one."""
+    """Each role's column, by name or number. Bare roles stand for the columns in order, and ``-`` skips one."""
     if isinstance(columns, Mapping):
         pairs = [(str(role), str(column)) for role, column in columns.items()]
     else:

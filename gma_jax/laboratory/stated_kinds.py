@@ -10,7 +10,7 @@ from gma_jax.tables.layout import Layout
 
 _KIND_NAME = re.compile(r"type|kind|test|method|loading|path|versuch|essai", re.IGNORECASE)
 # What a specimen did, such as failing by splitting, is no kind of test.
-_OUTCOME_NAME = re.compile(r"fail|fractur|bruch|rupture|crack", re.IGNORECASE)
+_OUTCOME_NAME = re.compile(r"fail|fractur|bruch|rupture|crack|^mode$", re.IGNORECASE)
 _HINT = re.compile(
     r"brazil|(?<![a-z])(bts?|dts?|[cr]?te|txe|ext)(?![a-z])|tensi|extension|point.load|direct.shear", re.I
 )

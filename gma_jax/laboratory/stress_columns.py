@@ -12,13 +12,13 @@ from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError
 from gma_jax.laboratory.roles import is_effective, role_of
 from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, quoted
 from gma_jax.tables.cells import counts_rows, is_missing_value, is_number
-from gma_jax.tables.layout import Layout, count_numbers, layout_under
+from gma_jax.tables.layout import Layout, count_numbers, fits_its_rows, layout_under
 from gma_jax.tables.units import is_unit_row
 
 _THIRD = re.compile(r"^(z$|third|(s|sig|sigma|σ)[ _]?(3|z)(?!.*[-/]))", re.IGNORECASE)
 _NAME_THEM = (
-    "Say what they are with --columns: sigma1=1,sigma2=2 for biaxial tests, with sigma3=3 for three stresses, or "
-    "confining=1,axial=2 for triaxial tests, using each column's own number or name"
+    "Say what they are with --columns, where each N is a column's number or name: sigma1=N,sigma2=N for biaxial tests, "
+    "with sigma3=N for a third stress; confining=N,axial=N or confining=N,deviator=N for triaxial tests"
 )
 
 
@@ -41,7 +41,8 @@ def unnamed_layout(grid: Grid) -> Layout:
     if not common:
         raise InputError(
             f"{grid.source} has no row with two numbers. Give one failure point a row, with two or three stresses "
-            "parted by commas, semicolons, tabs or spaces. For one strength a row, pass --columns strength=1 and --kind."
+            "parted by commas, semicolons, tabs or spaces. For one strength a row, pass "
+            "--columns strength=N and --kind."
         )
     columns = common[0][0]
     start = patterns.index(columns)
@@ -52,7 +53,7 @@ def unnamed_layout(grid: Grid) -> Layout:
         above -= 1
     if above >= 0:
         layout = layout_under(grid, grid.rows[above], above + 1, _may_be_names)
-        if layout is not None and len(layout.names) > columns[-1] and _fits(grid, layout):
+        if layout is not None and len(layout.names) > columns[-1] and fits_its_rows(grid, layout):
             return layout
     return Layout(
         None, [""] * (columns[-1] + 1), grid.rows[: above + 1], grid.rows[above + 1 : start], grid.rows[start:]
@@ -61,12 +62,6 @@ def unnamed_layout(grid: Grid) -> Layout:
 
 def _may_be_names(cells: list[str]) -> bool:
     return sum(map(bool, cells)) > 1 and not count_numbers(cells)
-
-
-def _fits(grid: Grid, layout: Layout) -> bool:
-    """Between spaces, only the count of its words tells a header from a title."""
-    is_delimited = grid.keeps_empty_cells and (grid.separator != "\t" or "\t" in (layout.header or grid.rows[0]).text)
-    return is_delimited or any(len(row.cells) == len(layout.names) for row in layout.rows)
 
 
 def _is_broken_data(rows: list[Row], index: int, start: int, columns: tuple[int, ...]) -> bool:
@@ -171,17 +166,20 @@ def _check_numbered_header(grid: Grid, layout: Layout, positions: list[int]) -> 
     if is_numbered and others and all("." in cell or "e" in cell for row in others for cell in row.cells):
         raise grid.error(
             first.line,
-            f"{quoted(first.text)} may be column names or a point. {_NAME_THEM}; for names, add --where 'line!={first.line}'.",
+            f"{quoted(first.text)} may be column names or a point. {_NAME_THEM}; "
+            f"for names, add --where 'line!={first.line}'.",
         )
 
 
-def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[int]) -> None:
+def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[int], pore: list[int]) -> None:
     """See that no stress is dropped silently."""
     for position, name in enumerate(layout.names):
         kind = interpret(name).kind
+        if position in pore:
+            continue
         if role_of(name) == "pore" and not all(is_effective(layout.names[column]) for column in used):
             warnings.warn(
-                f"{grid.source}: {quoted(name)} was not read. For effective stresses, pass --columns pore={position + 1}.",
+                f"{grid.source}: {quoted(name)} was not read. --columns pore={position + 1} takes it off.",
                 stacklevel=4,
             )
             continue
@@ -203,7 +201,8 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
         if kind is Kind.CONFINING or is_unnamed:
             raise grid.error(row.line, f"{value}, which may be a third stress. Name it s3 if so. {_NAME_THEM}.")
         warnings.warn(
-            f"{grid.source}, line {row.line}: {value} and was not read. If it is the third stress, name it s3, or use --columns.",
+            f"{grid.source}, line {row.line}: {value} and was not read. If it is the third stress, name it s3, or "
+            "use --columns.",
             stacklevel=3,
         )
 

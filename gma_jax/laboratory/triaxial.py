@@ -1,6 +1,5 @@
 """From the columns of triaxial and unconfined tests to principal stresses. Here compression is positive."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,20 +7,24 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.laboratory import kinds as kind
 from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError, is_loading_path
-from gma_jax.laboratory.roles import STRAIN_ROLES, is_effective, role_of
-from gma_jax.laboratory.selection import Selection, columns_option
+from gma_jax.laboratory.given_columns import columns_option
+from gma_jax.laboratory.options import Reading
+from gma_jax.laboratory.points import Points
+from gma_jax.laboratory.roles import has_logged_strain, is_effective
+from gma_jax.laboratory.selection import Selection
 from gma_jax.laboratory.signs import SIGN_REMEDY, TENSION_POSITIVE
+from gma_jax.laboratory.stated_kinds import refuse_hinted_kinds
 from gma_jax.laboratory.triaxial_columns import Roles
+from gma_jax.laboratory.unconfined import unconfined_stress
 
-BRAZILIAN_NOTE = (
-    "a Brazilian strength t stands for the stresses (t, 0, -3t) at the disc's centre, with tension positive."
-)
 # Rounding explains a disagreement of this share between columns.
 _ROUNDING = 0.02
+# In a long table of sigma1 and sigma3, this share of rows in the wrong order are slips of the pen.
+_SLIPS = 0.02
 _WHICH_KIND = (
-    "Say which tests these are: --kind triaxial-extension (the two greater stresses equal), or direct-tension, brazilian "
-    "or biaxial. If the file mixes kinds, add the lines of each, as in --kind triaxial-extension@{lines}; the other lines "
-    "stay compression tests."
+    "Say which tests these are, with --kind triaxial-extension (the two greater stresses equal), direct-tension, "
+    "brazilian or biaxial. If the file mixes kinds, give the lines of each: --kind triaxial-extension@FIRST-LAST. "
+    "The others stay compression tests, so include every extension test, whether or not its least stress is tensile."
 )
 
 
@@ -36,6 +39,11 @@ class Tests(NamedTuple):
     def are(self, *kinds: str) -> np.ndarray:
         return np.isin(self.kinds, kinds)
 
+    @property
+    def are_principal(self) -> bool:
+        """Whether the columns say which stress is the greater, and not which is axial."""
+        return {"sigma1", "sigma3"} <= set(self.values)
+
     def name(self, role: str) -> str:
         return self.table.name(self.roles[role])
 
@@ -43,20 +51,25 @@ class Tests(NamedTuple):
         return next((role for role in roles if role in self.values), "")
 
 
-def unconfined_stress(strength: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """(n, 3), tension positive, from the sizes of strengths."""
-    directions = {kind.UNIAXIAL: (-1, 0, 0), kind.TENSION: (1, 0, 0), kind.BRAZILIAN: (1, 0, -3)}
-    return np.abs(strength)[:, None] * np.array([directions[name] for name in kinds]).reshape(-1, 3)
+def triaxial_tests(table: Selection, roles: Roles, kinds: list[str], reading: Reading, sign: str | None) -> Points:
+    """The stresses with their unit and kinds."""
+    used = list(roles.values())
+    refuse_hinted_kinds(table, kinds, used)
+    values, unit = table.stresses(used, reading.unit, may_mix=True, may_be_blank=used)
+    stress = _stress(Tests(table, roles, dict(zip(roles, values.T, strict=True)), np.array(kinds)), sign)
+    table.refuse(~stress.any(axis=1), "every stress is zero, and a point at the origin is no failure point.")
+    return Points(stress, unit, kinds=kind.agreeing_kinds(stress, [name or kind.COMPRESSION for name in kinds]))
 
 
-def triaxial_stress(tests: Tests, sign: str | None) -> np.ndarray:
+def _stress(tests: Tests, sign: str | None) -> np.ndarray:
     """(n, 3), tension positive."""
+    _refuse_curves(tests)
     in_cell = ~tests.are(*kind.UNCONFINED)
     for role, values in tests.values.items():
         tests.table.refuse(in_cell & np.isnan(values), f"the cell in {tests.name(role)} is empty.")
     tests = _settle_doubts(_compression_positive(tests, sign, in_cell), in_cell)
     held, driven = _held_and_driven(_effective(tests))
-    _refuse_curves(tests, np.nan_to_num(held), np.nan_to_num(driven))
+    held, driven = _in_order(tests, held, driven)
     _check_kinds(tests, held, driven, in_cell)
 
     lowered = (driven < held) & ~tests.are(kind.BIAXIAL)
@@ -75,14 +88,15 @@ def _compression_positive(tests: Tests, sign: str | None, in_cell: np.ndarray) -
         is_pressed = any(np.any(cell[role] > 0) for role in ("confining", "p") if role in cell)
         if sign and is_pressed and not tests.are(kind.EXTENSION).any():
             raise InputError(
-                f"{tests.table.grid.source}: the confinement is positive, but the greatest stress is negative. {SIGN_REMEDY}"
+                f"{tests.table.grid.source}: the confinement is positive, but the greatest stress is negative. "
+                + SIGN_REMEDY
             )
         sign = "" if is_pressed else sign
     if sign != TENSION_POSITIVE:
         return tests
     sizes = [role for role in ("confining", "p", "pore", "deviator") if role in cell and np.all(cell[role] >= 0)]
     values = {role: values if role in sizes else -values for role, values in tests.values.items()}
-    if set(values) >= {"sigma1", "sigma3"} and np.all(values["sigma1"][in_cell] <= values["sigma3"][in_cell]):
+    if tests.are_principal and np.all(values["sigma1"][in_cell] <= values["sigma3"][in_cell]):
         # With tension positive, the first principal stress may be the least compressive.
         values |= {"sigma1": values["sigma3"], "sigma3": values["sigma1"]}
     return tests._replace(values=values)
@@ -145,7 +159,7 @@ def _held_and_driven(tests: Tests) -> tuple[np.ndarray, np.ndarray]:
             (gap > 0) & ~tests.are(*kind.UNCONFINED),
             "the deviator is not the difference of the two stresses. Choose the two to trust, with --columns.",
         )
-        if (held, driven) != ("sigma3", "sigma1"):
+        if not tests.are_principal:
             return pair
         return np.where(extended, np.max(pair, axis=0), pair[0]), np.where(extended, np.min(pair, axis=0), pair[1])
     if held:
@@ -157,37 +171,47 @@ def _held_and_driven(tests: Tests) -> tuple[np.ndarray, np.ndarray]:
     if driven:
         return values[driven] - deviator, values[driven]
     tests.table.note("p was taken as the mean of the three stresses, and q as the axial stress less the radial one.")
-    return values["p"] - deviator / 3, values["p"] + 2 * deviator / 3
+    radial = values["p"] - deviator / 3
+    # Rounding leaves an unconfined test a little confinement of either sign.
+    radial[np.abs(radial) < 2e-3 * np.abs(deviator)] = 0
+    return radial, radial + deviator
 
 
-def _refuse_curves(tests: Tests, held: np.ndarray, driven: np.ndarray) -> None:
-    names = tests.table.layout.names
-    is_logged = any(role_of(name) in STRAIN_ROLES or re.match(r"\W*time", name, re.IGNORECASE) for name in names)
-    if is_loading_path(
-        driven - held, held, is_logged and not any(re.search("fail|peak", name, re.IGNORECASE) for name in names)
-    ):
+def _refuse_curves(tests: Tests) -> None:
+    """By sizes alone, since this comes before any question about signs."""
+    held, driven, deviator = (
+        np.abs(np.nan_to_num(tests.values.get(tests.first(*roles), np.zeros(len(tests.kinds)))))
+        for roles in (("confining", "sigma3"), ("axial", "sigma1", "peak", "strength"), ("deviator",))
+    )
+    load = deviator if "deviator" in tests.values else driven - held
+    is_logged = has_logged_strain(tests.table.layout.names) and tests.first("confining", "sigma3") != ""
+    if len(set(tests.kinds)) == 1 and is_loading_path(load, held, is_logged):
         raise CurveFoundError(f"{tests.table.grid.source}: the stress rises along a loading path. {CURVE_REMEDY}")
+
+
+def _in_order(tests: Tests, held: np.ndarray, driven: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    swapped = tests.are("") & (driven < held) & (driven >= 0)
+    if not tests.are_principal or not 0 < swapped.mean() <= _SLIPS:
+        return held, driven
+    lines = ",".join(str(tests.table.rows[row].line) for row in np.flatnonzero(swapped))
+    tests.table.note(
+        f"sigma3 is over sigma1 on line {lines}, so the two were exchanged. --where 'line!={lines}' drops it."
+    )
+    return np.where(swapped, driven, held), np.where(swapped, held, driven)
 
 
 def _check_kinds(tests: Tests, held: np.ndarray, driven: np.ndarray, in_cell: np.ndarray) -> None:
     table, unstated = tests.table, tests.are("")
-    # A confinement that is worked out from rounded numbers may fall just below zero.
-    held[(held < 0) & (held > -1e-3 * np.abs(driven)) & ("p" in tests.values)] = 0
     pulled, lowered = in_cell & (held < 0) & ~tests.are(kind.BIAXIAL), in_cell & (driven < held)
-    if (doubtful := np.flatnonzero((unstated | tests.are(kind.TRIAXIAL)) & pulled | unstated & lowered)).size:
-        first, last = (table.rows[index].line for index in doubtful[[0, -1]])
-        fault = "the least stress is tensile" if pulled[doubtful[0]] else "the axial stress is below the confinement"
-        others = (
-            ""
-            if pulled[doubtful[0]]
-            else " If it is a deviator, say so with --columns; if tension is positive, with --sign."
-        )
-        raise table.grid.error(
-            first,
-            f"{fault}, which no compression test gives; the last such line is {last}. "
-            + _WHICH_KIND.format(lines="FIRST-LAST")
-            + others,
-        )
+    table.refuse(
+        pulled & tests.are("", kind.TRIAXIAL),
+        f"the least stress is tensile, unlike in compression. {_WHICH_KIND}",
+    )
+    table.refuse(
+        lowered & unstated,
+        "the axial stress is below the confinement, unlike in a compression test. If it is a deviator, say so with "
+        f"--columns; if tension is positive, with --sign; to drop the row, with --where 'line!=LINE'. {_WHICH_KIND}",
+    )
     table.refuse(pulled, "a cell cannot pull, but the confinement is tensile. Check --kind, --sign and --columns.")
     table.refuse(
         lowered & tests.are(kind.COMPRESSION),
@@ -198,10 +222,8 @@ def _check_kinds(tests: Tests, held: np.ndarray, driven: np.ndarray, in_cell: np
         "the axial stress of an extension test is not below its confinement. Check --kind, --sign and --columns.",
     )
     table.refuse(tests.are(kind.TRUE_TRIAXIAL), "a true triaxial test needs --columns sigma1=,sigma2= and sigma3=.")
-    if unstated.any() and tests.first("confining", "sigma3") == "sigma3" and tests.first("axial", "sigma1") == "sigma1":
-        table.note(
-            "tests that give only sigma1 and sigma3 were taken as compression tests, with sigma2 = sigma3. --kind changes that."
-        )
+    if unstated.any() and tests.are_principal:
+        table.note("sigma1 and sigma3 were taken as compression tests, with sigma2 = sigma3. --kind changes that.")
 
 
 def _unconfined_strength(tests: Tests, rows: np.ndarray) -> np.ndarray:

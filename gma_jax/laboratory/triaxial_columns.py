@@ -5,15 +5,17 @@ import warnings
 
 from gma_jax.errors import InputError
 from gma_jax.laboratory.column_names import Kind, interpret, unit_and_words
+from gma_jax.laboratory.given_columns import columns_option
 from gma_jax.laboratory.roles import UNCONFINED_ROLES, is_effective, role_of
-from gma_jax.laboratory.selection import columns_option
-from gma_jax.tables.cell_rows import Grid, quoted
+from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, quoted
+from gma_jax.tables.cells import is_number
 from gma_jax.tables.layout import Layout, count_numbers
 
 Roles = dict[str, int]
 _HELD, _DRIVEN = ("confining", "sigma3"), ("axial", "sigma1", "deviator", "peak")
 _DOUBTFUL = ("strength", "ucs", "sigma_c")
-_ALONE = (*UNCONFINED_ROLES, "tension", "sigma_c", "strength", "peak", "axial")
+_CERTAINLY_ALONE = (*UNCONFINED_ROLES, "tension", "sigma_c")
+_ALONE = (*_CERTAINLY_ALONE, "strength", "peak", "axial")
 
 
 def names_triaxial(cells: list[str]) -> bool:
@@ -28,20 +30,32 @@ def names_unconfined(cells: list[str]) -> bool:
     """Whether the cells may head a table with one strength a test, and no pair of stresses."""
     if count_numbers(cells) or not set(map(role_of, cells)).intersection(_ALONE):
         return False
-    stresses = [cell for cell in cells if _may_be_stress(cell)]
-    are_named = [role_of(cell) in (*UNCONFINED_ROLES, "tension", "sigma_c") for cell in stresses]
-    has_tension = any(role_of(cell) in ("tension", "tensile", "brazilian") for cell in stresses)
-    is_pair = are_named.count(False) > 1 or (
-        are_named.count(False) and len(stresses) > 1 and not has_tension and not any(are_named)
-    )
-    return not is_pair and not any(interpret(cell).kind in (Kind.COMPONENT, Kind.CONFINING) for cell in cells)
+    rivals = [cell for cell in cells if _may_be_stress(cell) and role_of(cell) not in _CERTAINLY_ALONE]
+    return len(rivals) < 2 and not any(interpret(cell).kind in (Kind.COMPONENT, Kind.CONFINING) for cell in cells)
+
+
+def has_strangely_named_stresses(layout: Layout) -> bool:
+    """Whether two or three columns of unknown names are the stresses, beside a derived or a reference one.
+
+    Unlike sizes and masses, stresses reach zero; and unlike a result, a reference strength is the same on every row.
+    """
+    roles, rows = list(map(role_of, layout.names)), layout.rows[:HEADING_ROWS]
+    columns = [[row.cell(at) for row in rows] for at in range(len(roles))]
+    unknown = [
+        cells
+        for name, role, cells in zip(layout.names, roles, columns, strict=True)
+        if not role and interpret(name).kind is Kind.UNKNOWN and any(map(is_number, cells))
+    ]
+    reach_zero = all(any(re.match(r"[-−]\d|0([.,]0*)?$", cell) for cell in cells) for cells in unknown)
+    results = [cells for role, cells in zip(roles, columns, strict=True) if role in (*_ALONE, "deviator")]
+    is_reference = len(rows) > 2 and all(len(set(cells)) == 1 for cells in results)
+    return len(unknown) in (2, 3) and not set(roles).intersection(_HELD) and (reach_zero or is_reference)
 
 
 def triaxial_roles(grid: Grid, layout: Layout) -> Roles | None:
     """The columns of a table of triaxial tests. None if it has a second stress, or is none."""
     names = layout.names
-    slots = {interpret(name).slot for name in names if interpret(name).kind is Kind.COMPONENT}
-    if not names_triaxial(names) or (1 in slots and len(slots) > 1):
+    if not names_triaxial(names) or _has_normal_stresses(names) or has_strangely_named_stresses(layout):
         return None
     found = _by_role(grid, layout)
     held = _effective_first([role for role in _HELD if role in found], found, names)
@@ -74,7 +88,7 @@ def triaxial_roles(grid: Grid, layout: Layout) -> Roles | None:
             f"{quoted(names[found['back']])} may not be the pore pressure at failure. If it is, pass "
             f"{columns_option(**given, pore=str(found['back'] + 1))}; for total stresses, {columns_option(**given)}.",
         )
-    _warn_of_unread(grid, names, roles, UNCONFINED_ROLES + ("tension",))
+    _warn_of_unread(grid, names, roles, (*UNCONFINED_ROLES, "tension"))
     return roles
 
 
@@ -94,6 +108,16 @@ def unconfined_roles(grid: Grid, layout: Layout) -> Roles:
         return {"strength": plain[0]}
     _warn_of_unread(grid, names, roles, ("strength", "peak", "axial", "sigma_c", "deviator"))
     return roles
+
+
+def _has_normal_stresses(names: list[str]) -> bool:
+    """Whether the table gives a second stress, beside which p, q and the like are only derived."""
+    slots = {interpret(name).slot for name in names} - {None}
+    if 1 in slots and len(slots) > 1:
+        return True
+    stresses = [name for name in names if _may_be_stress(name) or interpret(name).slot is not None]
+    is_confined = any(role_of(name) in (*_HELD, "sigma_c") for name in names)
+    return not is_confined and sum(role_of(name) not in ("p", "deviator", "pore") for name in stresses) > 1
 
 
 def _by_role(grid: Grid, layout: Layout) -> Roles:
@@ -121,7 +145,8 @@ def _effective_first(roles: list[str], found: Roles, names: list[str]) -> list[s
 def _may_be_stress(name: str) -> bool:
     unit, words = unit_and_words(name)
     is_other = unit == "GPa" or re.search(r"point load|\bis\b|cohesion|modulus|rate|\be \d|^c$", words)
-    return not is_other and (interpret(name).kind in (Kind.STRESS, Kind.AXIS) or role_of(name) in _ALONE)
+    is_candidate = interpret(name).kind in (Kind.STRESS, Kind.AXIS, Kind.PLACEHOLDER) or role_of(name) in _ALONE
+    return is_candidate and bool(words) and not is_other
 
 
 def _plain(role: str) -> str:

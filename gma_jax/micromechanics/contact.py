@@ -128,7 +128,7 @@ class Contacts(NamedTuple):
 
 
 def linearise(
-    law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array, mean: Array
+    law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array, mean: Any
 ) -> tuple[Contacts, History]:
     """The state of contacts, and their new history, on reaching these displacements from ``history``."""
 

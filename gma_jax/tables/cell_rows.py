@@ -74,8 +74,8 @@ def check_extent(source: str, height: int, width: int, *, max_rows: int) -> None
     """Refuse a sheet that spans too many rows or cells."""
     if height > max_rows + HEADING_ROWS or height * width > _CELLS_PER_ROW * (max_rows + HEADING_ROWS):
         raise InputError(
-            f"{source} spans over the limit of {max_rows:,} rows or {_CELLS_PER_ROW * max_rows:,} cells, counting empty "
-            "ones with formatting. Copy the table to a new workbook, or thin it."
+            f"{source} spans over the limit of {max_rows:,} rows or {_CELLS_PER_ROW * max_rows:,} cells, counting "
+            "empty ones with formatting. Copy the table to a new workbook, or thin it."
         )
 
 

@@ -88,6 +88,12 @@ def layout_under(
     return Layout(header, names, [row for row in grid.rows[:start] if row is not header], unit_rows, rows)
 
 
+def fits_its_rows(grid: Grid, layout: Layout) -> bool:
+    """Between spaces, only the count of its words tells a header from a title."""
+    is_delimited = grid.keeps_empty_cells and (grid.separator != "\t" or "\t" in (layout.header or grid.rows[0]).text)
+    return is_delimited or any(len(row.cells) == len(layout.names) for row in layout.rows)
+
+
 def _readings(grid: Grid, row: Row) -> list[list[str]]:
     """Ways to part a header into names. Between blanks there are several, as names may hold spaces."""
     if grid.keeps_empty_cells and (grid.separator != "\t" or not row.cells[0]):

@@ -107,6 +107,21 @@ def test_sentence_about_stresses_is_no_header(read, comment):
     assert read(f"{comment}\n-1 -2 -3\n").stress.tolist() == [[-1, -2, -3]]
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("header", "others"),
+    [
+        ("x,y,p,q", "1,1"),
+        ("V1,V2,UCS (MPa),note", "30,tension crack"),
+        ("längs,quer,fc,mode", "30,splitting"),
+        ("Major principal stress,Intermediate principal stress,Minor principal stress,q", "0,1"),
+        ("UCS tests\ns1,s2,type,Test", "Brazilian,BT1"),
+    ],
+)
+def test_normal_stresses_come_before_the_columns_of_other_forms(read, header, others):
+    assert read(f"{header}\n-1,-2,{others}\n").stress.tolist() == [[-1, -2, 0]]
+
+
 def test_other_plane_keeps_its_slots(read):
     with pytest.warns(UserWarning, match="taken as 0"):
         assert read("sigma_x,sigma_z\n-1,-3\n").stress.tolist() == [[-1, 0, -3]]
@@ -200,9 +215,7 @@ def test_doubts_are_reported(read, text, warning):
         ("s11,s22,s12\n-1,-2,3\n", "shear"),
         ("sigma_x,sigma_y,sigma_xy\n-1,-2,3\n", "shear"),
         ("sigma_n,tau\n-1,2\n", "cannot tell"),
-        ("p,q\n-1,2\n", "cannot tell"),
-        ("s1,s3\n-9,-2\n", "Add a column s2"),
-        ("axial stress,confining pressure\n-9,-2\n", "three columns"),
+        ("depth,confining pressure\n-9,-2\n", "no axial stress"),
         ("s1,s2,sigma_x\n-1,-2,-3\n", "same stress"),
         ("A,,B,\nX,Y,X,Y\n-1,-2,-3,-4\n", "same stress"),
         ("x,Curve1,Curve2\n-1,-2,-3\n", "cannot tell"),

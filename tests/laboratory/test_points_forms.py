@@ -102,7 +102,7 @@ def test_encoding(tmp_path, encoding, header):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old Excel.*\.xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged"),
         (bytes(range(256)), "binary"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xff\xfe1\x002", "cut short"),
@@ -151,6 +151,8 @@ def test_workbook_with_csv_in_one_column(workbook):
 def test_several_sheets(workbook):
     with pytest.raises(InputError, match=r"'Series 0'.*'Series 1'"):
         read_points(workbook(SHEET, SHEET))
+    for sheet in ("series 1", 3):
+        assert read_points(workbook(SHEET[:2], SHEET), sheet=sheet).stress.tolist() == STRESS
     with pytest.warns(UserWarning, match="Only.*'Series 1'"):
         assert read_points(workbook([["cement", "water"], [300, 150]], SHEET)).stress.tolist() == STRESS
 
@@ -160,6 +162,16 @@ def test_formula_needs_a_saved_result(workbook):
     with pytest.raises(InputError, match=r"line 2.*=A2/2.*no saved result"):
         read_points(workbook(rows))
     assert read_points(workbook(rows, replace=("</f><v />", "</f><v>-2</v>"))).stress.tolist() == [[-4, -2, 0]]
+
+
+def test_a_zero_that_stands_for_an_uncalculated_formula(workbook):
+    path = workbook([["s1", "s2"], [-4, "=A2/2"]], replace=("</f><v />", "</f><v>0</v>"))
+    with pytest.raises(InputError, match="no saved result"):
+        read_points(path)
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(calculated := path.with_name("saved.xlsx"), "w") as out:
+        for name in source.namelist():
+            out.writestr(name, source.read(name).replace(b'fullCalcOnLoad="1"', b""))
+    assert read_points(calculated).stress.tolist() == [[-4, 0, 0]]
 
 
 def test_stated_size_of_a_sheet(workbook):

@@ -1,0 +1,109 @@
+"""Which form a table of failure points has, and so which role each column plays."""
+
+import numpy as np
+
+from gma_jax.errors import InputError
+from gma_jax.laboratory.column_names import Kind, interpret
+from gma_jax.laboratory.curve_shape import (
+    CURVE_REMEDY,
+    CurveFoundError,
+)
+from gma_jax.laboratory.given_columns import layout_of_columns, require_column
+from gma_jax.laboratory.options import Reading
+from gma_jax.laboratory.roles import PRINCIPAL, STRAIN_ROLES, STRESS_ROLES, UNCONFINED_ROLES, role_of
+from gma_jax.laboratory.stress_columns import (
+    choose_columns,
+    names_stresses,
+    unnamed_layout,
+)
+from gma_jax.laboratory.triaxial_columns import (
+    Roles,
+    has_strangely_named_stresses,
+    names_triaxial,
+    names_unconfined,
+    triaxial_roles,
+    unconfined_roles,
+)
+from gma_jax.tables.cell_rows import Grid, filled_width
+from gma_jax.tables.cells import is_number
+from gma_jax.tables.layout import Layout, count_numbers, find_header, fits_its_rows
+
+_LONE, _OF_CURVES = {"strength", "axial", "sigma1", "deviator"}, (*STRAIN_ROLES, "ratio")
+_PAIRS = [
+    *({held, driven} for held in ("confining", "sigma3") for driven in ("axial", "sigma1", "deviator", "strength")),
+    *({other, "deviator"} for other in ("p", "axial", "sigma1")),
+]
+
+
+def names_strengths(cells: list[str]) -> bool:
+    """Whether the cells may head a table of failure points of any form."""
+    return _names_two_stresses(cells) or names_unconfined(cells)
+
+
+def find_columns(grid: Grid, reading: Reading) -> tuple[Layout, Roles]:
+    """As the user gives them, and else by their names."""
+    given, roles = reading.columns or {}, Roles()
+    if stresses := set(given).intersection(STRESS_ROLES) - {"pore"}:
+        _check_roles(set(given), stresses)
+        layout = layout_of_columns(grid, given, STRESS_ROLES)
+    elif set(given).intersection(_OF_CURVES):
+        raise CurveFoundError(f"--columns names a strain or a ratio. {CURVE_REMEDY}")
+    else:
+        layout, roles = _named_columns(grid)
+    roles |= {role: require_column(grid, layout, column, "--columns") for role, column in given.items()}
+    if len(set(roles.values())) < len(roles):
+        raise InputError(f"{grid.source}: one column has two roles. Give --columns each column once.")
+    if len(stresses) == 1 and stresses < _LONE:
+        roles["strength"] = roles.pop(stresses.pop())
+    return layout, roles
+
+
+def is_principal(roles: Roles) -> bool:
+    """Whether the columns are two or three normal stresses, and no triaxial pair."""
+    return "sigma2" in roles or "normal" in roles
+
+
+def _names_two_stresses(cells: list[str]) -> bool:
+    return names_stresses(cells) or names_triaxial(cells)
+
+
+def _check_roles(given: set[str], stresses: set[str]) -> None:
+    if given.intersection(_OF_CURVES):
+        raise CurveFoundError(f"--columns names a strain or a ratio. {CURVE_REMEDY}")
+    are_principal = {"sigma2"} < stresses <= set(PRINCIPAL)
+    is_alone = stresses <= set(UNCONFINED_ROLES) or (len(stresses) == 1 and stresses < _LONE)
+    is_pair = stresses in _PAIRS or stresses - {"deviator"} in _PAIRS
+    if not (are_principal or is_pair or (is_alone and "pore" not in given)):
+        raise InputError(
+            f"--columns has {', '.join(sorted(given))}, which make no test. Give sigma1, sigma2 and perhaps sigma3; "
+            "confining or sigma3 with axial, sigma1 or deviator; p with q; or any of ucs, tensile and brazilian."
+        )
+
+
+def _named_columns(grid: Grid) -> tuple[Layout, Roles]:
+    layout = find_header(grid, _names_two_stresses)
+    if layout is not None and (roles := triaxial_roles(grid, layout)):
+        return layout, roles
+    single = layout or find_header(grid, names_unconfined)
+    if single is not None and names_unconfined(single.names) and _heads_its_rows(grid, single):
+        return single, unconfined_roles(grid, single)
+    layout = layout or unnamed_layout(grid)
+    slots = choose_columns(grid, layout)
+    # A plane of x and z has no sigma2, and must not pass for a triaxial pair.
+    names = PRINCIPAL if 1 in slots else ("normal", "", "sigma3")
+    return layout, {names[slot]: position for slot, position in slots.items()}
+
+
+def _heads_its_rows(grid: Grid, layout: Layout) -> bool:
+    """A title such as "UCS tests" must not pass for the header of the numbers below it."""
+    widths = [filled_width(row.cells) for row in layout.rows[:100]]
+    if has_strangely_named_stresses(layout):
+        return False
+    if not widths or np.median(widths) > len(layout.names) or layout.header in grid.comments:
+        return False
+    if not fits_its_rows(grid, layout) or (
+        widths[0] == len(layout.names) > 1 and not count_numbers(layout.rows[0].cells)
+    ):
+        return False
+    are_known = all(role_of(name) or interpret(name).kind is Kind.OTHER for name in layout.names)
+    return grid.keeps_empty_cells or are_known or not all(map(is_number, layout.rows[0].cells))
