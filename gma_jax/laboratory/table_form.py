@@ -101,9 +101,9 @@ def _heads_its_rows(grid: Grid, layout: Layout) -> bool:
         return False
     if not widths or np.median(widths) > len(layout.names) or layout.header in grid.comments:
         return False
-    if not fits_its_rows(grid, layout) or (
-        widths[0] == len(layout.names) > 1 and not count_numbers(layout.rows[0].cells)
-    ):
+    numbers = [count_numbers(row.cells) for row in layout.rows[:2]]
+    has_own_header = widths[0] == len(layout.names) and numbers[0] == 0 and numbers[-1] > 1
+    if has_own_header or not fits_its_rows(grid, layout):
         return False
     are_known = all(role_of(name) or interpret(name).kind is Kind.OTHER for name in layout.names)
     return grid.keeps_empty_cells or are_known or not all(map(is_number, layout.rows[0].cells))

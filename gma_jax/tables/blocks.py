@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 from gma_jax.tables.cell_rows import Row
 from gma_jax.tables.cells import is_missing_value, is_number
@@ -15,21 +16,17 @@ def split_blocks(layout: Layout, used: Collection[int]) -> tuple[list[Row], list
 
     A title has words where a stress belongs, and it follows a gap. A label in its row passes to the row below.
     """
+    heads = _titles(layout.rows, used)
     rows, titles, title, passed = list[Row](), list[str](), "", dict[int, str]()
-    starts_with_title = len(layout.rows) > 1 and _title(layout.rows[0], layout.rows[1], used)
-    if not starts_with_title:
-        return layout.rows, []
-    for index, row in enumerate(layout.rows):
-        follows_gap = index == 0 or row.line > layout.rows[index - 1].line + 1
-        words = _title(row, layout.rows[index + 1], used) if index + 1 < len(layout.rows) else ""
-        if words and (follows_gap or not any(is_number(row.cell(column)) for column in used)):
-            title, passed = words, {column: cell for column, cell in enumerate(row.cells) if column < min(used)}
+    for index, row in enumerate(layout.rows if heads else ()):
+        if index in heads:
+            title, passed = heads[index], {column: cell for column, cell in enumerate(row.cells) if column < min(used)}
             continue
         width = max(len(row.cells), len(passed))
         rows.append(row._replace(cells=[row.cell(column) or passed.get(column, "") for column in range(width)]))
         titles.append(title)
         passed = {}
-    return rows, titles
+    return rows or layout.rows, titles
 
 
 def label_column(rows: list[Row], column: int, used: Collection[int]) -> list[str]:
@@ -48,6 +45,24 @@ def label_column(rows: list[Row], column: int, used: Collection[int]) -> list[st
         if not cells[index] and not any(rows[index].cell(other) for other in outer):
             cells[index] = cells[index - 1]
     return cells
+
+
+def _titles(rows: list[Row], used: Collection[int]) -> dict[int, str]:
+    """By row. The first row must be one, and the others must fill the same columns of labels as it does."""
+
+    def labelled(row: Row) -> list[int]:
+        return [column for column, cell in enumerate(row.cells) if cell and column not in used]
+
+    if len(rows) < 2 or not _title(rows[0], rows[1], used):
+        return {}
+    titles = {}
+    for index, (row, following) in enumerate(pairwise(rows)):
+        follows_gap = index == 0 or row.line > rows[index - 1].line + 1
+        stands_apart = follows_gap or not any(is_number(row.cell(column)) for column in used)
+        if stands_apart and labelled(row) == labelled(rows[0]) and (words := _title(row, following, used)):
+            titles[index] = words
+    # A lone remark in place of the first result is a fault, and no title.
+    return titles if len(titles) > 1 or labelled(rows[0]) else {}
 
 
 def _title(row: Row, following: Row, used: Collection[int]) -> str:

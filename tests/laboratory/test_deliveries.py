@@ -29,9 +29,18 @@ def test_a_remark_on_one_row_is_not_repeated(file_of):
     assert points.lines == (3,)
 
 
-def test_a_word_in_place_of_a_first_result_is_no_title(file_of):
-    with pytest.raises(gma.InputError, match=r"line 2.*'leaked'"):
-        gma.read_points(file_of("id,cell,axial\nA,0,leaked\nB,5,120\n"))
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,cell,axial\nA,0,leaked\nB,5,120\n",
+        "id,UCS\nA,leaked\nB,120\n",
+        "BTS\nleaked\n6\n",
+        "rock,angle,s3,s1\n1,,,slate\n,0,0,80\n\n,45,0,leaked\n,,5,70\n",
+    ],
+)
+def test_a_word_in_place_of_a_result_is_no_title(file_of, text):
+    with pytest.raises(gma.InputError, match="'leaked'"):
+        gma.read_points(file_of(text))
 
 
 def test_repeated_cells_count_towards_the_limit(fixtures, tmp_path):

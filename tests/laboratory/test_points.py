@@ -1,5 +1,6 @@
 """What the points mean: sign, unit, slots, and what is refused."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -107,7 +108,6 @@ def test_sentence_about_stresses_is_no_header(read, comment):
     assert read(f"{comment}\n-1 -2 -3\n").stress.tolist() == [[-1, -2, -3]]
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("header", "others"),
     [
@@ -119,7 +119,8 @@ def test_sentence_about_stresses_is_no_header(read, comment):
     ],
 )
 def test_normal_stresses_come_before_the_columns_of_other_forms(read, header, others):
-    assert read(f"{header}\n-1,-2,{others}\n").stress.tolist() == [[-1, -2, 0]]
+    with warnings.catch_warnings(action="ignore"):
+        assert read(f"{header}\n-1,-2,{others}\n").stress.tolist() == [[-1, -2, 0]]
 
 
 def test_other_plane_keeps_its_slots(read):
