@@ -32,10 +32,11 @@ def is_loading_path(load: np.ndarray, held: np.ndarray, has_strain: bool) -> boo
     steps = np.abs(np.diff(held)) > 0.05 * np.maximum(np.abs(held[1:]), np.abs(held[:-1])) + 0.002 * np.abs(load).max()
     for run in np.split(np.abs(load), np.flatnonzero(steps) + 1):
         # Repeated tests may be sorted by strength, but they do not start near zero.
-        lowest = 0.5 if has_strain else 0.1
+        lowest = 0.5 if has_strain and len(run) >= _LEAST_ROWS else 0.1
         is_smooth = len(run) > 1 and np.median(np.abs(np.diff(run))) < 0.15 * np.ptp(run)
         turns = np.abs(np.diff(run[:: max(len(run) // 50, 1)])).sum() / (np.ptp(run) or 1)
-        if len(run) >= _LEAST_ROWS and run.min() < lowest * run.max() and ((is_smooth and len(run) > 20) or turns < 2):
+        is_long = len(run) >= (3 if has_strain else _LEAST_ROWS)
+        if is_long and run.min() < lowest * run.max() and ((is_smooth and len(run) > 20) or turns < 2):
             return True
     return False
 

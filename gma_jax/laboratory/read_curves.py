@@ -172,9 +172,9 @@ def _make_curves(
             f"the total, pass {total}; for the deviator, {deviator}."
         )
     if "test" in roles:
-        labels, first, source = np.unique(table.labels[roles["test"]], return_index=True, return_inverse=True)
+        names, first, source = np.unique(table.labels[roles["test"]], return_index=True, return_inverse=True)
         members = np.split(np.argsort(source, kind="stable"), np.cumsum(np.bincount(source))[:-1])
-        groups = {str(labels[index]): members[index] for index in np.argsort(first)}
+        groups = {str(names[index]): members[index] for index in np.argsort(first)}
     else:
         held = [values["confining"], values.get("ratio", 0 * values[load])]
         parts = part_tests(values["axial_strain"], held, np.abs(values[load]).max())

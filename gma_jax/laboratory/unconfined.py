@@ -52,7 +52,9 @@ def unconfined_tests(table: Selection, roles: Roles, kinds: list[str], reading: 
         table.note(f"{is_blank.sum()} rows have no strength and were left out; the first is line {first}.")
     table.refuse((values == 0).any(axis=1), "a strength is zero.")
     rows, columns = np.nonzero(~np.isnan(values))
-    found = [_kind_of(table, roles, row, list(roles)[at], kinds[row]) for row, at in zip(rows, columns, strict=True)]
+    found = [
+        _kind_of(table, roles, int(row), list(roles)[at], kinds[row]) for row, at in zip(rows, columns, strict=True)
+    ]
     return Points(unconfined_stress(values[rows, columns], found), unit, kinds=found), rows
 
 
