@@ -37,10 +37,14 @@ def tension_curve() -> tuple[np.ndarray, np.ndarray]:
     return 0.1 * share, 0.1 * np.minimum(share, np.exp((1.3 - share) / 5))
 
 
+def modulus_of(xi: np.ndarray) -> float:
+    """With S = 1, a strain of fc / E is 1 over this."""
+    return (2 + 3 * xi[2]) / (3 * (4 + xi[2]))
+
+
 def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress: np.ndarray) -> Errors:
     """Of the stress over the curve's peak, and in uniaxial compression of the strain there."""
-    # With S = 1, a strain of fc / E is 1 / modulus.
-    modulus = (2 + 3 * xi[2]) / (3 * (4 + xi[2]))
+    modulus = modulus_of(xi)
     confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -confinement), steps=1)
     load = gma.Stage(strain={"11": strain[-1] / modulus - 3 * confinement}, steps=CURVE_POINTS)
     curve = gma.run_programme(xi, [confine, load], law=LAW, order=65, strength="peak")
@@ -52,6 +56,14 @@ def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress:
     ]
     peak_error = np.log([float(curve.failure_strain[0, 0]) * modulus / strain[np.abs(stress).argmax()]])
     return found if confinement or strain[-1] > 0 else [*found, ("peak_strain", peak_error)]
+
+
+def biaxial_strain_error(xi: np.ndarray) -> np.ndarray:
+    """Darwin and Pecknold's strain at the peak, (3 fb - 2) (1 - nu) times the uniaxial one, with fb = 1.16."""
+    curve = gma.run_programme(
+        xi, [gma.Stage(stress={"11": -3, "22": -3}, steps=CURVE_POINTS + 1)], law=LAW, order=65, strength="peak"
+    )
+    return np.log([-float(curve.failure_strain[0, 0]) * modulus_of(xi) / (2.1 * 1.48 * 0.8)])
 
 
 def errors(logarithms: np.ndarray) -> Errors:
@@ -67,6 +79,7 @@ def errors(logarithms: np.ndarray) -> Errors:
         ("biaxial", plane[~has_tension]),
         ("tension", plane[has_tension]),
         ("confined", np.log(gains / confined_strength(confinements))),
+        ("biaxial_peak_strain", biaxial_strain_error(xi)),
         *curve_errors(xi, 0, *tension_curve()),
         *(
             pair

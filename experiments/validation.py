@@ -53,15 +53,24 @@ def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
     return {"median": median, "p99": p99, "rotation": rotation, "without_failure": int(np.count_nonzero(found.status))}
 
 
+def fold_fits(tested: Tested, prior: gma.Prior) -> tuple[list[gma.Fit], float]:
+    """A fit without each fold, and the misfit of the tests that they did not see."""
+    options, folds = (
+        {"material": prior, "effort": config["effort"], "seed": config["seeds"][0]},
+        np.unique(tested.folds),
+    )
+    fits = [stored_fit(experiment, tested.stress[tested.folds != fold], **options) for fold in folds]
+    held_out = [fit.residuals_on(tested.stress[tested.folds == fold]) for fit, fold in zip(fits, folds, strict=True)]
+    return fits, float(np.sqrt(np.mean(np.concatenate(held_out) ** 2)))
+
+
 def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str, Any]:
     """One material: its fit under each seed, and a fit without each fold."""
     print(time.strftime("%H:%M:%S"), name, file=sys.stderr, flush=True)
     options = {"material": prior, "effort": config["effort"]}
     whole = [stored_fit(experiment, tested.stress, seed=seed, **options) for seed in config["seeds"]]
-    fits, held_out = whole[:1], []
-    for fold in np.unique(tested.folds):
-        fits.append(stored_fit(experiment, tested.stress[tested.folds != fold], seed=config["seeds"][0], **options))
-        held_out += fits[-1].residuals_on(tested.stress[tested.folds == fold]).tolist()
+    partial_fits, held_out = fold_fits(tested, prior)
+    fits = [whole[0], *partial_fits]
 
     def rivals() -> dict[str, float | None]:
         return {
@@ -77,7 +86,7 @@ def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str,
         "points": len(tested.stress),
         "misfit": whole[0].misfit,
         "seed_range": np.ptp([fit.misfit for fit in whole]),
-        "cross_validated": {"bonded": np.sqrt(np.mean(np.square(held_out)))}
+        "cross_validated": {"bonded": held_out}
         | experiment.stage("rivals", [array.tolist() for array in tested], rivals, quiet=True),
         "orders": [fit.solver.order for fit in fits],
         "worst": {key: max(check[key] for check in checks) for key in checks[0]},
@@ -114,8 +123,9 @@ numbers: dict[str, Any] = {
     "strain_at_peak": predict_peak_strains(experiment),
 }
 rocks = broad_fits(experiment, materials)
-studies = {
-    name: study(number, name, tested, prior_without(name, rocks))
-    for number, (name, tested) in enumerate(materials.items())
-}
+priors = {name: prior_without(name, rocks) for name in materials}
+# The predictions come first, since they say soonest whether a change is worth the rest.
+for name, tested in materials.items():
+    print(time.strftime("%H:%M:%S"), f"{name}: {fold_fits(tested, priors[name])[1]:.2%}", file=sys.stderr, flush=True)
+studies = {name: study(number, name, tested, priors[name]) for number, (name, tested) in enumerate(materials.items())}
 experiment.report({"materials": studies} | numbers | {"summary": summarise(list(studies.values()))})

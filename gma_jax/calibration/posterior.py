@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,6 +18,8 @@ from gma_jax.micromechanics.solver import Solver
 COARSE_SOLVER = Solver(order=47)
 # The scatter of ln r is estimated as though there had been this many more tests with this scatter.
 _PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
+# Errors along a curve go together, so it counts as this many tests; and likewise the assumed tests and their scatter.
+_AXIAL, _LATERAL = (6, 4, 0.05), (1, 4, 0.1)
 # Probes are steps in the logarithms of the parameters. The first is well above the solver's noise.
 _FIRST_PROBE, _LONGEST_PROBE = 0.02, 0.4
 # Later ones span this share of a standard deviation. The stiffness caps them where the tests say nothing.
@@ -28,6 +31,19 @@ _GREATEST_RATIO = 100
 Terms = Callable[[np.ndarray], np.ndarray]
 
 
+class _Group(NamedTuple):
+    """Terms whose scatter is unknown, the number of tests that they count as, and what is assumed beforehand."""
+
+    terms: slice
+    tests: float
+    prior_tests: float
+    prior_scatter: float
+
+    def variance(self, terms: np.ndarray) -> np.ndarray:
+        squares = np.sum(terms[..., self.terms] ** 2, axis=-1)
+        return (squares + self.prior_tests * self.prior_scatter**2) / (self.tests + self.prior_tests)
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """A problem and a prior. Points lie in the unit cube of the problem's unknowns."""
@@ -36,7 +52,7 @@ class Posterior:
     prior: Prior
 
     def terms(self, points: np.ndarray, solver: Solver = COARSE_SOLVER) -> np.ndarray:
-        """(m, n + k): the tests' residuals, and then standard deviations from the prior."""
+        """(m, n + k): the residuals of strengths and of curves, and then standard deviations from the prior."""
         strengths, ratios, xi = self.problem.strengths, self.prior.ratios, self.problem.unknowns.decode(points)
         corners, direction, source = strengths.paths
         rays = np.array([(-1, 0, 0), *(ratio.direction for ratio in ratios)])
@@ -48,11 +64,33 @@ class Posterior:
         return np.hstack(
             [
                 strengths.residuals(stress[:, source]),
+                *self._from_curves(xi, points, solver),
                 from_ratios,
                 self._from_confined(xi, np.exp(radii[:, 0]), solver),
                 np.linalg.solve(np.linalg.cholesky(self.prior.covariance), from_centre.T).T,
             ]
         )
+
+    @cached_property
+    def _groups(self) -> list[_Group]:
+        """The kinds of measurement, in the order of their terms. Each has a scatter of its own."""
+        count, curves = len(self.problem.strengths), self.problem.curves
+        groups = [_Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER)]
+        if curves is not None:
+            known = [np.count_nonzero(~np.isnan(curves.samples[index].lateral_strain)) for index in curves.with_lateral]
+            for sizes, (worth, *prior) in (([len(one.strain) for one in curves.samples], _AXIAL), (known, _LATERAL)):
+                start = groups[-1].terms.stop
+                groups.append(_Group(slice(start, start + sum(sizes)), worth * len(sizes), *prior))
+        return groups
+
+    def _from_curves(self, xi: np.ndarray, points: np.ndarray, solver: Solver) -> list[np.ndarray]:
+        """Each curve's errors, scaled so that it counts as a few tests however many rows it has."""
+        curves, moduli = self.problem.curves, self.problem.unknowns.moduli(points)
+        if curves is None or moduli is None:
+            return []
+        axial, lateral = curves.errors(curves.simulate(self.problem.simulator.using(solver), xi, moduli))
+        kinds = ((axial, _AXIAL[0]), (lateral, _LATERAL[0]))
+        return [errors * np.sqrt(worth / errors.shape[1]) for kind, worth in kinds for errors in kind]
 
     def _from_confined(self, xi: np.ndarray, uniaxial: np.ndarray, solver: Solver) -> np.ndarray:
         """Without these, a few tests can be matched by a material that locks up, and never fails, just beyond them."""
@@ -67,19 +105,16 @@ class Posterior:
 
     def cost(self, terms: np.ndarray) -> np.ndarray:
         """Minus twice the log probability, with the unknown scatter integrated out. Infinite if a path did not fail."""
-        count = len(self.problem.strengths)
-        cost = (count + _PRIOR_TESTS) * np.log(self.variance(terms)) + np.sum(terms[..., count:] ** 2, axis=-1)
+        measured = sum((group.tests + group.prior_tests) * np.log(group.variance(terms)) for group in self._groups)
+        cost = measured + np.sum(terms[..., self._groups[-1].terms.stop :] ** 2, axis=-1)
         return np.where(np.isnan(cost), np.inf, cost)
-
-    def variance(self, terms: np.ndarray) -> np.ndarray:
-        """The square of the tests' scatter."""
-        count = len(self.problem.strengths)
-        return (np.sum(terms[..., :count] ** 2, axis=-1) + _PRIOR_TESTS * PRIOR_SCATTER**2) / (count + _PRIOR_TESTS)
 
     def weights(self, terms: np.ndarray) -> np.ndarray:
         """The factors (m, n + k) that make every term a standard deviation."""
-        is_test = np.arange(terms.shape[-1]) < len(self.problem.strengths)
-        return np.where(is_test, self.variance(terms)[:, None] ** -0.5, 1)
+        weights = np.ones(terms.shape)
+        for group in self._groups:
+            weights[:, group.terms] = group.variance(terms)[:, None] ** -0.5
+        return weights
 
     def slopes(self, points: np.ndarray, probes: np.ndarray, solver: Solver = COARSE_SOLVER) -> np.ndarray:
         """(m, n + k, d) by the unknowns' logarithms, from central differences along the rows of (m, d, d) probes."""
@@ -140,14 +175,15 @@ class LinearisedPosterior:
 
     def shape_covariance(self) -> np.ndarray:
         """Of the logarithms that a prior describes."""
-        changes = self._changes(lambda xi: shape_of(self.posterior.problem.unknowns.law, xi))
+        unknowns = self.posterior.problem.unknowns
+        changes = self._changes(lambda points: shape_of(unknowns.law, unknowns.decode(points)))
         return changes.T @ changes
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         """Of what the data identify, within the bounds."""
         unknowns = self.posterior.problem.unknowns
-        named = unknowns.quantities(unknowns.decode(self.best[None]))
-        factors = self._factors(lambda xi: np.abs(np.stack(list(unknowns.quantities(xi).values()), axis=-1)))
+        named = unknowns.quantities(self.best[None])
+        factors = self._factors(lambda points: np.abs(np.stack(list(unknowns.quantities(points).values()), axis=-1)))
         intervals = {}
         for (name, (value,)), factor in zip(named.items(), factors, strict=True):
             lower, upper = np.clip(sorted((value / factor, value * factor)), *unknowns.bounds.get(name, (None, None)))
@@ -159,11 +195,11 @@ class LinearisedPosterior:
         problem = self.posterior.problem
         coarse = problem.simulator.using(COARSE_SOLVER)
         best = radii(problem.simulator, problem.unknowns.decode(self.best[None]))[0]
-        factors = self._factors(lambda xi: radii(coarse, xi))
+        factors = self._factors(lambda points: radii(coarse, problem.unknowns.decode(points)))
         return np.stack([best, best / factors, best * factors])
 
     def _factors(self, positive: Terms) -> np.ndarray:
-        deviations = np.linalg.norm(self._changes(lambda xi: np.log(positive(xi))), axis=0)
+        deviations = np.linalg.norm(self._changes(lambda points: np.log(positive(points))), axis=0)
         # Rounding must not open the interval of a fixed parameter.
         return np.exp(ndtri((1 + CONFIDENCE) / 2) * deviations.round(9))
 
@@ -173,6 +209,6 @@ class LinearisedPosterior:
         variances = np.maximum(variances, 1e-16)
         lengths = np.minimum(np.sqrt(variances), _LONGEST_PROBE)
         steps = (axes * lengths).T / unknowns.log_widths
-        values = function(unknowns.decode(self.best + np.vstack([steps, -steps, 0 * self.best])))
+        values = function(self.best + np.vstack([steps, -steps, 0 * self.best]))
         ahead, behind = np.split(values[:-1], 2)
         return (ahead - behind) / 2 * (np.sqrt(variances) / lengths)[:, None]

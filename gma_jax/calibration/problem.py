@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gma_jax.calibration.curve_targets import CurveTargets
 from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.simulator import Simulator
 from gma_jax.calibration.unknowns import Unknowns
@@ -24,6 +25,7 @@ class Problem:
     surrogate: Surrogate | None
     effort: float
     seed: int
+    curves: CurveTargets | None = None
 
     def residuals(self, points: np.ndarray) -> np.ndarray:
         """(m, n) for points of the unit cube."""
@@ -36,8 +38,8 @@ class Problem:
         return replace(self, simulator=self.simulator.using(solver))
 
     def take(self, rows: np.ndarray) -> "Problem":
-        """The same problem on some of the points."""
-        return replace(self, strengths=self.strengths.take(rows))
+        """The same problem on the points of a mask. A curve goes with its peak."""
+        return replace(self, strengths=self.strengths.take(rows), curves=self.curves and self.curves.take(rows))
 
     def sample(self) -> "Problem":
         """The problem itself if it is small, or else on a sample of its tests."""

@@ -48,7 +48,7 @@ class ProfileRegion(NamedTuple):
         threshold = misfit_threshold(float(misfits[0]), len(problem.strengths), len(unknowns.names))
 
         def quantities(points: np.ndarray) -> np.ndarray:
-            return np.stack(list(unknowns.quantities(unknowns.decode(points)).values()), axis=-1)
+            return np.stack(list(unknowns.quantities(points).values()), axis=-1)
 
         random = np.random.default_rng([problem.seed, 1])
         plausible = np.concatenate([best[None], plausible_points(landscape, best, threshold, quantities, random)])
@@ -60,7 +60,7 @@ class ProfileRegion(NamedTuple):
 
     def intervals(self) -> dict[str, tuple[float, float]]:
         """Of what the data identify."""
-        named = self.problem.unknowns.quantities(self.problem.unknowns.decode(self.points))
+        named = self.problem.unknowns.quantities(self.points)
         return {name: (values.min(), values.max()) for name, values in named.items()}
 
     def ranges(self, radii: Radii) -> np.ndarray:

@@ -19,6 +19,7 @@ from gma_jax.micromechanics.elasticity import elastic_constants
 
 # The reference length's product with S is sought within this factor of the data's typical stress.
 _SCALE_RANGE = 1e5
+MODULUS = "youngs_modulus"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class Unknowns:
     youngs_modulus: float | None
     free_scale: bool
     """Whether no bound ties the size of the envelope."""
+    modulus_bounds: tuple[float, float] | None = None
+    """If Young's modulus is fitted. It is then one more axis of the cube, the last."""
 
     @classmethod
     def build(
@@ -74,22 +77,23 @@ class Unknowns:
     @property
     def names(self) -> list[str]:
         """The axes that vary."""
-        return [name for name, varies in zip(self.box.names, self.box.varying, strict=True) if varies]
+        return [name for name, (lower, upper) in self.bounds.items() if lower < upper]
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
         """The ends of every axis."""
-        return dict(zip(self.box.names, zip(self.box.lower, self.box.upper, strict=True), strict=True))
+        bounds = dict(zip(self.box.names, zip(self.box.lower, self.box.upper, strict=True), strict=True))
+        return bounds | ({MODULUS: self.modulus_bounds} if self.modulus_bounds else {})
 
     @property
     def log_widths(self) -> np.ndarray:
         """The range of the logarithm of each axis that varies. None of them may include zero."""
-        return np.abs(np.log(np.divide(self.box.upper, self.box.lower)))[self.box.varying]
+        return np.abs(np.log([upper / lower for lower, upper in self.bounds.values() if lower < upper]))
 
     def decode(self, points: np.ndarray) -> np.ndarray:
         """Scaled ``xi`` (m, p), from points of the unit cube."""
         unit = np.zeros((len(points), len(self.kinds)))
-        unit[:, self.box.varying] = points
+        unit[:, self.box.varying] = points[:, : self.box.varying.sum()]
         xi = self.box.from_unit(unit ** self._powers())
         if "absolute" in self.kinds:
             xi[:, self._of("absolute")] *= self.stress_unit(xi)[:, None]
@@ -101,28 +105,42 @@ class Unknowns:
         values = np.where(self._of("ratio"), xi / np.abs(xi[:, [self.law.reference]]), xi)
         if "absolute" in self.kinds:
             values[:, self._of("absolute")] /= self.stress_unit(xi)[:, None]
-        return (np.clip(self.box.to_unit(values), 0, 1) ** (1 / self._powers()))[:, self.box.varying]
+        points = (np.clip(self.box.to_unit(values), 0, 1) ** (1 / self._powers()))[:, self.box.varying]
+        return np.pad(points, ((0, 0), (0, int(self.modulus_bounds is not None))), constant_values=0.5)
+
+    def moduli(self, points: np.ndarray) -> np.ndarray | None:
+        """Young's modulus (m,) at points of the unit cube, if it is given or fitted."""
+        if self.modulus_bounds is None:
+            return None if self.youngs_modulus is None else np.full(len(points), self.youngs_modulus)
+        lower, upper = self.modulus_bounds
+        return lower * (upper / lower) ** points[:, -1]
 
     def rescaled(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """The points whose envelopes are larger by ``factors`` (m,), as far as the bounds allow."""
-        return self.encode(self.decode(points) * np.where(self.law.lengths, factors[:, None], 1))
+        moved, axes = (
+            self.encode(self.decode(points) * np.where(self.law.lengths, factors[:, None], 1)),
+            self.box.varying.sum(),
+        )
+        return np.hstack([moved[:, :axes], points[:, axes:]])
 
     def stress_unit(self, xi: np.ndarray) -> np.ndarray:
         """S (m,), from Young's modulus. Lengths play no part in it."""
         return self.youngs_modulus / elastic_constants(self.law, xi)[0]
 
-    def quantities(self, xi: np.ndarray) -> dict[str, np.ndarray]:
-        """What the data identify, by name, for scaled ``xi`` (m, p)."""
+    def quantities(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """What the data identify, by name, at points (m, d) of the unit cube."""
+        xi, moduli = self.decode(points), self.moduli(points)
         columns = list(zip(self.law.parameters, xi.T, strict=True))
         found = {(f"S*{name}" if length else name): values for (name, _, _, length), values in columns}
-        if self.youngs_modulus is not None:
-            unit = self.stress_unit(xi)
+        if moduli is not None:
+            unit = moduli / elastic_constants(self.law, xi)[0]
             found |= {"S": unit} | {name: values / unit for (name, _, _, length), values in columns if length}
+            found |= {MODULUS: moduli} if self.modulus_bounds else {}
         return found
 
     def named(self, point: np.ndarray) -> dict[str, float]:
         """The ``quantities`` of one point of the unit cube."""
-        return {name: float(value) for name, (value,) in self.quantities(self.decode(point[None])).items()}
+        return {name: float(value) for name, (value,) in self.quantities(point[None]).items()}
 
     def _powers(self) -> np.ndarray:
         """An axis from zero cannot be logarithmic, yet its small values matter. A cube spreads them out."""

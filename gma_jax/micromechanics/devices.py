@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from threading import Lock
 from typing import Any
@@ -49,11 +49,40 @@ def solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
     return [np.concatenate(fields) for fields in zip(*parts, strict=True)]
 
 
+def map_on_devices(
+    function: Callable[..., Any], settings: tuple[Any, ...], rows: list[np.ndarray], capacity: int
+) -> list[np.ndarray]:
+    """``function(*settings, *rows)`` of rows that all cost the same, ``capacity`` at a time on each CPU device."""
+    size = len(jax.local_devices()) * (capacity if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES[0])
+    count = len(rows[0])
+
+    def solve_chunk(start: int) -> list[np.ndarray]:
+        chunk = np.minimum(np.arange(start, start + size), count - 1)
+        with jax.enable_x64(True):
+            with _building:
+                kernel = _mapped(function, settings, size, tuple(array.shape[1:] for array in rows))
+            return list(map(np.asarray, kernel(*(array[chunk] for array in rows))))
+
+    with ThreadPoolExecutor(2) as threads:
+        parts = list(threads.map(solve_chunk, range(0, count, size)))
+    return [np.concatenate(fields)[:count] for fields in zip(*parts, strict=True)]
+
+
+@cache
+def _mapped(function: Callable[..., Any], settings: tuple[Any, ...], size: int, shapes: tuple[Any, ...]) -> Any:
+    arguments = [jax.ShapeDtypeStruct((size, *shape), np.float64) for shape in shapes]
+    return _on_every_device(partial(function, *settings)).lower(*arguments).compile()
+
+
 @cache
 def _kernel(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
     """One program that runs on every device, each with its own rows of these shapes and its own count."""
+    return _on_every_device(_traced(model, shapes))
+
+
+def _on_every_device(function: Callable[..., Any]) -> Any:
     mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
-    spread = jax.shard_map(_traced(model, shapes), mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
+    spread = jax.shard_map(function, mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
     return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=COMPILER_OPTIONS)
 
 

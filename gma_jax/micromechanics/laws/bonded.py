@@ -14,26 +14,29 @@ def _update(xi: Array, history: History, normal: Array, slip: Array, mean: Array
 
     - interlock: ``v^n_bond``. Grains that were pressed together stay keyed, so dilation does not bring a collapse.
     - bond: ``opening / (P1 + H1 v^n_bond) + slip / (P4 + H4 interlock)``. It weakens tension and shear.
+    - slide: the same without P1 and P4. It limits the friction that is left when the cohesion has gone.
     - crush: ``closure / (|P2| + H2 v^n_crush)``. It weakens compression.
 
     Each force is a stiffness that never grows, times its displacement. So dissipation is never negative.
     """
-    p1, p2, p3, p4, h1, h2, h4, n_bond, n_crush, softening = xi
+    p1, p2, p3, p4, h1, h2, h4, n_bond, n_crush, softening, residual = xi
     # The floor keeps the powers' derivatives finite in a wide crack.
     compaction = jax.nn.softplus(mean / p2) + 1e-30
     support, opening = compaction**n_bond, jnp.where(normal > 0, normal, 0.0)
     interlock = running_maximum(history[2], support)
-    bond = running_maximum(history[0], opening * (1 / (p1 + h1 * support)) + slip / (p4 + h4 * interlock))
+    bond = running_maximum(history[0], opening * (1 / (p1 + h1 * support)) + slip * (1 / (p4 + h4 * interlock)))
+    slide = running_maximum(history[3], opening * (1 / (h1 * support)) + slip * (1 / (h4 * interlock)))
     crush = running_maximum(history[1], normal * (1 / (p2 - h2 * compaction**n_crush)))
-    bond_stiffness = _bond_stiffness(bond, softening)
+    bond_stiffness = _bond_stiffness(bond, slide, softening, residual)
     normal_force = jnp.where(normal >= 0, bond_stiffness, _crush_stiffness(crush)) * normal
-    return normal_force, p3 * bond_stiffness * slip, (bond, crush, interlock)
+    return normal_force, p3 * bond_stiffness * slip, (bond, crush, interlock, slide)
 
 
-def _bond_stiffness(bond: Array, softening: Array) -> Array:
-    """A force that is elastic until ``bond`` nears 1, and then falls as ``exp(-softening * bond)``."""
+def _bond_stiffness(bond: Array, slide: Array, softening: Array, residual: Array) -> Array:
+    """A force that is elastic until ``bond`` nears 1, and then falls as ``exp(-softening * bond)`` to its friction."""
     stretch = jnp.sqrt(jnp.sqrt(1 + bond**4))
-    return jnp.exp(softening * (1 - stretch)) * (1 / stretch)
+    intact = jnp.exp(softening * (1 - stretch))
+    return intact * (1 / stretch) + (1 - intact) * residual * jax.lax.rsqrt(jnp.sqrt(1 + slide**4))
 
 
 def _crush_stiffness(crush: Array) -> Array:
@@ -42,7 +45,8 @@ def _crush_stiffness(crush: Array) -> Array:
 
 
 def _damage(xi: Array, history: History) -> dict[str, Array]:
-    return {"bond": 1 - _bond_stiffness(history[0], xi[-1]), "crushing": 1 - _crush_stiffness(history[1])}
+    bond, crush, _, slide = history
+    return {"bond": 1 - _bond_stiffness(bond, slide, xi[-2], xi[-1]), "crushing": 1 - _crush_stiffness(crush)}
 
 
 BONDED_LAW = ContactLaw(
@@ -58,8 +62,9 @@ BONDED_LAW = ContactLaw(
         Parameter("n_bond", 0.2, 1.0),
         Parameter("n_crush", 0.2, 1.0),
         Parameter("softening", 0.005, 20.0),
+        Parameter("residual", 0.02, 1.0),
     ),
-    initial_history=(0.0, 0.0, 0.0),
+    initial_history=(0.0, 0.0, 0.0, 0.0),
     update=_update,
     damage=_damage,
 )
