@@ -7,7 +7,7 @@ RUN = $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
 STUDIES := bench accuracy jumps recovery
 
-.PHONY: help install demo test test-newest test-oldest lint paper claims pretrained priors validation $(PAPER) $(STUDIES)
+.PHONY: help install demo test test-newest test-oldest lint paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -76,7 +76,10 @@ recovery: ## Calibration and its intervals on simulated targets
 $(PAPER) $(STUDIES) claims: install
 	$(RUN)
 
-validation: install ## Fits to laboratory data; name their folder with MEASURED=...
+validation: ## Fits to laboratory strengths; name their folder with MEASURED=...
+curves: ## Fits to laboratory curves, in the same folder
+
+validation curves: install
 	MEASURED='$(MEASURED)' $(RUN)
 
 priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...

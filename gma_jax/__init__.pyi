@@ -6,6 +6,7 @@ from .active.suggest import Suggestion as Suggestion
 from .active.suggest import suggest as suggest
 from .calibration.calibrate import calibrate as calibrate
 from .calibration.calibrate import compare_criteria as compare_criteria
+from .calibration.equivalents import equivalent_parameters as equivalent_parameters
 from .calibration.fit import Fit as Fit
 from .calibration.fit import load_fit as load_fit
 from .calibration.fit import save_fit as save_fit
@@ -15,6 +16,7 @@ from .calibration.prior import Prior as Prior
 from .calibration.prior import StrengthRatio as StrengthRatio
 from .calibration.prior import load_prior as load_prior
 from .calibration.prior import save_prior as save_prior
+from .calibration.records import Equivalents as Equivalents
 from .config import read_config as read_config
 from .data.dataset import Dataset as Dataset
 from .data.generate import generate_dataset as generate_dataset
@@ -56,6 +58,7 @@ from .micromechanics.simulate import failure_stress as failure_stress
 from .micromechanics.simulate import simulate_envelopes as simulate_envelopes
 from .micromechanics.solver import Solver as Solver
 from .micromechanics.status import Status as Status
+from .report.page import write_report as write_report
 from .runtime import COMPILER_OPTIONS as COMPILER_OPTIONS
 from .runtime import configure as configure
 from .surrogate.model import Prediction as Prediction

@@ -26,6 +26,7 @@ OUTPUTS = {
     "recovery": (0, "default paper covered all_covered_at_once"),
     "jumps": (0, "paper_grid paper_bounds frictional_bounds concrete_prior rock_prior"),
     "priors": (0, "concrete rock concrete_errors"),
+    "curves": (2, "concrete_imran1996 rock_walton2017"),
     "validation": (6, "materials standard_concrete strain_at_peak summary"),
 }
 
@@ -49,6 +50,10 @@ def run(root, results):
         (results / "strengths" / f"{name}.csv").write_text(
             "\n".join(["# sign: compression positive", "s1,s2,s3,fold", *rows])
         )
+    (results / "curves").mkdir(exist_ok=True)
+    for name in tomllib.loads((root / "configs" / "curves.toml").read_text())["families"]:
+        rows = "0,0,0\n0,0.001,28\n0,0.002,45\n0,0.003,40\n"
+        (results / "curves" / f"{name}.csv").write_text("confinement,axial strain,axial stress\n" + rows)
     finished = {}
 
     def run_script(name):

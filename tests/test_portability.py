@@ -60,6 +60,7 @@ def test_folders_import_only_from_those_before_them(root):
         "active",
         "calibration",
         "plots",
+        "report",
         "cli",
     ]
     for position, folder in enumerate(order):

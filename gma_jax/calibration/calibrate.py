@@ -2,23 +2,29 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gma_jax.calibration.comparison import assign_folds, compare_on_folds, cross_validate
+from gma_jax.calibration.equivalents import check_range
 from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.loading import Strengths, as_strengths
+from gma_jax.calibration.measurements import Measurements, gather
+from gma_jax.calibration.meter import Meter
+from gma_jax.calibration.posterior_search import MOST_STEPS
 from gma_jax.calibration.prior import MATERIALS, Prior, load_prior
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import Comparison
 from gma_jax.calibration.reporting import build_fit
 from gma_jax.calibration.settings import CalibrationOptions, ComparisonOptions
 from gma_jax.calibration.simulator import Simulator
-from gma_jax.calibration.solving import solve_problem
+from gma_jax.calibration.solving import Solved, solve_problem
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
+from gma_jax.laboratory.curves import Curves
 from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
@@ -30,13 +36,19 @@ from gma_jax.surrogate.storage import load_surrogate
 
 _PAPERS_CHOICES = {"tangent": "paper", "loading": "ray", "strength": "instability", "order": None}
 _REAL_CHOICES = {"tangent": "consistent", "loading": "laboratory", "strength": "peak", "order": "auto"}
+_OF_CURVES = ("tangent", "loading", "strength")
+# The modulus is sought within this factor of the curves' secants.
+_MODULUS_RANGE = 10
 
 
 def calibrate(
-    points: Points | Any,
+    points: Points | Any = None,
     law: ContactLaw | str | None = None,
     *,
     material: str | Prior | None = None,
+    curves: Curves | Sequence[Curves] | None = None,
+    up_to_peak: bool = False,
+    confinement_range: tuple[float, float] | None = None,
     sign: str | None = None,
     tangent: str | None = None,
     loading: str | None = None,
@@ -56,6 +68,9 @@ def calibrate(
     """Fit a law to ``read_points``' result, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3).
 
     In a table or an array tension is positive, unless ``sign`` is ``"compression-positive"``.
+    ``curves``, from ``read_curves``, are fitted with the points or alone, and need a material. The modulus is then
+    fitted too, unless it is given. ``up_to_peak`` leaves out what follows each peak. ``confinement_range`` is that of
+    ``equivalent_parameters``, which a material's fit holds.
     ``material`` is ``"concrete"``, ``"rock"`` or a ``Prior``. It sets the bonded law, the consistent tangent,
     ``loading="laboratory"``, ``strength="peak"`` and ``order="auto"``. Without it they are the paper's law and tangent,
     ``"ray"``, ``"instability"`` and the default solver. ``youngs_modulus`` is in the points' unit.
@@ -77,24 +92,26 @@ def calibrate(
         folds=folds,
         effort=effort,
         seed=seed,
+        up_to_peak=up_to_peak,
+        confinement_range=None if confinement_range is None else check_range(confinement_range),
     )
-    strengths, unit, doubts = as_strengths(points, options.loading, sign)
-    problem = _pose(strengths, law, prior, surrogate, options)
-    fold_of = assign_folds(strengths, options.folds, options.seed)
-    stages = 2 + (0 if fold_of is None else int(fold_of.max()) + 1)
+    measured = gather(points, curves, sign, up_to_peak)
+    problem, unit = _pose(measured, law, prior, surrogate, options), measured.points.unit
+    fold_of = assign_folds(problem.strengths, options.folds, options.seed)
+    meter = Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
+
+    def solved(problem: Problem) -> Solved:
+        found = solve_problem(problem, options, prior, unit, meter.step)
+        meter.end_stage()
+        return found
 
     def held_out_residuals(held: np.ndarray) -> np.ndarray:
-        assert fold_of is not None
-        rest = solve_problem(problem.take(~held), options, prior, unit)
-        progress(2 + int(fold_of[held][0]), stages)
+        rest = solved(problem.take(~held))
         return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
 
-    progress(0, stages)
-    solved = solve_problem(problem, options, prior, unit)
-    progress(1, stages)
-    fit = build_fit(solved, options, unit, fold_of, cross_validate(held_out_residuals, fold_of))
-    progress(stages, stages)
-    return fit.model_copy(update={"warnings": doubts + fit.warnings})
+    fit = build_fit(solved(problem), options, measured, fold_of, cross_validate(held_out_residuals, fold_of))
+    meter.end_stage()
+    return fit
 
 
 def compare_criteria(
@@ -107,7 +124,7 @@ def compare_criteria(
 ) -> list[Comparison]:
     """The classical criteria of a fit's report, on their own. The arguments are those of ``calibrate``."""
     options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
-    strengths = as_strengths(points, loading, sign)[0]
+    strengths = as_strengths(gather(points, None, sign, up_to_peak=False).points, loading)
     return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))
 
 
@@ -120,9 +137,18 @@ def _as_prior(material: str | Prior | None) -> Prior | None:
 
 
 def _pose(
-    strengths: Strengths, law: ContactLaw, prior: Prior | None, surrogate: Surrogate | None, options: CalibrationOptions
+    measured: Measurements,
+    law: ContactLaw,
+    prior: Prior | None,
+    surrogate: Surrogate | None,
+    options: CalibrationOptions,
 ) -> Problem:
     """The problem, if the options agree with each other."""
+    strengths, curves = as_strengths(measured.points, options.loading), measured.curves
+    if curves is not None and (prior is None or any(getattr(options, key) != _REAL_CHOICES[key] for key in _OF_CURVES)):
+        raise InputError(
+            "Curves need --material concrete or --material rock, with its own tangent, loading and strength."
+        )
     if prior is None:
         surrogate = _choose_surrogate(surrogate, law, strengths, options.method)
     elif surrogate is not None or options.method == "paper":
@@ -131,13 +157,16 @@ def _pose(
         prior.check_law(law)
     constraints = options.constraints(law)
     unknowns = Unknowns.build(law, constraints, options.youngs_modulus, float(np.median(strengths.radius)))
+    if curves is not None and options.youngs_modulus is None:
+        typical = float(np.median([target.modulus for target in curves.targets]))
+        unknowns = replace(unknowns, modulus_bounds=(typical / _MODULUS_RANGE, typical * _MODULUS_RANGE))
     if options.method == "paper" and (surrogate is None or constraints or options.loading != "ray"):
         raise InputError(
             "The paper's method needs plane stresses along rays, a surrogate of the law, and no fixed or bounded "
             "parameters. Use the default method."
         )
     simulator = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER)
-    return Problem(strengths, unknowns, simulator, surrogate, options.effort, options.seed)
+    return Problem(strengths, unknowns, simulator, surrogate, options.effort, options.seed, curves)
 
 
 def _choose_surrogate(

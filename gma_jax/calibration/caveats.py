@@ -29,6 +29,8 @@ _LEAST_BRITTLENESS = 4
 _UNUSUAL_CHANCE = 1e-3
 # A rival's lead must show in the printed digits.
 _LEAST_LEAD = 1e-3
+# Besides its peak, a curve gives a stiffness and a ductility.
+_TESTS_A_CURVE = 2
 
 
 def active_bounds(unknowns: Unknowns, point: np.ndarray) -> list[str]:
@@ -49,7 +51,14 @@ def open_ranges(band: Band) -> list[tuple[float, float]]:
 
 def caveats(fit: Fit) -> list[str]:
     """The warnings of a fit."""
-    return [*_about_data(fit), *_about_confinement(fit), *_about_fit(fit), *_about_prior(fit), *_about_rivals(fit)]
+    return [
+        *_about_data(fit),
+        *_about_confinement(fit),
+        *_about_fit(fit),
+        *_about_curves(fit),
+        *_about_prior(fit),
+        *_about_rivals(fit),
+    ]
 
 
 def _about_data(fit: Fit) -> Iterator[str]:
@@ -57,6 +66,7 @@ def _about_data(fit: Fit) -> Iterator[str]:
         yield doubt
     strengths = Strengths(np.array(fit.stress), "ray")
     directions = len(np.unique(strengths.paths[1].round(2) + 0.0, axis=0))
+    directions += _TESTS_A_CURVE * len(fit.curves)
     if fit.prior is not None and directions <= fit.n_parameters:
         yield (
             f"There are few distinct tests ({directions} for {fit.n_parameters} free parameters), so much of this "
@@ -95,6 +105,14 @@ def _about_confinement(fit: Fit) -> Iterator[str]:
         )
 
 
+def _about_curves(fit: Fit) -> Iterator[str]:
+    if fit.curve_misfit is not None and fit.curve_misfit > POOR_MISFIT:
+        remedy = "" if fit.up_to_peak else " If the fault lies past the peaks, try --up-to-peak."
+        yield f"The curves are matched poorly, to {fit.curve_misfit:.1%}. Check their confinements and units.{remedy}"
+    if fit.lateral_misfit is not None and fit.lateral_misfit > 3 * POOR_MISFIT:
+        yield f"Lateral strains are off by {fit.lateral_misfit:.0%} of the strain at the peak. Do not rely on dilation."
+
+
 def _about_prior(fit: Fit) -> Iterator[str]:
     if fit.prior is None:
         return
@@ -115,7 +133,8 @@ def _about_rivals(fit: Fit) -> Iterator[str]:
     }:
         best = min(better, key=better.__getitem__)
         others = f" In all, {len(better)} classical criteria do." if len(better) > 1 else ""
-        deed = "predicts held-out tests better" if held_out else "fits these tests more closely"
+        subject = "strengths" if fit.curves else "tests"
+        deed = f"predicts held-out {subject} better" if held_out else f"fits these {subject} more closely"
         advice = "" if held_out else " --folds 5 compares their predictions."
         yield f"{best} {deed} ({better[best]:.1%} against {ours:.1%}).{others}{advice}"
 

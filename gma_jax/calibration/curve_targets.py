@@ -1,5 +1,6 @@
 """Measured curves as a fit sees them: one value for each short stretch of strain on first loading."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from gma_jax.calibration.simulator import Simulator
 from gma_jax.errors import InputError
 from gma_jax.laboratory.curves import MeasuredCurve
-from gma_jax.micromechanics.axial_test import CONFINING_STEPS, AxialCurves, run_axial_tests
+from gma_jax.micromechanics.axial_test import CONFINING_STEPS, LOADING_STEPS, AxialCurves, run_axial_tests
 from gma_jax.micromechanics.elasticity import elastic_constants
 
 MAX_CURVES = 100
@@ -18,6 +19,8 @@ STRETCHES = 60
 _SECANT_SHARE = 0.4
 # A curve whose load still grows by this share over the last tenth of its strain has not reached its peak.
 _STILL_RISING = 0.02
+# A long tail must leave this many steps for the way up.
+_STEPS_TO_PEAK, _MOST_SUBSTEPS = 20, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +130,8 @@ class CurveTargets:
         pressure, ratio, reach = np.array(
             [(t.curve.confinement, t.curve.stress_ratio, t.reach) for t in self.targets]
         ).T
+        tail = max(abs(t.reach / (t.curve.axial_strain[t.curve.peak] or t.reach)) for t in self.targets)
+        substeps *= min(math.ceil(_STEPS_TO_PEAK * tail / LOADING_STEPS), _MOST_SUBSTEPS)
         found = run_axial_tests(
             simulator.law, simulator.solver.order, xi[:, None], pressure, ratio, unit * reach, substeps
         )

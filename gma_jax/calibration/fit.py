@@ -10,12 +10,24 @@ import numpy as np
 from pydantic import Field
 
 from gma_jax.calibration.loading import Strengths, as_strengths
+from gma_jax.calibration.measurements import gather
 from gma_jax.calibration.prior import Prior
-from gma_jax.calibration.records import Alternative, Band, Comparison, ImpliedStrength, SolverError, TestedState
+from gma_jax.calibration.records import (
+    Alternative,
+    Band,
+    Comparison,
+    CurveFit,
+    Equivalents,
+    ImpliedStrength,
+    Meridian,
+    SolverError,
+    TestedState,
+)
 from gma_jax.calibration.simulator import Simulator
 from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
+from gma_jax.laboratory.points import Points
 from gma_jax.laboratory.stress_units import conversion
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.driver import Curve
@@ -83,6 +95,21 @@ class Fit(Settings):
     prior: Prior | None = Field(None, repr=False)
     shape_covariance: list[list[float]] | None = Field(None, repr=False)
     """The posterior's covariance of the logarithms that the prior describes."""
+    curve_misfit: float | None = None
+    """The RMS over curves of the stress error at the measured axial strains, over that curve's peak."""
+    lateral_misfit: float | None = None
+    peak_misfit: float | None = None
+    modulus_misfit: float | None = None
+    up_to_peak: bool = False
+    curves: list[CurveFit] = Field(default_factory=list, repr=False)
+    equivalents: Equivalents | None = None
+    meridian: Meridian | None = Field(None, repr=False)
+    data_sign: Literal["tension-positive", "compression-positive"] = "tension-positive"
+    """The convention that the data came in. Only figures and the report use it."""
+    sources: list[str] = Field(default_factory=list)
+    reading: str = ""
+    labels: list[str] = Field(default_factory=list, repr=False)
+    command: str | None = None
     versions: dict[str, str] = Field(repr=False)
     stress: list[tuple[float, float, float]] = Field(repr=False)
     kinds: list[str] = Field(default_factory=list, repr=False)
@@ -99,9 +126,10 @@ class Fit(Settings):
 
     def residuals_on(self, points: Any, *, sign: str | None = None, law: ContactLaw | str | None = None) -> np.ndarray:
         """``ln(r_model / r_measured)`` (n,) of other tests, given as to ``calibrate`` and loaded as its own were."""
-        strengths, unit, _ = as_strengths(points, self.loading, sign)
-        if unit and self.unit:
-            strengths = replace(strengths, stress=strengths.stress * conversion("points", unit, self.unit))
+        points = gather(points, None, sign, up_to_peak=False).points
+        strengths = as_strengths(points, self.loading)
+        if points.unit and self.unit:
+            strengths = replace(strengths, stress=strengths.stress * conversion("points", points.unit, self.unit))
         return strengths.residuals(strengths.failure(self.simulator(law), np.array([self.scaled_xi])))[0]
 
     def run_programme(
@@ -158,6 +186,10 @@ class Fit(Settings):
                 f"by up to {change:.1%}. Calibrate again.",
                 stacklevel=3,
             )
+
+    def shown_kinds(self) -> np.ndarray:
+        """(n,) Each test's kind: as stated, or else as its stresses suggest."""
+        return np.array(Points(np.array(self.stress), kinds=self.kinds).shown_kinds())
 
     def simulator(self, law: ContactLaw | str | None = None) -> Simulator:
         """The fit's law, tangent, meaning of strength and solver."""

@@ -1,6 +1,5 @@
 """Measured failure stresses as load paths, and a material's residuals along them."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,6 @@ from gma_jax.calibration.simulator import Simulator
 from gma_jax.errors import InputError
 from gma_jax.laboratory.kinds import BIAXIAL, EXTENSION, KINDS
 from gma_jax.laboratory.points import Points
-from gma_jax.laboratory.read_points import as_points
 from gma_jax.micromechanics.checks import require_x64
 
 # A stress under this share of a test's largest says nothing about the side that it is on.
@@ -107,19 +105,14 @@ class Strengths:
         return np.equal(self.kinds, kind) if self.kinds else np.zeros(len(self), bool)
 
 
-def as_strengths(
-    points: Points | Any, loading: str, sign: str | None = None
-) -> tuple[Strengths, str | None, list[str]]:
-    """The strengths and the unit of anything that ``calibrate`` takes, and the doubts that it has warned of."""
+def as_strengths(points: Points, loading: str) -> Strengths:
+    """Checked points with their paths."""
     require_x64()
-    points, doubts = as_points(points, sign)
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=3)
     if unknown := set(points.kinds) - {"", *KINDS}:
         raise InputError(f"The kind of test {min(map(str, unknown))!r} is unknown. Use: {', '.join(KINDS)}.")
     if points.kinds and len(points.kinds) != len(points.stress):
         raise InputError(f"There are {len(points.kinds)} kinds for {len(points.stress)} points. Give one for each.")
-    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else ()), points.unit, doubts
+    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else ())
 
 
 def misfit(residuals: np.ndarray) -> np.ndarray:

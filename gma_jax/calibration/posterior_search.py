@@ -1,5 +1,6 @@
 """Finding the most probable material: descents on a coarse solver, and then on the fit's own."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.solver import Solver
 
 _DRAWS = 4
+_FIRST_STEPS, _FURTHER_STEPS, _STEPS_ON_ALL, _LAST_STEPS = 5, 20, 8, 15
+MOST_STEPS = _FIRST_STEPS + _FURTHER_STEPS + _STEPS_ON_ALL + _LAST_STEPS
 # Slopes on this rule are good enough for any finer one.
 _SLOPE_SOLVER = Solver(order=65, refinement=2)
 # In the logarithms of the parameters.
@@ -23,9 +26,10 @@ _RETURNS, _RETURN_DAMPING = 3, 50.0
 _LEAST_GAIN, _TRIES = 0.05, 3
 # An end that is less probable than the best by this much is not worth the finer solver.
 _CLOSE_COST = 6
+_RETREATS = np.array([0.01, 0.03, 0.1, 0.3, 1])
 
 
-def most_probable(posterior: Posterior) -> np.ndarray:
+def most_probable(posterior: Posterior, step: Callable[[], None]) -> np.ndarray:
     """The best ends (m, d) of descents from the prior's centre and from draws, by the coarse solver."""
     problem, prior, law = posterior.problem, posterior.prior, posterior.problem.unknowns.law
     if not problem.unknowns.names:
@@ -33,22 +37,28 @@ def most_probable(posterior: Posterior) -> np.ndarray:
     sample, random = replace(posterior, problem=problem.sample()), np.random.default_rng(problem.seed)
     draws = random.multivariate_normal(prior.centre, prior.covariance, round(_DRAWS * problem.effort))
     starts = _at_best_scale(sample, material_of(law, np.vstack([prior.centre, draws])))
-    points, costs = _descend(sample, starts, 5)
+    points, costs = _descend(sample, starts, _FIRST_STEPS, step)
     if not np.isfinite(costs[0]):
         raise InputError(
             f"No {prior.name} that was tried fails on every measured path. Check the sign and the columns."
         )
-    points, costs = _descend(sample, points[: (len(points) + 1) // 2], 20)
+    points, costs = _descend(sample, points[: (len(points) + 1) // 2], _FURTHER_STEPS, step)
     if sample.problem is not problem:
-        points, costs = _descend(posterior, points[:1], 8)
+        points, costs = _descend(posterior, points[:1], _STEPS_ON_ALL, step)
     return points[costs <= costs[0] + _CLOSE_COST]
 
 
-def polished(posterior: Posterior, points: np.ndarray) -> np.ndarray:
+def polished(posterior: Posterior, points: np.ndarray, step: Callable[[], None]) -> np.ndarray:
     """The optimum under the problem's own solver, from the best of these points."""
     solver = posterior.problem.simulator.solver
-    start = points[[posterior.cost(posterior.terms(points, solver)).argmin()]]
-    return _descend(posterior, start, 15 if start.size else 0, solver)[0][0]
+    costs = posterior.cost(posterior.terms(points, solver))
+    if points.size and np.isinf(costs).all():
+        # The coarse rule may find a peak on a path where the finer one has none. Retreat towards the prior's centre.
+        centre = _at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
+        points = points[0] + _RETREATS[:, None] * (centre - points[0])
+        costs = posterior.cost(posterior.terms(points, solver))
+    start = points[[costs.argmin()]]
+    return _descend(posterior, start, _LAST_STEPS if start.size else 0, step, solver)[0][0]
 
 
 def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
@@ -62,7 +72,7 @@ def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
 
 
 def _descend(
-    posterior: Posterior, starts: np.ndarray, iterations: int, solver: Solver = COARSE_SOLVER
+    posterior: Posterior, starts: np.ndarray, iterations: int, step: Callable[[], None], solver: Solver = COARSE_SOLVER
 ) -> tuple[np.ndarray, np.ndarray]:
     """Levenberg-Marquardt from all starts at once. Gives points and costs, ranked."""
     points, terms = starts.copy(), posterior.terms(starts, solver)
@@ -71,6 +81,7 @@ def _descend(
     for _ in range(iterations):
         if not (active := np.flatnonzero(tries)).size:
             break
+        step()
         here, values = points[active], terms[active]
         slopes = posterior.slopes(here, probes[active], COARSE_SOLVER if solver == COARSE_SOLVER else _SLOPE_SOLVER)
         probes[active] = fitting_probes(posterior.weights(values)[..., None] * slopes)

@@ -60,6 +60,57 @@ class SolverError(Settings):
     reference: Solver
 
 
+class Meridian(Settings):
+    """The axial strength under each confining pressure, with its 95% interval. All are sizes."""
+
+    confinement: list[float]
+    strength: list[float | None]
+    lower: list[float | None]
+    upper: list[float | None]
+
+
+class Trace(Settings):
+    """A stress-strain curve, with tension positive."""
+
+    strain: list[float]
+    stress: list[float]
+    lateral_strain: list[float | None]
+
+
+class CurveFit(Settings):
+    """A measured curve, thinned, beside the material's. Errors are logarithms of the model's value over the test's."""
+
+    label: str
+    confinement: float
+    stress_ratio: float
+    rows: int
+    fitted_rows: int
+    misfit: float
+    lateral_misfit: float | None
+    peak_error: float | None
+    modulus_error: float | None
+    measured: Trace
+    model: Trace
+
+
+class Equivalents(Settings):
+    """What matches a material in other programs. An error is the greatest share by which a strength is missed.
+
+    A value is None if the material does not fail as it needs.
+    """
+
+    confinement_range: tuple[float, float]
+    cohesion: float | None = None
+    friction_angle_deg: float | None = None
+    mohr_coulomb_error: float | None = None
+    sigma_ci: float | None = None
+    m_i: float | None = None
+    hoek_brown_error: float | None = None
+    fb_over_fc: float | None = None
+    kc: float | None = None
+    dilation_angle_deg: float | None = None
+
+
 def finite_or_none(value: float | np.ndarray) -> float | None:
     """JSON has no infinity."""
     return float(value) if np.isfinite(value) else None

@@ -1,5 +1,6 @@
 """Building the fit from a solved problem."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,28 +8,38 @@ import numpy as np
 from gma_jax.calibration.caveats import active_bounds, caveats, open_ranges
 from gma_jax.calibration.comparison import compare_on_folds
 from gma_jax.calibration.coverage import implied_strengths, tested_states
+from gma_jax.calibration.curve_results import curve_results
+from gma_jax.calibration.equivalents import equivalent_parameters
 from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.global_search import FINE_SOLVER
 from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.measurements import Measurements
 from gma_jax.calibration.posterior import LinearisedPosterior, Posterior
 from gma_jax.calibration.problem import Problem
-from gma_jax.calibration.records import Band, SolverError, finite_or_none
+from gma_jax.calibration.records import Band, Meridian, SolverError, finite_or_none
 from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.calibration.simulator import LABORATORY_CORNERS, Simulator
 from gma_jax.calibration.solving import Solved
 from gma_jax.calibration.uncertainty import ProfileRegion
 from gma_jax.data.hdf5 import environment
 from gma_jax.errors import InputError
+from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.laws.registry import law_digest
 from gma_jax.source import code_digest
 from gma_jax.surrogate.model import predict
 
-_BAND_ANGLES = 360
+_BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
+_STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus", "seed", "up_to_peak"}
 
 
 def build_fit(
-    solved: Solved, options: CalibrationOptions, unit: str | None, fold_of: np.ndarray | None, held_out: float | None
+    solved: Solved,
+    options: CalibrationOptions,
+    measured: Measurements,
+    fold_of: np.ndarray | None,
+    held_out: float | None,
 ) -> Fit:
     """The material with its uncertainty, its context and its warnings."""
     problem, best, convergence, search = solved
@@ -45,6 +56,7 @@ def build_fit(
             "alternatives": [],
             "prior": search.prior,
             "shape_covariance": spread.shape_covariance().tolist(),
+            "meridian": _meridian(problem, xi, spread),
         }
     else:
         spread = ProfileRegion.explore(problem, best, search.minima, search.landscape)
@@ -52,12 +64,13 @@ def build_fit(
     if convergence is not None:
         _, median, worst, reference = convergence
         particulars["solver_error"] = SolverError(median=median, worst=worst, reference=reference)
+    if problem.curves is not None:
+        particulars |= curve_results(problem, problem.curves, best, residuals)
     finer = problem.using(FINE_SOLVER if convergence is None else convergence.reference)
     band = _band(problem, xi[0], spread)
 
     fit = Fit(
-        **options.model_dump(include={"tangent", "loading", "method", "strength", "youngs_modulus", "seed"}),
-        **particulars,
+        **options.model_dump(include=_STORED_OPTIONS) | _about_data(measured.points) | particulars,
         misfit=misfit(residuals),
         n_points=len(strengths),
         parameters=unknowns.named(best),
@@ -65,7 +78,6 @@ def build_fit(
         implied=implied_strengths(strengths, spread.ranges),
         tested=tested_states(strengths),
         warnings=[],
-        unit=unit,
         law=unknowns.law.name,
         law_digest=law_digest(unknowns.law),
         code_digest=code_digest(),
@@ -86,7 +98,34 @@ def build_fit(
         residuals=residuals.tolist(),
         envelope=band,
     )
-    return fit.model_copy(update={"warnings": caveats(fit)})
+    if fit.prior is not None or options.confinement_range is not None:
+        fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, options.confinement_range)})
+    return fit.model_copy(update={"warnings": measured.doubts + caveats(fit)})
+
+
+def _about_data(points: Points) -> dict[str, Any]:
+    sources, labels = [source for source in dict.fromkeys(points.sources) if source], points.labels * any(points.labels)
+    return {
+        "unit": points.unit,
+        "data_sign": points.sign,
+        "sources": sources,
+        "labels": labels,
+        "reading": points.reading,
+    }
+
+
+def _meridian(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior) -> Meridian:
+    """Just past the greatest confinement tested, or without any, up to the uniaxial strength."""
+
+    def strengths(pressure: np.ndarray, simulator: Simulator, materials: np.ndarray) -> np.ndarray:
+        corners = -pressure[:, None, None] * np.ones((LABORATORY_CORNERS, 3))
+        return -simulator.stress(materials, corners, np.array([[-1, 0, 0]]))[..., 0]
+
+    reach = -1.1 * problem.strengths.stress.max(axis=1).min()
+    reach = reach if reach > 0 else np.nan_to_num(strengths(np.zeros(1), problem.simulator, xi).item(), nan=1)
+    pressure = reach * np.linspace(0, 1, _MERIDIAN_POINTS) ** 2
+    strength, lower, upper = (list(map(finite_or_none, row)) for row in spread.ranges(partial(strengths, pressure)))
+    return Meridian(confinement=pressure.tolist(), strength=strength, lower=lower, upper=upper)
 
 
 def _band(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior | ProfileRegion) -> Band:

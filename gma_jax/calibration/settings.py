@@ -32,6 +32,8 @@ class CalibrationOptions(ComparisonOptions):
     strength: Strength
     order: int | Literal["auto"] | None
     effort: float = Field(ge=0.05, le=100)
+    up_to_peak: bool
+    confinement_range: tuple[float, float] | None
 
     @field_validator("order")
     @classmethod

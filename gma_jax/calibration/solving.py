@@ -1,5 +1,6 @@
 """From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,13 +24,15 @@ class Solved(NamedTuple):
     """What the search leaves for finding intervals."""
 
 
-def solve_problem(problem: Problem, options: CalibrationOptions, prior: Prior | None, unit: str | None) -> Solved:
+def solve_problem(
+    problem: Problem, options: CalibrationOptions, prior: Prior | None, unit: str | None, step: Callable[[], None]
+) -> Solved:
     """Search with a cheap solver, and then move to the optimum of the one that ``options.order`` asks for."""
     if prior is not None:
-        rough = most_probable(Posterior(problem, prior))
+        rough = most_probable(Posterior(problem, prior), step)
         convergence = _convergence(problem, rough[0], options)
         posterior = Posterior(problem.using(convergence.solver), prior)
-        return Solved(posterior.problem, polished(posterior, rough), convergence, posterior)
+        return Solved(posterior.problem, polished(posterior, rough, step), convergence, posterior)
     solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
         return Solved(problem, solution.best, None, solution)

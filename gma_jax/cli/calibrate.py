@@ -15,6 +15,7 @@ from gma_jax.cli.fit_report import print_fit
 from gma_jax.cli.group_fits import fit_groups, print_summary
 from gma_jax.cli.material import LAW_HELP, column, conventions, order_option, strength_option
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options
+from gma_jax.cli.report import range_option
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
@@ -28,7 +29,11 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
     type=click.Choice(["concrete", "rock"]),
     help="Use this for real materials. It sets the law, a prior, and how strength is measured.",
 )
-@reading_options(curves=False)
+@click.option("--curves", type=Path, multiple=True, metavar="FILE...", help="Also fit these stress-strain curves.")
+@click.option("--up-to-peak", is_flag=True, help="Leave out what follows each curve's peak.")
+@range_option
+@click.option("--report/--no-report", default=None, help="Write report.html.  [default: with --material]")
+@reading_options(curves=True)
 @click.option("--prior", type=Path, metavar="FILE", help="Like --material, with a prior of your own.")
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper; bonded with --material]")
 @click.option(
@@ -60,6 +65,8 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 @figure_format_option
 def calibrate(
     points: tuple[Path, ...],
+    curves: tuple[Path, ...],
+    report: bool | None,
     example: bool,
     material: str | None,
     prior: Path | None,
@@ -71,40 +78,54 @@ def calibrate(
     figure_format: str,
     **options: Any,
 ) -> None:
-    """A material from the measured strengths in the files POINTS, checked by the simulator."""
-    if example == bool(points):
-        raise InputError("Give either a file of failure stresses, or --example.")
+    """A material from the measured strengths in the files POINTS, from curves, or from both."""
+    if (example and points) or not (example or points or curves):
+        raise InputError("Give either a file of failure stresses, --curves, or --example.")
     if material and prior:
         raise InputError("Both --material and --prior are given. Keep one.")
-    points = points or (EXAMPLE,)
-    files = Files(options, points)
+    points = (EXAMPLE,) if example else points
+    files = Files(options, points, curves)
+    if curves and files.are_grouped:
+        raise InputError("--group-by is for tables of strengths. Choose one material's curves with --where.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        measured = files.points(points)
+        measured = files.points(points) if points else None
+        options["curves"] = files.curves(curves) if curves else None
     doubts = [str(doubt.message) for doubt in caught]
-    note(f"Read {measured.describe()}")
+    note("Read " + "; and ".join(part.describe() for part in (measured, options["curves"]) if part is not None))
     options["fixed"] = {name: value for name, (value,) in _assignments(fix, "--fix", "P3=0.2")}
     options["bounds"] = dict(_assignments(bound, "--bound", "P3=0.1:0.5"))
 
     gma.configure()
-    out, inputs = out or Path(f"{points[0].stem}_fit"), (*points, surrogate, prior)
+    out, inputs = out or Path(f"{(*points, *curves)[0].stem}_fit"), (*points, *curves, surrogate, prior)
     options["surrogate"] = None if surrogate is None else gma.load_surrogate(surrogate)
     options["material"] = gma.load_prior(prior) if prior else material
 
-    def fit_into(tests: "gma.Points", folder: Path, show: Callable[["gma.Fit"], None] | None = None) -> "gma.Fit":
+    def fit_into(
+        tests: "gma.Points | None", folder: Path, show: Callable[["gma.Fit"], None] | None = None
+    ) -> "gma.Fit":
         written = [folder / "fit.json", folder / "envelope.csv", folder / f"fit.{figure_format}"]
-        with writing(*written, inputs=inputs):
-            with progress_bar("Calibrating", " stages") as progress:
+        page = [folder / "report.html"] * (options["material"] is not None if report is None else report)
+        with writing(*written, *page, inputs=inputs):
+            with progress_bar("Calibrating", " steps") as progress, warnings.catch_warnings(record=True) as caught:
                 fit = gma.calibrate(tests, progress=progress, **options)
-            fit = fit.model_copy(update={"warnings": doubts + fit.warnings})
+            messages = [
+                *doubts,
+                *(str(doubt.message) for doubt in caught if doubt.category is UserWarning),
+                *fit.warnings,
+            ]
+            command = click.get_current_context().meta["command"]
+            fit = fit.model_copy(update={"warnings": list(dict.fromkeys(messages)), "command": command})
             gma.save_fit(fit, written[0])
             _write_envelope(fit, written[1])
             if show is not None:
                 show(fit)
             plots.save_figure(plots.plot_fit(fit, options["law"]), written[2])
+            for path in page:
+                gma.write_report(fit, path, law=options["law"])
         return fit
 
-    if files.are_grouped:
+    if files.are_grouped and measured is not None:
         for doubt in doubts:
             warn(doubt)
         rows = fit_groups(measured, out, inputs, fit_into)

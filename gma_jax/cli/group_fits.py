@@ -52,7 +52,7 @@ def print_summary(rows: list[dict[str, Any]], unit: str | None) -> None:
         misfit = f"{row['misfit']:.1%}" if "misfit" in row else "no fit"
         table.append([row["group"], str(row["tests"]), misfit, *numbers, str(row.get("warning_count", ""))])
     print_table(table)
-    click.echo("Each folder's fit.json has the warnings; 'gma info' shows its report.")
+    click.echo("Each folder has that fit's report and warnings.")
 
 
 def _results(fit: "gma.Fit") -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The ``gma`` command."""
 
+import shlex
 import warnings
 from typing import Any
 
@@ -13,6 +14,8 @@ from gma_jax.cli.info import info
 from gma_jax.cli.learn import learn
 from gma_jax.cli.material import join_xi
 from gma_jax.cli.path import path
+from gma_jax.cli.reading import repeat_curves
+from gma_jax.cli.report import report
 from gma_jax.cli.startup import spare_the_collector
 from gma_jax.cli.suggest import suggest
 from gma_jax.cli.train import train
@@ -21,7 +24,8 @@ from gma_jax.errors import InputError
 
 class _Commands(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, join_xi(args))
+        ctx.meta["command"] = shlex.join(["gma", *args])
+        return super().parse_args(ctx, repeat_curves(join_xi(args)))
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -35,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[calibrate, envelope, path, generate, train, learn, suggest, info],
+    commands=[calibrate, report, envelope, path, generate, train, learn, suggest, info],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="gma_jax")

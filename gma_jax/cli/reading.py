@@ -44,6 +44,16 @@ def reading_options(curves: bool) -> Callable[..., Any]:
     return add
 
 
+def repeat_curves(arguments: list[str]) -> list[str]:
+    """Give every file after calibrate's ``--curves`` the option of its own that click needs."""
+    repeated, is_listing = list[str](), False
+    for word in arguments:
+        is_file = not word.startswith("-")
+        repeated += ["--curves", word] if is_listing and is_file and repeated[-1] != "--curves" else [word]
+        is_listing = (is_listing and is_file) or (word == "--curves" and arguments[0] == "calibrate")
+    return repeated
+
+
 class Files:
     """Laboratory files, with the reading options taken out of a command's ``options``."""
 

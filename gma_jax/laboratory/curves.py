@@ -7,6 +7,7 @@ import numpy as np
 
 from gma_jax.laboratory.kinds import BIAXIAL, TRIAXIAL, agreeing_kinds
 from gma_jax.laboratory.points import Points
+from gma_jax.laboratory.signs import TENSION_POSITIVE
 
 MAX_CURVE_ROWS = 200_000
 
@@ -50,6 +51,8 @@ class Curves:
     unit: str | None = None
     reading: str = ""
     """In words, how the columns were taken."""
+    sign: str = TENSION_POSITIVE
+    """The convention that the file had."""
 
     def __len__(self) -> int:
         return len(self.tests)
@@ -68,7 +71,8 @@ class Curves:
             kinds=agreeing_kinds(stress, [BIAXIAL if test.stress_ratio else TRIAXIAL for test in self.tests]),
             labels=[test.label for test in self.tests],
             sources=[test.source for test in self.tests],
-            reading="the peaks of curves",
+            reading=self.reading,
+            sign=self.sign,
         )
 
     def describe(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.laboratory.kinds import kinds_of_stress
+from gma_jax.laboratory.signs import TENSION_POSITIVE
 from gma_jax.laboratory.stress_units import conversion
 
 MAX_POINTS = 100_000
@@ -24,7 +25,8 @@ class Points(_Stresses):
     """Failure stresses of shape (n, 3), tension positive, in the file's order and unit, with their file lines.
 
     The tuple has these three items. ``kinds``, ``labels``, ``sources`` and ``groups`` have an entry for each test,
-    which is empty where nothing states it. ``reading`` says in words how the columns were taken.
+    which is empty where nothing states it. ``reading`` says in words how the columns were taken, and ``sign`` is
+    the convention that the file had.
     """
 
     kinds: tuple[str, ...] = ()
@@ -32,9 +34,10 @@ class Points(_Stresses):
     sources: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     reading: str = ""
+    sign: str = TENSION_POSITIVE
 
     def __new__(cls, stress: Any, unit: str | None = None, lines: Iterable[int] = (), **details: Any) -> Self:
-        if unknown := set(details) - {*_BY_TEST, "reading"}:
+        if unknown := set(details) - {*_BY_TEST, "reading", "sign"}:
             raise TypeError(f"Points has no field {min(unknown)!r}")
         points = super().__new__(cls, stress, unit, tuple(lines))
         vars(points).update({name: tuple(value) if name in _BY_TEST else value for name, value in details.items()})
@@ -50,7 +53,7 @@ class Points(_Stresses):
         by_test = {
             name: [values[row] for row in index] for name in ("lines", *_BY_TEST) if (values := getattr(self, name))
         }
-        return type(self)(self.stress[index], self.unit, reading=self.reading, **by_test)
+        return type(self)(self.stress[index], self.unit, reading=self.reading, sign=self.sign, **by_test)
 
     def by_group(self) -> dict[str, Self]:
         """The tests of each value of ``read_points``' ``group_by``, in the order of the file."""
@@ -91,7 +94,7 @@ def combine_points(parts: Sequence[Points]) -> Points:
         for name in ("lines", *_BY_TEST)
     }
     reading = "; ".join(dict.fromkeys(part.reading for part in parts if part.reading))
-    return Points(np.concatenate(stress), unit, reading=reading, **by_test)
+    return Points(np.concatenate(stress), unit, reading=reading, sign=parts[0].sign, **by_test)
 
 
 def common_unit(units: Sequence[tuple[str, str | None]]) -> str | None:

@@ -15,7 +15,7 @@ from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import Points
 from gma_jax.laboratory.roles import PRINCIPAL
 from gma_jax.laboratory.selection import Selection
-from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, SIGN_REMEDY
+from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, SIGN_REMEDY, apparent_sign
 from gma_jax.laboratory.stress_columns import (
     check_other_columns,
     warn_of_biaxial,
@@ -53,7 +53,7 @@ def principal_tests(table: Selection, roles: Roles, kinds: list[str], reading: R
         stress += values[:, -1:]
     if may_be_triaxial:
         warn_of_biaxial(table.grid, table.layout, used, stress)
-    return Points(stress, unit, kinds=_checked_kinds(table, stress, kinds, reading))
+    return Points(stress, unit, kinds=_checked_kinds(table, stress, kinds, reading), sign=sign or apparent_sign(values))
 
 
 def _checked_kinds(table: Selection, stress: np.ndarray, kinds: list[str], reading: Reading) -> list[str]:

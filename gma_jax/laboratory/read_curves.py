@@ -27,7 +27,7 @@ from gma_jax.laboratory.points import common_unit
 from gma_jax.laboratory.read_points import as_paths, offering_a_way_past
 from gma_jax.laboratory.roles import STRAIN_ROLES, Columns
 from gma_jax.laboratory.selection import Selection
-from gma_jax.laboratory.signs import stated_sign
+from gma_jax.laboratory.signs import apparent_sign, stated_sign
 from gma_jax.laboratory.stress_units import conversion
 from gma_jax.laboratory.triaxial_columns import Roles
 from gma_jax.tables.cell_rows import prose, quoted
@@ -83,7 +83,7 @@ def combine_curves(parts: Sequence[Curves]) -> Curves:
     unit = common_unit([(part[0].source, part.unit) for part in parts])
     factors = [conversion(part[0].source, part.unit or "", unit or "") for part in parts]
     tests = [test.scaled(factor) for part, factor in zip(parts, factors, strict=True) for test in part.tests]
-    return Curves(tuple(tests), unit, "; ".join(dict.fromkeys(part.reading for part in parts)))
+    return Curves(tuple(tests), unit, "; ".join(dict.fromkeys(part.reading for part in parts)), parts[0].sign)
 
 
 def read_curve_file(path: PathLike, reading: Reading, options: CurveOptions) -> Curves:
@@ -106,8 +106,10 @@ def read_curve_file(path: PathLike, reading: Reading, options: CurveOptions) -> 
             for row, cell in zip(table.rows, table.labels[column], strict=True):
                 row.cells[column] = cell
         values, unit = _read_values(table, roles, reading, options, Path(path).stem)
-        tests = _make_curves(table, roles, values, reading, options, Path(path).stem)
-    return Curves(tuple(tests), unit, table.describe(roles))
+        sign = stated_sign(table.grid, table.layout, reading.sign)
+        tests = _make_curves(table, roles, values, reading._replace(sign=sign), options, Path(path).stem)
+    load = next(values[role] for role in LOADS if role in values)
+    return Curves(tuple(tests), unit, table.describe(roles), sign or apparent_sign(load))
 
 
 def _read_values(
@@ -179,12 +181,11 @@ def _make_curves(
         held = [values["confining"], values.get("ratio", 0 * values[load])]
         parts = part_tests(values["axial_strain"], held, np.abs(values[load]).max())
         groups = {f"{stem} {number}" if len(parts) > 1 else stem: rows for number, rows in enumerate(parts, 1)}
-    sign = stated_sign(table.grid, table.layout, reading.sign)
     remarks: dict[str, list[str]] = {}
     curves = []
     for label, rows in groups.items():
         test = LoggedTest(table, roles, label, rows, {role: column[rows] for role, column in values.items()}, remarks)
-        curves.append(test.curve(sign, reading.default_kind, options.keep_seating))
+        curves.append(test.curve(reading.sign, reading.default_kind, options.keep_seating))
     for remark, labels in remarks.items():
         table.note(remark.format(", ".join(map(quoted, labels[:8])) + ", ..." * (len(labels) > 8)))
     return curves

@@ -98,7 +98,10 @@ def as_points(points: Any, sign: str | None = None) -> tuple[Points, list[str]]:
         grid = grid_of_columns([(name, _cells(values)) for name, values in table], "points", MAX_POINTS)
         points = read_strengths(grid, Reading(sign), unsigned=TENSION_POSITIVE)
     elif not is_read:
-        points = Points(as_array(points, "points") * (-1 if sign == COMPRESSION_POSITIVE else 1) + 0.0)
+        points = Points(
+            as_array(points, "points") * (-1 if sign == COMPRESSION_POSITIVE else 1) + 0.0,
+            sign=sign or TENSION_POSITIVE,
+        )
     stress = as_array(points.stress, "points").astype(float)
     if stress.ndim != 2 or stress.shape[1] not in (2, 3) or not 1 <= len(stress) <= MAX_POINTS:
         raise InputError(

@@ -3,6 +3,8 @@
 import re
 import warnings
 
+import numpy as np
+
 from gma_jax.errors import InputError
 from gma_jax.tables.cell_rows import Grid, prose, quoted, settings
 from gma_jax.tables.layout import Layout
@@ -45,6 +47,12 @@ def stated_sign(grid: Grid, layout: Layout, given: str | None) -> str | None:
                 "line=FIRST..LAST.",
             )
     return stated[0][2] if stated else None
+
+
+def apparent_sign(stresses: np.ndarray) -> str:
+    """The convention of numbers whose largest is a compression."""
+    values = np.nan_to_num(stresses)
+    return TENSION_POSITIVE if -values.min() > values.max() else COMPRESSION_POSITIVE
 
 
 def _parse_sign(text: str) -> str | None:

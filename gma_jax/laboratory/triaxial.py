@@ -12,7 +12,7 @@ from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import Points
 from gma_jax.laboratory.roles import has_logged_strain, is_effective
 from gma_jax.laboratory.selection import Selection
-from gma_jax.laboratory.signs import SIGN_REMEDY, TENSION_POSITIVE
+from gma_jax.laboratory.signs import SIGN_REMEDY, TENSION_POSITIVE, apparent_sign
 from gma_jax.laboratory.stated_kinds import refuse_hinted_kinds
 from gma_jax.laboratory.triaxial_columns import Roles
 from gma_jax.laboratory.unconfined import unconfined_stress
@@ -58,7 +58,8 @@ def triaxial_tests(table: Selection, roles: Roles, kinds: list[str], reading: Re
     values, unit = table.stresses(used, reading.unit, may_mix=True, may_be_blank=used)
     stress = _stress(Tests(table, roles, dict(zip(roles, values.T, strict=True)), np.array(kinds)), sign)
     table.refuse(~stress.any(axis=1), "every stress is zero, and a point at the origin is no failure point.")
-    return Points(stress, unit, kinds=kind.agreeing_kinds(stress, [name or kind.COMPRESSION for name in kinds]))
+    exact = kind.agreeing_kinds(stress, [name or kind.COMPRESSION for name in kinds])
+    return Points(stress, unit, kinds=exact, sign=sign or apparent_sign(values))
 
 
 def _stress(tests: Tests, sign: str | None) -> np.ndarray:

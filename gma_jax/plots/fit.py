@@ -11,7 +11,10 @@ from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.search import spread_out
 from gma_jax.calibration.sections import failure_sections
+from gma_jax.laboratory import kinds
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
+from gma_jax.plots.fitted_curves import draw_curves
 from gma_jax.plots.style import (
     BLUE,
     VERMILION,
@@ -23,8 +26,8 @@ from gma_jax.plots.style import (
     plain_text,
     with_unit,
 )
+from gma_jax.plots.triaxial import draw_mohr_circles, draw_strengths
 
-_MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "color": "k", "markerfacecolor": "white"}
 _MOST_LEVELS = 12
 
 
@@ -32,10 +35,48 @@ _MOST_LEVELS = 12
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     """The points, the fit and its residuals. A user's own ``law`` may have to be given again."""
     plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
-    figure = _plot_triaxial(fit, law) if plane is None else _plot_biaxial(fit, plane, law)
+    names = set(fit.shown_kinds())
+    if fit.curves or (fit.prior is not None and plane is None and not names & {kinds.TRUE_TRIAXIAL, kinds.BIAXIAL}):
+        figure = _plot_conventional(fit, law, is_confined=plane is None)
+    else:
+        figure = _plot_triaxial(fit, law) if plane is None else _plot_biaxial(fit, plane, law)
     paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
     subject = f"Law '{fit.law}'" + ("" if fit.prior is None else f" with the prior for {fit.prior.name}")
-    figure.suptitle(literal(f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}"))
+    curves = f"; {fit.curve_misfit:.1%} on {len(fit.curves)} curves" if fit.curves else ""
+    figure.suptitle(literal(f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}{curves}"))
+    return figure
+
+
+@plain_text
+def plot_biaxial(fit: Fit) -> Figure:
+    """The plane-stress envelope with its band, and the tests that lie in a plane with their mirror images."""
+    stress, figure = np.array(fit.stress), new_figure(6, 6)
+    plane = Strengths(stress[(stress == 0).any(axis=1)], fit.loading).in_plane()
+    _draw_plane(figure, 111, fit, np.zeros((0, 2)) if plane is None else plane, -compression_sign(fit))
+    return figure
+
+
+@plain_text
+def plot_intermediate_stress(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
+    """The greatest compressive stress against the intermediate one, for each confinement."""
+    figure, sign = new_figure(6.8, 5.2), compression_sign(fit)
+    point_to_compression(_draw_confinements(figure, 111, fit, failure_sections(fit, law), sign), fit)
+    return figure
+
+
+def _plot_conventional(fit: Fit, law: ContactLaw | str | None, is_confined: bool) -> Figure:
+    figure = new_figure(13, 5)
+    grid = figure.add_gridspec(1, 2, width_ratios=(1.3, 1))
+    left, right = grid[0], grid[1]
+    if fit.curves:
+        draw_curves(figure, left, fit)
+    else:
+        draw_mohr_circles(figure, left, fit, law)
+    if is_confined:
+        draw_strengths(figure, right, fit, law)
+    else:
+        plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
+        _draw_plane(figure, right, fit, np.asarray(plane), -compression_sign(fit))
     return figure
 
 
@@ -43,28 +84,34 @@ def _plot_biaxial(fit: Fit, plane: np.ndarray, law: ContactLaw | str | None) -> 
     # Only a prior makes the strength under confinement worth showing.
     panels = 3 if fit.prior is not None and "confined" in fit.implied else 2
     figure = new_figure(1.6 + 4.2 * panels, 5.2)
-    axes, band = add_stress_plane(figure, (1, panels, 1), fit.unit), fit.envelope
-    angles = np.radians(band.angle_deg)
-
-    def points(radius: Any) -> np.ndarray:
-        return np.array(radius, float)[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-
-    draw_closed(axes, points(band.radius), color=BLUE, label="Simulator" + " (rays)" * (fit.loading != "ray"))
-    if band.surrogate is not None:
-        draw_closed(axes, points(band.surrogate), color=VERMILION, linestyle="--", linewidth=1, label="Surrogate")
-    axes.plot(*plane.T, **_MEASURED, label="Data", rasterized=len(plane) > 2000)
-    # The band is drawn without moving the view, which an open side would stretch far beyond the data.
-    view = axes.dataLim.frozen()
-    rim = np.concatenate([points(band.upper), points(band.upper)[:1], points(band.lower)[:1], points(band.lower)[::-1]])
-    axes.fill(*rim[np.isfinite(rim).all(axis=1)].T, color=BLUE, alpha=0.15, linewidth=0, label="95% band", zorder=1)
-    axes.dataLim.set(view.expanded(1.15, 1.15))
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-
+    _draw_plane(figure, (1, panels, 1), fit, plane, 1)
     direction = np.degrees(np.arctan2(plane[:, 1], plane[:, 0])) % 360
     _plot_residuals(figure, (1, panels, 2), fit, direction, r"Angle from the $\sigma_{11}$ axis [degrees]")
     if panels == 3:
         _plot_confined(figure, 133, fit, law)
     return figure
+
+
+def _draw_plane(figure: Figure, position: Any, fit: Fit, plane: np.ndarray, factor: int) -> None:
+    """``factor`` is -1 for compression to be positive."""
+    axes, band = add_stress_plane(figure, position, fit.unit), fit.envelope
+    angles = np.radians(band.angle_deg)
+
+    def points(radius: Any) -> np.ndarray:
+        return factor * np.array(radius, float)[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+    draw_closed(axes, points(band.radius), color=BLUE, label="Simulator" + " (rays)" * (fit.loading != "ray"))
+    if band.surrogate is not None:
+        draw_closed(axes, points(band.surrogate), color=VERMILION, linestyle="--", linewidth=1, label="Surrogate")
+    mirrored: dict[str, Any] = MEASURED | {"color": "0.55", "label": "Mirrored", "rasterized": len(plane) > 2000}
+    axes.plot(*factor * plane[:, ::-1].T, **mirrored)
+    axes.plot(*factor * plane.T, **MEASURED, label="Data", rasterized=len(plane) > 2000)
+    # The band is drawn without moving the view, which an open side would stretch far beyond the data.
+    view = axes.dataLim.frozen()
+    rim = np.concatenate([points(band.upper), points(band.upper)[:1], points(band.lower)[:1], points(band.lower)[::-1]])
+    axes.fill(*rim[np.isfinite(rim).all(axis=1)].T, color=BLUE, alpha=0.15, linewidth=0, label="95% band", zorder=1)
+    axes.dataLim.set(view.expanded(1.15, 1.15))
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
 
 
 def _plot_confined(figure: Figure, position: int, fit: Fit, law: ContactLaw | str | None) -> None:
@@ -82,25 +129,14 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     figure = new_figure(11, 9.5)
     mean, shear = _invariants(measured)
 
-    axes = add_axes(figure, 221, with_unit(r"$\sigma_2$", fit.unit), with_unit(r"$\sigma_1$", fit.unit))
-    # A test with tension has no confinement to share a curve with.
-    confined = measured[measured[:, 2] >= 0] if (measured[:, 2] >= 0).any() else measured
-    levels = _confinements(confined[:, 2])
-    nearest = np.abs(confined[:, 2, None] - levels).argmin(axis=1)
-    for index, (level, colour) in enumerate(
-        zip(levels, colormaps["viridis"](np.linspace(0, 0.9, len(levels))), strict=True)
-    ):
-        axes.plot(*sections.at_confinement(level)[:, 1::-1].T, color=colour, label=f"{level:.3g}")
-        axes.plot(*confined[nearest == index, 1::-1].T, **_MEASURED | {"markerfacecolor": colour})
-    axes.legend(title=with_unit(r"$\sigma_3$", fit.unit), fontsize="small", ncols=2, loc="lower right")
-    axes.set(title="Each confinement (compression positive)", ylim=(0, 1.3 * np.abs(measured).max()))
+    _draw_confinements(figure, 221, fit, sections, 1).set_title("Each confinement (compression positive)")
 
     axes = add_axes(figure, 222, with_unit("Mean stress", fit.unit), with_unit(r"$\sqrt{3 J_2}$", fit.unit))
     reach = np.abs(mean).max()
     meridians = sections.meridians(1.3 * reach)
     for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
         axes.plot(*_invariants(meridians[row]), label=label)
-    axes.plot(mean, shear, **_MEASURED, label="Data, any $\\sigma_2$")
+    axes.plot(mean, shear, **MEASURED, label="Data, any $\\sigma_2$")
     axes.set(
         title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
     )
@@ -114,7 +150,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     )
     level = float(np.median(mean))
     _draw_sextants(axes, sections.at_mean_stress(level), "Fit", color=BLUE)
-    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Data within 10% of it", **_MEASURED)
+    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Data within 10% of it", **MEASURED)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
     axes.legend(loc="center", fontsize="small")
@@ -123,10 +159,27 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     return figure
 
 
+def _draw_confinements(figure: Figure, position: int, fit: Fit, sections: Any, sign: int) -> Axes:
+    measured = -np.sort(fit.stress, axis=1)
+    axes = add_axes(figure, position, with_unit(r"$\sigma_2$", fit.unit), with_unit(r"$\sigma_1$", fit.unit))
+    # A test with tension has no confinement to share a curve with.
+    confined = measured[measured[:, 2] >= 0] if (measured[:, 2] >= 0).any() else measured
+    levels = _confinements(confined[:, 2])
+    nearest = np.abs(confined[:, 2, None] - levels).argmin(axis=1)
+    for index, (level, colour) in enumerate(
+        zip(levels, colormaps["viridis"](np.linspace(0, 0.9, len(levels))), strict=True)
+    ):
+        axes.plot(*sign * sections.at_confinement(level)[:, 1::-1].T, color=colour, label=f"{sign * level + 0.0:.3g}")
+        axes.plot(*sign * confined[nearest == index, 1::-1].T, **MEASURED | {"markerfacecolor": colour})
+    axes.legend(title=with_unit(r"$\sigma_3$", fit.unit), fontsize="small", ncols=2, loc="lower right")
+    axes.set_ylim(*sorted((0, sign * 1.3 * np.abs(measured).max())))
+    return axes
+
+
 def _plot_residuals(figure: Figure, position: Any, fit: Fit, against: np.ndarray, label: str) -> None:
     axes = add_axes(figure, position, label, r"Residual, $100\,\ln(r_\mathrm{model} / r_\mathrm{data})$")
     axes.axhline(0, color=BLUE)
-    axes.plot(against, 100 * np.array(fit.residuals), **_MEASURED, rasterized=len(against) > 2000)
+    axes.plot(against, 100 * np.array(fit.residuals), **MEASURED, rasterized=len(against) > 2000)
 
 
 def _invariants(stress: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -60,8 +60,9 @@ def test_a_fit_agrees_with_itself(rock, tmp_path):
     assert curve.failure_stress[0, 0] == pytest.approx(float(found.stress[2, 0]), rel=5e-3)
     with pytest.raises(gma.InputError, match="Give youngs_modulus"):
         fit.run_programme([confine])
-    with pytest.raises(gma.InputError, match="Convert the points"):
-        fit.changed(unit="MPa").residuals_on(gma.Points(TRIAXIAL, "kPa"))
+    with pytest.warns(UserWarning, match="kPa were converted to MPa"):
+        residuals = fit.changed(unit="MPa").residuals_on(gma.Points(1000 * TRIAXIAL, "kPa"))
+    np.testing.assert_allclose(residuals, fit.residuals, atol=1e-9)
 
 
 def test_a_fit_works_under_vmap(rock):
@@ -84,9 +85,18 @@ def test_five_points_give_a_sensible_rock_and_say_what_they_leave_open(rock):
     assert any("tension comes from the prior for rock" in warning for warning in rock.warnings)
 
 
+def test_a_fitted_rock_still_fails_well_beyond_its_tests():
+    """So steep a rise is matched most closely by a material that locks up."""
+    pairs = np.array([(0, 0, 50), (8, 0, 75), (3, 3, 95), (12, 3, 120), (6, 6, 140), (20, 6, 175)])
+    fit = gma.calibrate(-pairs[:, ::-1], material="rock", effort=0.25)
+    via = laboratory([(level, level) for level in (6, 50, 120)])
+    compression, extension = (fit.failure_stress(way, via).stress[:, 0] for way in ([-1, 0, 0], [-1, -1, 0]))
+    np.testing.assert_allclose(extension / compression, 1.2, atol=0.5)
+
+
 def test_fifty_points_overrule_the_prior(rock):
     """A rock far weaker in tension, and far less helped by confinement, than the prior expects."""
-    truth = rock.changed(scaled_xi=(np.array(rock.scaled_xi) * [0.3, 1, 1, 3, 3, 1, 0.4, 0.8, 1, 1]).tolist())
+    truth = rock.changed(scaled_xi=(np.array(rock.scaled_xi) * [0.3, 1, 1, 3, 3, 1, 0.4, 0.8, 1, 1, 1]).tolist())
     uniaxial, random = float(truth.failure_stress([-1, 0, 0]).radius), np.random.default_rng(0)
 
     def tests(count):
@@ -124,11 +134,11 @@ def test_a_better_classical_criterion_is_named():
 
 def test_pooling_recovers_a_population(rock):
     """Made-up fits, each of which measured only half of the parameters."""
-    random, start = np.random.default_rng(0), rock.prior.changed(covariance=np.eye(9).tolist())
+    random, start = np.random.default_rng(0), rock.prior.changed(covariance=np.eye(10).tolist())
     centre, fits = start.centre + 0.5, []
-    for shape in centre + 0.6 * random.normal(size=(400, 9)):
-        information = 100 * (random.random(9) < 0.5)
-        fitted = (information * (shape + 0.1 * random.normal(size=9)) + start.centre) / (information + 1)
+    for shape in centre + 0.6 * random.normal(size=(400, 10)):
+        information = 100 * (random.random(10) < 0.5)
+        fitted = (information * (shape + 0.1 * random.normal(size=10)) + start.centre) / (information + 1)
         posterior = {
             "scaled_xi": material_of(gma.BONDED_LAW, fitted[None])[0],
             "shape_covariance": np.diag(1 / (information + 1)),
@@ -147,7 +157,7 @@ def test_a_shape_does_not_depend_on_size(rock):
 
 
 def test_sections_lie_on_the_fits_surface(rock, standard):
-    confined, meridians, *_ = plots.plot_fit(rock).axes
+    confined, meridians, *_ = plots.plot_fit(rock.changed(kinds=["true triaxial"] * 5)).axes
     s2, s1 = next(line for line in confined.lines if line.get_label() == "10").get_xydata()[:-1].T
     assert s2[0] == pytest.approx(10)
     stress = rock.failure_stress([-1, 0, 0], laboratory([(middle, 10) for middle in s2])).stress
@@ -198,7 +208,7 @@ def test_bad_requests_are_named(options, message):
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"covariance": [[1]]}, "9 rows"), ({"covariance": np.ones((9, 9)).tolist()}, "positive definite")],
+    [({"covariance": [[1]]}, "10 rows"), ({"covariance": np.ones((10, 10)).tolist()}, "positive definite")],
 )
 def test_a_bad_prior_is_named(changes, message):
     with pytest.raises(gma.InputError, match=message):

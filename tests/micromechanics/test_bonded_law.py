@@ -14,7 +14,7 @@ import gma_jax as gma
 from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.laws.registry import law_digest
 
-ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2])
+ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.35])
 PEAK = {"law": "bonded", "strength": "peak", "solver": gma.Solver(order=65, refinement=2), "via": np.zeros((2, 3))}
 
 
@@ -24,16 +24,27 @@ def greatest(force, upper):
 
 def test_hydrostatic_strengths_are_those_of_one_contact():
     def opening_force(strain):
-        stretch = (1 + (strain / (0.3 + 2 * np.log1p(np.exp(-strain)) ** 0.7)) ** 4) ** 0.25
-        return strain * np.exp(2.2 * (1 - stretch)) / stretch
+        support = 2 * np.log1p(np.exp(-strain)) ** 0.7
+        stretch, slide = ((1 + (strain / length) ** 4) ** 0.25 for length in (0.3 + support, support))
+        intact = np.exp(2.2 * (1 - stretch))
+        return strain * (intact / stretch + (1 - intact) * 0.35 / slide)
 
     def closing_force(strain):
         return strain / (1 + (strain / (1 + 7 * np.logaddexp(0, strain) ** 0.3)) ** 2)
 
-    capped = np.where(np.arange(10) == 8, 0.3, ROCK)
+    capped = np.where(np.arange(11) == 8, 0.3, ROCK)
     stress = gma.failure_stress(capped, [[1, 1, 1], [-1, -1, -1]], "consistent", **PEAK).stress
     expected = np.outer([greatest(opening_force, 3), -greatest(closing_force, 200)], np.ones(3)) / 3
     np.testing.assert_allclose(stress, expected, rtol=2e-3)
+
+
+def test_a_broken_bond_keeps_friction_under_pressure_and_nothing_in_a_crack():
+    def forces(normal, slip, mean):
+        return gma.BONDED_LAW.update(ROCK, (0.0,) * 4, normal, slip, mean)[:2]
+
+    interlock = np.logaddexp(0, 5) ** 0.7
+    assert forces(-1.0, 1e4, -5.0)[1] == pytest.approx(0.2 * 0.35 * 4 * interlock)
+    assert forces(90.0, 1.0, 30.0)[0] < 1e-8
 
 
 def test_pressure_alone_never_crushes_grains_that_harden_fast():
@@ -57,7 +68,7 @@ def dissipation(xi, strains):
 @given(seed=st.integers(0, 2**32 - 1))
 def test_dissipation_never_falls(seed):
     random = np.random.default_rng(seed)
-    xi = gma.Space.for_law(gma.BONDED_LAW).from_unit(random.random(10))
+    xi = gma.Space.for_law(gma.BONDED_LAW).from_unit(random.random(11))
     # Compaction, shear and their release in every order: a strength that follows the mean strain could gain work.
     corners = 10 ** random.uniform(0, 1) * (random.normal(size=(5, 3, 3)) - 3 * random.random((5, 1, 1)) * np.eye(3))
     corners = np.concatenate([np.zeros((1, 3, 3)), corners + corners.swapaxes(1, 2), np.zeros((1, 3, 3))])

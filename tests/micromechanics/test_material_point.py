@@ -17,7 +17,7 @@ XI = np.array([0.05, -0.25, 0.5, 0.1])
 MATERIALS = {
     "paper": XI,
     "frictional": np.array([*XI, 2.0, 0.5, 0.3]),
-    "bonded": np.array([0.003, -0.01, 0.2, 0.06, 0.02, 0.07, 0.04, 0.7, 0.65, 0.5]),
+    "bonded": np.array([0.003, -0.01, 0.2, 0.06, 0.02, 0.07, 0.04, 0.7, 0.65, 0.5, 0.35]),
 }
 EYE = np.eye(3)
 seeds = st.integers(0, 2**32 - 1)

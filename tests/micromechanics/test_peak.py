@@ -11,8 +11,8 @@ from gma_jax import Stage
 from gma_jax.micromechanics.material_point import COMPONENTS, components
 from gma_jax.micromechanics.quadrature import octant_rule, sphere_rule
 
-ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2])
-CONCRETE = np.array([0.55, -1, 0.16, 0.85, 8, 14.3, 2.9, 0.455, 0.6, 0.026])
+ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.35])
+CONCRETE = np.array([0.55, -1, 0.16, 0.85, 8, 14.3, 2.9, 0.455, 0.6, 0.026, 0.35])
 SOLVER, RAY = gma.Solver(order=65, refinement=2), np.zeros((2, 3))
 
 
@@ -26,7 +26,7 @@ def programme(xi, stages):
 
 def triaxial_peak(xi, pressure, reach):
     """By another route: one angle for the contacts, fixed steps of axial strain, and a bracketed lateral strain."""
-    squares, history = ((np.arange(400) + 0.5) / 400) ** 2, (np.zeros(400),) * 3
+    squares, history = ((np.arange(400) + 0.5) / 400) ** 2, (np.zeros(400),) * 4
     update = jax.jit(gma.BONDED_LAW.update)
 
     def respond(axial, lateral):

@@ -62,7 +62,7 @@ BONDED_LAW = ContactLaw(
         Parameter("n_bond", 0.2, 1.0),
         Parameter("n_crush", 0.2, 1.0),
         Parameter("softening", 0.005, 20.0),
-        Parameter("residual", 0.02, 1.0),
+        Parameter("residual", 0.002, 1.0),
     ),
     initial_history=(0.0, 0.0, 0.0, 0.0),
     update=_update,

@@ -1,0 +1,52 @@
+"""The figures that suit a fit's data, as images for a page."""
+
+import base64
+import io
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gma_jax import plots
+from gma_jax.calibration.fit import Fit
+from gma_jax.laboratory import kinds
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.plots.style import plain_text
+
+
+class Image(NamedTuple):
+    """A figure as a data URL."""
+
+    name: str
+    caption: str
+    url: str
+
+
+def suitable_images(fit: Fit, law: ContactLaw) -> Iterator[Image]:
+    """Only those of stress states that were tested."""
+    names = set(fit.shown_kinds())
+    is_confined = bool(names & {kinds.COMPRESSION, kinds.EXTENSION})
+    is_plane = kinds.BIAXIAL in names or bool(np.all(np.any(np.equal(fit.stress, 0), axis=1)))
+    if fit.curves:
+        yield _image("curves", "Stress against strain.", plots.plot_fitted_curves(fit))
+    if is_confined:
+        band = " The band is for the mean strength, not for one specimen." * (fit.meridian is not None)
+        yield _image("strengths", f"Strength against confinement.{band}", plots.plot_strengths(fit, law))
+        yield _image("mohr", "Mohr circles at failure, and their envelope.", plots.plot_mohr_circles(fit, law))
+    if is_plane:
+        caption = "The envelope in plane stress. The material is isotropic, so each test appears with its mirror image."
+        yield _image("biaxial", caption, plots.plot_biaxial(fit))
+    if kinds.TRUE_TRIAXIAL in names:
+        caption = "The effect of the intermediate stress, at each confinement."
+        yield _image("intermediate", caption, plots.plot_intermediate_stress(fit, law))
+    if not names <= set(kinds.UNCONFINED):
+        caption = "The failure surface, up to the greatest mean stress tested. Between the tests it is the model's."
+        yield _image("surface", caption, plots.plot_surface(fit, law), "png")
+
+
+@plain_text
+def _image(name: str, caption: str, figure: Any, ending: str = "svg") -> Image:
+    content = io.BytesIO()
+    figure.savefig(content, format=ending, dpi=160)
+    media = {"svg": "image/svg+xml", "png": "image/png"}[ending]
+    return Image(name, caption, f"data:{media};base64,{base64.b64encode(content.getvalue()).decode()}")

@@ -1,0 +1,150 @@
+"""A fit's results as sentences and as rows of text, the first of which is the header. The terminal shows them too."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gma_jax.calibration.fit import Fit
+    from gma_jax.calibration.records import Equivalents
+
+Rows = list[list[str]]
+_STRENGTHS = {
+    "uniaxial": "Uniaxial compression",
+    "biaxial": "Equal biaxial compression",
+    "tensile": "Uniaxial tension",
+    "confined": "Compression, confined by {:.3g}",
+    "hydrostatic": "Hydrostatic compression",
+}
+# Concrete damaged plasticity takes no values outside these.
+_KC_RANGE, _DILATION_RANGE = (0.5, 1), (0, 56.3)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Rounded, and with an exponent only if it is very large or small."""
+    if value is None:
+        return ""
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+
+
+def percent(value: float | None, missing: str = "", sign: str = "") -> str:
+    return missing if value is None else f"{value:{sign}.1%}"
+
+
+def in_unit(label: str, fit: "Fit") -> str:
+    return f"{label} [{fit.unit}]" if fit.unit else label
+
+
+def summary_lines(fit: "Fit") -> list[str]:
+    """How closely it fits, under what prior, and how well it is converged."""
+    paths = "rays from the origin" if fit.loading == "ray" else "laboratory paths (confine, then load)"
+    lines = [f"Simulator misfit {fit.misfit:.2%} on {fit.n_points} points, along {paths}"]
+    if fit.curves:
+        parts = {"peaks": fit.peak_misfit, "lateral strain": fit.lateral_misfit, "secant modulus": fit.modulus_misfit}
+        others = ", ".join(f"{name} {value:.1%}" for name, value in parts.items() if value is not None)
+        reach = ", up to their peaks" * fit.up_to_peak
+        lines.append(f"Curve misfit {percent(fit.curve_misfit)} on {len(fit.curves)} curves{reach}; {others}")
+    if fit.prior is not None:
+        lines.append(f"Prior: {fit.prior.name}. {fit.prior.source}".strip())
+    if (error := fit.solver_error) is not None:
+        lines.append(
+            f"Contact directions: order {fit.solver.order}. Against order {error.reference.order}, strengths differ by "
+            f"{error.median:.2%} in the median and {error.worst:.2%} at worst"
+        )
+    return lines
+
+
+def strength_rows(fit: "Fit") -> Rows:
+    meaning = "Greatest load" if fit.strength == "peak" else "First instability"
+    rows = [[meaning, in_unit("Strength", fit), "95% interval", "Basis"]]
+    for name, found in fit.implied.items():
+        is_open = found.value is None or found.upper is None
+        interval = "" if is_open else f"{number(found.lower, 3)} to {number(found.upper, 3)}"
+        basis = "tested" if found.tested else "extrapolated"
+        rows.append(
+            [_STRENGTHS[name].format(found.confinement), number(found.value) or "no failure found", interval, basis]
+        )
+    return rows
+
+
+def coverage(fit: "Fit") -> tuple[str, str]:
+    """The stress states that were tested, and those that were not."""
+    tested, untested = [], [state.name for state in fit.tested if not state.tests]
+    for state in fit.tested:
+        if state.tests:
+            ends = " to ".join(dict.fromkeys(map(number, state.confinement or ())))
+            tested.append(f"{state.name} ({state.tests}{f', confined by {ends}' if ends else ''})")
+    if reach := [state.confinement[1] for state in fit.tested if state.confinement]:
+        untested.append(f"any confinement over {number(max(reach))}")
+    return ", ".join(tested), ", ".join(untested)
+
+
+def parameter_rows(fit: "Fit") -> Rows:
+    rows = [["Parameter", "Value", "95% interval", "Unit"]]
+    for name, value in fit.parameters.items():
+        low, high = fit.intervals[name]
+        is_stress = name.partition("*")[0] in ("S", "youngs_modulus")
+        interval = "fixed" if low == high else f"{number(low, 3)} to {number(high, 3)}"
+        rows.append([name, number(value, 5), interval, (fit.unit or "") * is_stress])
+    return rows
+
+
+def comparison_rows(fit: "Fit") -> Rows:
+    models: list[tuple[str, Any]] = [(f"GMA, {fit.law} law", fit), *((one.name, one) for one in fit.criteria)]
+    rows = [["Model", "Parameters", "Misfit", f"Cross-validated ({fit.folds} folds)"]]
+    for name, model in models:
+        misfits = (percent(value, "does not fail") for value in (model.misfit, model.cross_validated_misfit))
+        rows.append([name, str(model.n_parameters), *misfits])
+    return [row if fit.folds else row[:3] for row in rows]
+
+
+def curve_rows(fit: "Fit") -> Rows:
+    rows = [["Curve", in_unit("Confinement", fit), "Rows fitted", "Misfit", "Peak", "Modulus", "Lateral misfit"]]
+    for curve in fit.curves:
+        load = f"ratio {curve.stress_ratio:.3g}" if curve.stress_ratio else number(curve.confinement)
+        errors = percent(curve.peak_error, "not reached", "+"), percent(curve.modulus_error, sign="+")
+        counts = f"{curve.fitted_rows} of {curve.rows}"
+        rows.append([curve.label, load, counts, percent(curve.misfit), *errors, percent(curve.lateral_misfit)])
+    return [row[:-1] if fit.lateral_misfit is None else row for row in rows]
+
+
+def equivalent_rows(fit: "Fit", found: "Equivalents") -> Rows:
+    def value(amount: float | None, unit: str | None = "") -> str:
+        return "none" if amount is None else f"{number(amount, 3)} {unit or ''}".strip().replace(" °", "°")
+
+    def within(error: float | None) -> str:
+        span = f"σ3 from {' to '.join(number(end, 3) for end in found.confinement_range)} {fit.unit or ''}".strip()
+        return f"no line suits {span}" if error is None else f"within {error:.1%} for {span}"
+
+    def usable(amount: float | None, limits: tuple[float, float]) -> str:
+        is_outside = amount is not None and not limits[0] < amount <= limits[1]
+        return f"; outside that model's {limits[0]:g} to {limits[1]:g}" * is_outside
+
+    plasticity = "Concrete damaged plasticity"
+    return [
+        ["Model", "Parameter", "Value", "Basis"],
+        ["Mohr-Coulomb", "c", value(found.cohesion, fit.unit), within(found.mohr_coulomb_error)],
+        ["", "φ", value(found.friction_angle_deg, "°"), ""],
+        ["Hoek-Brown, intact", "σci", value(found.sigma_ci, fit.unit), within(found.hoek_brown_error)],
+        ["", "mi", value(found.m_i), ""],
+        [plasticity, "fb/fc", value(found.fb_over_fc), "at the peak, not at first yield"],
+        ["", "Kc", value(found.kc), "at the peak, under the mean stress of fb" + usable(found.kc, _KC_RANGE)],
+        [
+            "",
+            "Dilation angle",
+            value(found.dilation_angle_deg, "°"),
+            "at the uniaxial peak" + usable(found.dilation_angle_deg, _DILATION_RANGE),
+        ],
+    ]
+
+
+def measured_rows(fit: "Fit", limit: int) -> Rows:
+    """The first tests, in the sign that they came in."""
+    factor = -1 if fit.data_sign == "compression-positive" else 1
+    labels = [label or str(row) for row, label in enumerate(fit.labels or [""] * fit.n_points, 1)]
+    rows = [["Test", "Kind", *(in_unit(f"σ{axis}", fit) for axis in "123"), "Model against test"]]
+    for label, kind, stress, residual in zip(
+        labels[:limit], fit.shown_kinds(), fit.stress, fit.residuals, strict=False
+    ):
+        ordered = [number(factor * value, 5) for value in sorted(stress)]
+        rows.append([label, str(kind), *ordered, percent(residual, sign="+")])
+    return rows
