@@ -31,7 +31,7 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	$(GMA) train configs/convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
 	$(GMA) info $(DEMO)/convex.h5
 	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
-	@echo "The figure of the fit is $(DEMO)/fit.png"
+	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
 
 test: install ## Run the tests
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

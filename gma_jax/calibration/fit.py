@@ -207,7 +207,8 @@ def _residuals(
 def doubt_about_modulus(fit: Fit, modulus: float | None) -> str | None:
     """A warning if the modulus and the strengths seem to be in different units."""
     strain = np.abs(fit.stress).max() / (modulus or np.nan)
-    if modulus is None or fit.unit == "S" or _USUAL_STRAINS[0] <= strain <= _USUAL_STRAINS[1]:
+    # A modulus of 1 asks for strains in units of the strength over the real one.
+    if modulus in (None, 1) or fit.unit == "S" or _USUAL_STRAINS[0] <= strain <= _USUAL_STRAINS[1]:
         return None
     return (
         f"Young's modulus of {modulus:g} gives an elastic strain of {100 * strain:.3g}% at the greatest stress tested. "

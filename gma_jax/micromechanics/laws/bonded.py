@@ -24,8 +24,8 @@ def _update(xi: Array, history: History, normal: Array, slip: Array, mean: Array
     compaction = jax.nn.softplus(mean / p2) + 1e-30
     support, opening = compaction**n_bond, jnp.where(normal > 0, normal, 0.0)
     interlock = running_maximum(history[2], support)
-    bond = running_maximum(history[0], opening * (1 / (p1 + h1 * support)) + slip * (1 / (p4 + h4 * interlock)))
-    slide = running_maximum(history[3], opening * (1 / (h1 * support)) + slip * (1 / (h4 * interlock)))
+    bond = running_maximum(history[0], opening * (1 / (p1 + h1 * support)) + slip / (p4 + h4 * interlock))
+    slide = running_maximum(history[3], opening * (1 / (h1 * support)) + slip / (h4 * interlock))
     crush = running_maximum(history[1], normal * (1 / (p2 - h2 * compaction**n_crush)))
     bond_stiffness = _bond_stiffness(bond, slide, softening, residual)
     normal_force = jnp.where(normal >= 0, bond_stiffness, _crush_stiffness(crush)) * normal
@@ -34,9 +34,10 @@ def _update(xi: Array, history: History, normal: Array, slip: Array, mean: Array
 
 def _bond_stiffness(bond: Array, slide: Array, softening: Array, residual: Array) -> Array:
     """A force that is elastic until ``bond`` nears 1, and then falls as ``exp(-softening * bond)`` to its friction."""
-    stretch = jnp.sqrt(jnp.sqrt(1 + bond**4))
+    stretch, sliding = (jnp.sqrt(jnp.sqrt(1 + history**4)) for history in (bond, slide))
     intact = jnp.exp(softening * (1 - stretch))
-    return intact * (1 / stretch) + (1 - intact) * residual * jax.lax.rsqrt(jnp.sqrt(1 + slide**4))
+    # XLA would repeat the sum in every user of the result, unless it ends in a division.
+    return (intact * sliding + (1 - intact) * residual * stretch) / (stretch * sliding)
 
 
 def _crush_stiffness(crush: Array) -> Array:
