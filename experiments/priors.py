@@ -58,14 +58,6 @@ def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress:
     return found if confinement or strain[-1] > 0 else [*found, ("peak_strain", peak_error)]
 
 
-def biaxial_strain_error(xi: np.ndarray) -> np.ndarray:
-    """Darwin and Pecknold's strain at the peak, (3 fb - 2) (1 - nu) times the uniaxial one, with fb = 1.16."""
-    curve = gma.run_programme(
-        xi, [gma.Stage(stress={"11": -3, "22": -3}, steps=CURVE_POINTS + 1)], law=LAW, order=65, strength="peak"
-    )
-    return np.log([-float(curve.failure_strain[0, 0]) * modulus_of(xi) / (2.1 * 1.48 * 0.8)])
-
-
 def errors(logarithms: np.ndarray) -> Errors:
     """Against each formula, for the logarithms of the size and the shape."""
     xi = np.insert(np.exp(logarithms[1:]), LAW.reference, -1) * np.where(LAW.lengths, np.exp(logarithms[0]), 1)
@@ -79,7 +71,6 @@ def errors(logarithms: np.ndarray) -> Errors:
         ("biaxial", plane[~has_tension]),
         ("tension", plane[has_tension]),
         ("confined", np.log(gains / confined_strength(confinements))),
-        ("biaxial_peak_strain", biaxial_strain_error(xi)),
         *curve_errors(xi, 0, *tension_curve()),
         *(
             pair
@@ -115,9 +106,10 @@ def concrete_prior() -> dict[str, object]:
     return {"prior": prior.model_dump(), "errors": [(kind, np.sqrt(np.mean(e**2))) for kind, e in errors(best)]}
 
 
-concrete = experiment.stage("concrete-prior", {key: config[key] for key in config if key != "ratios"}, concrete_prior)
+inputs = {key: value for key, value in config.items() if key not in ("ratios", "confined")}
+concrete = experiment.stage("concrete-prior", inputs, concrete_prior)
 priors = [
-    gma.Prior(**concrete["prior"]).changed(ratios=start.ratios),
+    gma.Prior(**concrete["prior"]).changed(ratios=start.ratios, confined=start.confined),
     gma.pool_prior(list(broad_fits(experiment, read_materials()).values()), "rock"),
 ]
 for prior in priors:

@@ -20,6 +20,8 @@ COARSE_SOLVER = Solver(order=47)
 _PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
 # Errors along a curve go together, so it counts as this many tests; and likewise the assumed tests and their scatter.
 _AXIAL, _LATERAL = (6, 4, 0.05), (1, 4, 0.1)
+# Beside curves, strengths are held more tightly, or their many rows would win over the peaks.
+_PEAK_SCATTER = 0.025
 # Probes are steps in the logarithms of the parameters. The first is well above the solver's noise.
 _FIRST_PROBE, _LONGEST_PROBE = 0.02, 0.4
 # Later ones span this share of a standard deviation. The stiffness caps them where the tests say nothing.
@@ -75,7 +77,7 @@ class Posterior:
     def _groups(self) -> list[_Group]:
         """The kinds of measurement, in the order of their terms. Each has a scatter of its own."""
         count, curves = len(self.problem.strengths), self.problem.curves
-        groups = [_Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER)]
+        groups = [_Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER if curves is None else _PEAK_SCATTER)]
         if curves is not None:
             known = [np.count_nonzero(~np.isnan(curves.samples[index].lateral_strain)) for index in curves.with_lateral]
             for sizes, (worth, *prior) in (([len(one.strain) for one in curves.samples], _AXIAL), (known, _LATERAL)):
