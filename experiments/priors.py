@@ -1,5 +1,7 @@
 """The shipped priors: concrete's from formulas, and rock's from laboratory strengths."""
 
+from typing import Any
+
 import numpy as np
 from harness import Experiment
 from rocks import broad_fits, read_materials, starting_prior
@@ -14,6 +16,9 @@ start = starting_prior("concrete", config)
 SOLVER, LAW = gma.Solver(order=131, refinement=2), gma.BONDED_LAW
 # Points on each curve, and how many times the strain at the peak they reach.
 CURVE_POINTS, CURVE_REACH = 24, 3
+PEAK_STRAIN = 2.1
+# Darwin and Pecknold's strain at the equal biaxial peak of 1.16, for a Poisson's ratio of 0.2.
+BIAXIAL_STRAIN = PEAK_STRAIN * (3 * 1.16 - 2) * (1 - 0.2)
 Errors = list[tuple[str, np.ndarray]]
 
 standard = standard_points()
@@ -24,11 +29,17 @@ def confined_strength(confinement: np.ndarray | float) -> np.ndarray:
     return 1 + 3.7 * np.power(confinement, 0.86)
 
 
+def popovics(share: Any, secant: Any) -> Any:
+    """The stress over its peak, at a share of the strain there, for a secant to the peak over the modulus."""
+    power = 1 / (1 - secant)
+    return share * power / (power - 1 + share**power)
+
+
 def compression_curve(confinement: float) -> tuple[np.ndarray, np.ndarray]:
-    """Popovics's curve of the deviator, with a strain at the peak of 2.1 that grows with confinement."""
-    deviator, peak_strain = confined_strength(confinement) - confinement, 2.1 * (1 + 17 * confinement)
-    share, power = np.linspace(0, CURVE_REACH, CURVE_POINTS + 1)[1:], 1 / (1 - deviator / peak_strain)
-    return -share * peak_strain, -confinement - deviator * share * power / (power - 1 + share**power)
+    """Popovics's curve of the deviator, with a strain at the peak that grows with confinement."""
+    deviator, peak_strain = confined_strength(confinement) - confinement, PEAK_STRAIN * (1 + 17 * confinement)
+    share = np.linspace(0, CURVE_REACH, CURVE_POINTS + 1)[1:]
+    return -share * peak_strain, -confinement - deviator * popovics(share, deviator / peak_strain)
 
 
 def tension_curve() -> tuple[np.ndarray, np.ndarray]:
@@ -42,20 +53,34 @@ def modulus_of(xi: np.ndarray) -> float:
     return (2 + 3 * xi[2]) / (3 * (4 + xi[2]))
 
 
-def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress: np.ndarray) -> Errors:
-    """Of the stress over the curve's peak, and in uniaxial compression of the strain there."""
+def curve_errors(xi: np.ndarray, confinement: float, strain: np.ndarray, stress: np.ndarray) -> tuple[str, np.ndarray]:
+    """Of the stress over the curve's peak."""
     modulus = modulus_of(xi)
     confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -confinement), steps=1)
     load = gma.Stage(strain={"11": strain[-1] / modulus - 3 * confinement}, steps=CURVE_POINTS)
     curve = gma.run_programme(xi, [confine, load], law=LAW, order=65, strength="peak")
-    found = [
-        (
-            "confined_curve" if confinement else "curve",
-            (np.asarray(curve.stress)[2:, 0, 0] - stress) / np.abs(stress).max(),
-        )
+    excess = np.asarray(curve.stress)[2:, 0, 0] - stress
+    return "confined_curve" if confinement else "curve", excess / np.abs(stress).max()
+
+
+def ductility_errors(xi: np.ndarray) -> Errors:
+    """Strengths say nothing of ductility, so the prior must hold it: at two peaks, and far past the first."""
+    modulus = modulus_of(xi)
+
+    def run(strain: float) -> gma.Curve:
+        stage = gma.Stage(strain={"11": -strain / modulus}, steps=CURVE_POINTS)
+        return gma.run_programme(xi, [stage], law=LAW, order=65, strength="peak")
+
+    uniaxial = run(2 * PEAK_STRAIN)
+    peak_strain = -float(uniaxial.failure_strain[0, 0]) * modulus
+    left = float(run(4 * peak_strain).stress[-1, 0, 0] / uniaxial.failure_stress[0, 0])
+    both = gma.Stage(stress={"11": -3, "22": -3}, steps=CURVE_POINTS)
+    biaxial = gma.run_programme(xi, [both], law=LAW, order=65, strength="peak")
+    return [
+        ("peak_strain", np.log([peak_strain / PEAK_STRAIN])),
+        ("biaxial_strain", np.log([-float(biaxial.failure_strain[0, 0]) * modulus / BIAXIAL_STRAIN])),
+        ("tail", np.array([left - popovics(4, 1 / PEAK_STRAIN)])),
     ]
-    peak_error = np.log([float(curve.failure_strain[0, 0]) * modulus / strain[np.abs(stress).argmax()]])
-    return found if confinement or strain[-1] > 0 else [*found, ("peak_strain", peak_error)]
 
 
 def errors(logarithms: np.ndarray) -> Errors:
@@ -71,12 +96,9 @@ def errors(logarithms: np.ndarray) -> Errors:
         ("biaxial", plane[~has_tension]),
         ("tension", plane[has_tension]),
         ("confined", np.log(gains / confined_strength(confinements))),
-        *curve_errors(xi, 0, *tension_curve()),
-        *(
-            pair
-            for level in config["curve_confinements"]
-            for pair in curve_errors(xi, level, *compression_curve(level))
-        ),
+        *ductility_errors(xi),
+        curve_errors(xi, 0, *tension_curve()),
+        *(curve_errors(xi, level, *compression_curve(level)) for level in config["curve_confinements"]),
     ]
 
 

@@ -41,7 +41,7 @@ from gma_jax.source import code_digest
 
 FORMAT_VERSION = 2
 # Concrete and rock lie near the middle, so a unit that is wrong by a thousand falls outside.
-_USUAL_STRAINS = (2e-5, 0.1)
+_USUAL_STRAINS = (2e-5, 0.15)
 TANGENT_WARNING = (
     "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a "
     "quite different load. For the two to agree, calibrate with --material or --tangent consistent."

@@ -19,7 +19,7 @@ COARSE_SOLVER = Solver(order=47)
 # The scatter of ln r is estimated as though there had been this many more tests with this scatter.
 _PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
 # Errors along a curve go together, so it counts as this many tests; and likewise the assumed tests and their scatter.
-_AXIAL, _LATERAL = (6, 4, 0.05), (1, 4, 0.1)
+_AXIAL, _LATERAL = (8, 4, 0.05), (1, 4, 0.1)
 # Beside curves, strengths are held more tightly, or their many rows would win over the peaks.
 _PEAK_SCATTER = 0.025
 # Probes are steps in the logarithms of the parameters. The first is well above the solver's noise.

@@ -16,6 +16,8 @@ _FIRST_STEPS, _FURTHER_STEPS, _STEPS_ON_ALL, _LAST_STEPS = 5, 20, 8, 15
 MOST_STEPS = _FIRST_STEPS + _FURTHER_STEPS + _STEPS_ON_ALL + _LAST_STEPS
 # Slopes on this rule are good enough for any finer one.
 _SLOPE_SOLVER = Solver(order=65, refinement=2)
+# It also screens the trials for a finer rule, which then judges only this many.
+_JUDGED = 3
 # In the logarithms of the parameters.
 _LONGEST_MOVE = 0.8
 # Each iteration tries these multiples of the damping that did best in the last one.
@@ -78,15 +80,18 @@ def _descend(
     points, terms = starts.copy(), posterior.terms(starts, solver)
     dampings, probes = np.full(len(points), _FIRST_DAMPING), first_probes(points)
     tries = np.where(np.isfinite(posterior.cost(terms)), _TRIES, 0)
+    cheap = _SLOPE_SOLVER if solver.order > _SLOPE_SOLVER.order else solver
     for _ in range(iterations):
         if not (active := np.flatnonzero(tries)).size:
             break
         step()
         here, values = points[active], terms[active]
-        slopes = posterior.slopes(here, probes[active], COARSE_SOLVER if solver == COARSE_SOLVER else _SLOPE_SOLVER)
+        slopes = posterior.slopes(here, probes[active], cheap)
         probes[active] = fitting_probes(posterior.weights(values)[..., None] * slopes)
         tried = dampings[active, None] * _DAMPING_FACTORS
-        trials, trial_terms = _trials(posterior, here, values, slopes, tried, solver)
+        trials, trial_terms = _trials(posterior, here, values, slopes, tried, cheap)
+        if cheap != solver:
+            trial_terms = _judged(posterior, trials, trial_terms, solver)
         best = np.arange(len(active)), posterior.cost(trial_terms).argmin(axis=1)
         gain = posterior.cost(values) - posterior.cost(trial_terms[best])
         points[active[gain > 0]], terms[active[gain > 0]] = trials[best][gain > 0], trial_terms[best][gain > 0]
@@ -101,14 +106,20 @@ def _descend(
 def _trials(
     posterior: Posterior, here: np.ndarray, terms: np.ndarray, slopes: np.ndarray, dampings: np.ndarray, solver: Solver
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Trial points (m, j, d) and their terms: a step for each damping (m, t), and returns to the curved valley."""
+    """Trial points (m, j, d) and their terms: a step for each damping (m, t), and returns to the curved valley.
+
+    ``terms`` may come from a finer solver. Its difference from this one is then carried along.
+    """
     count, widths = dampings.shape[1], posterior.problem.unknowns.log_widths
     weights = np.repeat(posterior.weights(terms), count, axis=0)
+    defects = (
+        0 if solver == COARSE_SOLVER else np.repeat(np.nan_to_num(terms - posterior.terms(here, solver)), count, 0)
+    )
     jacobians = weights[..., None] * np.repeat(slopes, count, axis=0)
 
     def step(points: np.ndarray, values: np.ndarray, damping: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         moved = damped_steps(points, weights * np.nan_to_num(values), jacobians, damping, _LONGEST_MOVE, widths)[:, 0]
-        return moved, posterior.terms(moved, solver)
+        return moved, posterior.terms(moved, solver) + defects
 
     steps = [step(np.repeat(here, count, axis=0), np.repeat(terms, count, axis=0), dampings.reshape(-1, 1))]
     for _ in range(_RETURNS):
@@ -117,3 +128,11 @@ def _trials(
         np.hstack([rows.reshape(len(here), count, -1) for rows in kind]) for kind in zip(*steps, strict=True)
     )
     return points, values
+
+
+def _judged(posterior: Posterior, trials: np.ndarray, screened: np.ndarray, solver: Solver) -> np.ndarray:
+    """The terms (m, j, n + k) of the most promising trials by this solver, and NaN for the rest."""
+    chosen = np.arange(len(trials))[:, None], np.argsort(posterior.cost(screened), axis=1)[:, :_JUDGED]
+    terms = np.full(screened.shape, np.nan)
+    terms[chosen] = posterior.terms(np.vstack(trials[chosen]), solver).reshape(len(trials), _JUDGED, -1)
+    return terms

@@ -187,7 +187,9 @@ def _identify(
         )
         path, iterations = parameters(points), jnp.sum(~converged[:-1])
         slope, scale = jax.grad(target, has_aux=True)(points[-1])
-        held = (jnp.abs(points[-1]) == 1) & (-0.2 * points[-1] * slope > _HOLDING_SHARE * losses[-1] + tolerance)
+        # relMSE levels off at 1 for a target that is far too large.
+        scope = jnp.minimum(losses[-1], jnp.abs(1 - losses[-1])) if loss == "relmse" else losses[-1]
+        held = (jnp.abs(points[-1]) == 1) & (-0.2 * points[-1] * slope > _HOLDING_SHARE * scope + tolerance)
         return _identification((path[-1], losses[-1], scale, converged[-1], iterations, path, losses), held)
 
     return jax.vmap(jax.vmap(descend, (None, None, 0)), (0, 0, None))(directions, radius, starts)

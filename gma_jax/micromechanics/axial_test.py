@@ -43,7 +43,7 @@ def run_axial_tests(
     The second stress is ``ratio`` times the axial one, if that is not 0. ``reach`` is the axial strain that is added
     after confining, and each of its steps is taken in ``substeps``.
     """
-    loads = np.stack(np.broadcast_arrays(xi[..., 0], confinement, ratio, reach, substeps)[1:], axis=-1)
+    loads = np.stack(np.broadcast_arrays(xi[..., 0], confinement, ratio, reach, substeps)[1:], axis=-1, dtype=float)
     materials = np.broadcast_to(xi, (*loads.shape[:-1], xi.shape[-1])).reshape(-1, xi.shape[-1])
     curves = map_on_devices(_follow_all, (law, order), [materials, loads.reshape(-1, 4)], _ROWS_A_DEVICE)
     return AxialCurves(*(values.reshape(*loads.shape[:-1], -1) for values in curves))

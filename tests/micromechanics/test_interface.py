@@ -67,7 +67,7 @@ def test_new_batch_sizes_are_not_compiled_again(caplog):
     def compiled(count, solver):
         caplog.clear()
         gma.simulate_envelopes([XI] * count, count + 5, solver=solver)
-        return sum(record.getMessage().startswith("Compiling") for record in caplog.records)
+        return sum(record.getMessage().startswith("Finished XLA compilation") for record in caplog.records)
 
     # The kernel runs in another thread, which JAX's context managers do not reach.
     jax.config.update("jax_log_compiles", True)

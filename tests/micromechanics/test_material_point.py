@@ -70,7 +70,7 @@ def test_the_tangent_is_the_derivative_of_the_stress(law, seed):
 @pytest.mark.parametrize("tangent", ["paper", "consistent"])
 def test_one_octant_gives_the_whole_spheres_tangent(law, tangent):
     state, xi = gma.intact_state(law), MATERIALS[law]
-    history = tuple(np.zeros(node_count(state.order)) for _ in range(3))
+    history = tuple(np.zeros(node_count(state.order)) for _ in state.law.initial_history)
     for principal in np.random.default_rng(0).normal(size=(3, 3)) * 0.05:
         stress, stiffness, state = gma.update_point(xi, state, np.diag(principal), tangent)
         response = respond(state.law, xi, history, Vector(*principal), tangent, state.order)
