@@ -1,5 +1,6 @@
 """Finding the most probable material: descents on a coarse solver, and then on the fit's own."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -81,7 +82,7 @@ def _descend(
     dampings, probes = np.full(len(points), _FIRST_DAMPING), first_probes(points)
     tries = np.where(np.isfinite(posterior.cost(terms)), _TRIES, 0)
     cheap = _SLOPE_SOLVER if solver.order > _SLOPE_SOLVER.order else solver
-    for _ in range(iterations):
+    for _ in range(math.ceil(iterations * min(posterior.problem.effort, 1) ** 0.5)):
         if not (active := np.flatnonzero(tries)).size:
             break
         step()

@@ -19,7 +19,8 @@ from gma_jax.micromechanics.small import norm
 from gma_jax.micromechanics.status import Status
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
-_CPU_CONTACTS, _ACCELERATOR_CONTACTS = 96 * 88, 32768 * 88
+# Calibration asks for a few peaks at a time, and an idle lane costs as much as a busy one.
+_CPU_CONTACTS, _ACCELERATOR_CONTACTS = {"instability": 96 * 88, "peak": 32 * 88}, 32768 * 88
 _ARC_LENGTH = {"instability": first_instability, "peak": peak}
 
 
@@ -41,8 +42,8 @@ def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -
     """Rows of radius and stress, and rows of status and steps. Both are floats, to pass through differentiation."""
     integrator: Any = euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
     nodes = node_count(model.solver.order)
-    contacts = _CPU_CONTACTS if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
-    lanes = 8 * max(contacts // max(nodes, 44) // 8, 2)
+    contacts = _CPU_CONTACTS[model.strength] if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
+    lanes = 8 * max(contacts // max(nodes, 44) // 8, 1 if model.strength == "peak" else 2)
 
     paths, valid = jax.vmap(partial(_prepare, model))(*inputs)
     walkers = jax.vmap(partial(integrator.start, model))(paths)
