@@ -10,6 +10,8 @@ from harness import Experiment
 
 import gma_jax as gma
 
+QUICK_FIT = {"effort": 0.05, "order": 65}
+
 
 class Tested(NamedTuple):
     """One material's failure stresses (n, 3), tension positive, and the fold of each."""
@@ -44,6 +46,7 @@ def is_rock(name: str) -> bool:
 def stored_fit(experiment: Experiment, stress: np.ndarray, **options: Any) -> gma.Fit:
     """A fit, from an earlier run if that had the same tests and options."""
     inputs = [stress.tolist(), options]
+    options = options | (QUICK_FIT if experiment.quick else {})
     return gma.Fit(**experiment.stage("fit", inputs, lambda: gma.calibrate(stress, **options).model_dump(), quiet=True))
 
 

@@ -9,7 +9,7 @@ from jax import Array
 from gma_jax.micromechanics.material_point import PointState, respond_in_mandel
 from gma_jax.micromechanics.path import BREAK_SHARE
 
-_NEWTON_ITERATIONS, _RELAXATIONS = 25, 3000
+_PLAIN_ITERATIONS, _NEWTON_ITERATIONS, _RELAXATIONS = 9, 25, 3000
 _STRESS_TOLERANCE = 1e-11
 # Strain increments, relative to the strain so far or to the shortest length. The longest cannot leap over a peak.
 _LONGEST_INCREMENT, _SETTLED_INCREMENT = 0.05, 1e-5
@@ -55,7 +55,9 @@ def find_nearby(xi: Array, here: Specimen, goal: Goal, size: Array) -> Trial:
 
     def iterate(loop: tuple[Trial, Array, Array]) -> tuple[Trial, Array, Array]:
         last, tangent, count = loop
-        strain = last.specimen.strain + goal.correction(last.specimen, tangent)
+        # Where a contact opens or closes, full steps can leap back and forth over the solution.
+        share = jnp.where((count >= _PLAIN_ITERATIONS) & (count % 3 == 0), 0.5, 1)
+        strain = last.specimen.strain + share * goal.correction(last.specimen, tangent)
         stress, tangent, state = respond_in_mandel(xi, here.state, strain, "consistent")
         specimen, stable = Specimen(strain, stress, state), _is_stable(tangent, state.law.symmetric)
         converged = (jnp.linalg.norm(goal.mismatch(specimen)) <= _STRESS_TOLERANCE * size) & is_near(specimen)

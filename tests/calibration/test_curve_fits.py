@@ -13,7 +13,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.calibration.curve_targets import Target
 
-SHAPE = np.array([0.2, -1, 0.19, 6.5, 2.2, 12.7, 2.9, 0.55, 0.45, 3.0, 0.45])
+SHAPE = np.array([0.25, -1, 0.22, 5.5, 2.1, 6.5, 3.1, 0.68, 0.68, 2.2, 0.1])
 MODULUS, LABELS = 30_000, ("<script>alert(1)</script>", "$x_1$", "$\\frac{")
 
 
@@ -35,7 +35,7 @@ def truth():
 def fitted(truth):
     reports = []
     return gma.calibrate(
-        curves=truth, material="rock", effort=0.25, progress=lambda *pair: reports.append(pair)
+        curves=truth, material="rock", effort=0.5, progress=lambda *pair: reports.append(pair)
     ), reports
 
 

@@ -1,6 +1,7 @@
 """Strength as the greatest load, in both drivers, and the choice of contact directions."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -8,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
 from gma_jax import Stage
+from gma_jax.micromechanics.equilibrium import Goal, Specimen, find_nearby
 from gma_jax.micromechanics.material_point import COMPONENTS, components
 from gma_jax.micromechanics.quadrature import octant_rule, sphere_rule
 
@@ -68,9 +70,13 @@ def test_the_load_leaves_a_symmetric_branch_that_is_unstable():
 
     law = gma.ContactLaw("stiff in bulk", gma.PAPER_LAW.parameters, (0, 0, 0), update, coupled=False)
     directions = -1 + np.array([[0, 0, 0], [1e-6, 0, 0], [0, -1e-5, 0], [0, 1e-5, 2e-5]])
-    found = gma.failure_stress([1, -1, 0.02, 1], directions, "consistent", law=law, strength="peak")
+    found = gma.failure_stress(
+        [1, -1, 0.02, 1], directions, "consistent", law=law, solver=gma.Solver(refinement=2), strength="peak"
+    )
     strain = brentq(lambda strain: 2 * (1 - strain) * np.exp(-strain) + 3 * 0.02, 1, 2)
-    np.testing.assert_allclose(found.stress, -strain * (np.exp(-strain) + 0.2) / 3, rtol=0.01)
+    excess = found.stress / (-strain * (np.exp(-strain) + 0.2) / 3) - 1
+    # As in Shanley's column, contacts that unload let the load rise a little past the bifurcation.
+    assert 0 < excess.min() < excess.max() < min(0.02, excess.min() + 1e-3)
 
 
 def test_the_peak_is_never_below_the_first_instability():
@@ -101,13 +107,27 @@ def test_the_peak_has_derivatives():
 @pytest.mark.parametrize("pressure", [0, 1])
 def test_a_brittle_specimen_jumps_and_is_followed_to_the_end(pressure):
     confine = Stage(stress=dict.fromkeys(("11", "22", "33"), -pressure), steps=1)
-    curve = programme(ROCK, [confine, Stage(strain={"11": -120}, steps=100)])
-    expected = peak(ROCK, [-1, 0, 0], np.full((2, 3), -pressure)).stress
+    brittle = np.append(ROCK[:-1], 0.02)
+    curve = programme(brittle, [confine, Stage(strain={"11": -120}, steps=100)])
+    expected = peak(brittle, [-1, 0, 0], np.full((2, 3), -pressure)).stress
     assert curve.status == gma.Status.FAILED
     assert curve.reached.all()
     np.testing.assert_allclose(curve.failure_stress, np.diag(expected), rtol=3e-3, atol=1e-8)
     np.testing.assert_allclose(curve.stress[1:, 1, 1], -pressure, atol=1e-8)
     assert curve.stress[-1, 0, 0] > 0.6 * expected[0]
+
+
+def test_newtons_method_does_not_cycle_about_a_kink():
+    """Whole steps alternate between two points if a stiff stretch lies between two soft ones."""
+
+    def update(xi, history, normal, slip):
+        return normal + 20 * jnp.clip(normal - 0.01, -1e-3, 1e-3) + 20e-3, slip, history
+
+    law = gma.ContactLaw("kinked", gma.PAPER_LAW.parameters, (0,), update)
+    here = Specimen(np.zeros(6), np.zeros(6), gma.intact_state(law, 11))
+    found = find_nearby(np.array([1, -1, 1, 1.0]), here, Goal(np.zeros(6, bool), np.repeat([0.01, 0], 3)), 10.0)
+    assert found.converged
+    np.testing.assert_allclose(found.specimen.strain, np.repeat([0.01, 0], 3), atol=1e-9)
 
 
 def test_unloading_is_no_failure():
