@@ -1,8 +1,9 @@
 """A laboratory's stress-strain test in batches: confine, then drive the axial strain while the sides keep their stress.
 
-The principal axes stay fixed, so one octant serves. Each step evaluates the contacts once, and the next one corrects
-what it missed. Where the sides have no equilibrium nearby they move at a limited rate, so that a snap-back takes a few
-steps, and becomes a jump as these get shorter. Equal side stresses keep equal strains.
+The principal axes stay fixed, so one octant serves, or one angle if the sides are alike. Each step evaluates the
+contacts once, and the next one corrects what it missed. Where the sides have no equilibrium nearby they move at a
+limited rate, so that a snap-back takes a few steps, and becomes a jump as these get shorter. Equal side stresses keep
+equal strains.
 """
 
 from functools import partial
@@ -45,20 +46,29 @@ def run_axial_tests(
     """
     loads = np.stack(np.broadcast_arrays(xi[..., 0], confinement, ratio, reach, substeps)[1:], axis=-1, dtype=float)
     materials = np.broadcast_to(xi, (*loads.shape[:-1], xi.shape[-1])).reshape(-1, xi.shape[-1])
-    curves = map_on_devices(_follow_all, (law, order), [materials, loads.reshape(-1, 4)], _ROWS_A_DEVICE)
+    curves = map_on_devices(
+        _follow_all, (law, order, not np.any(ratio)), [materials, loads.reshape(-1, 4)], _ROWS_A_DEVICE
+    )
     return AxialCurves(*(values.reshape(*loads.shape[:-1], -1) for values in curves))
 
 
-def _follow_all(law: ContactLaw, order: int, xi: Array, loads: Array) -> tuple[Array, ...]:
-    return jax.vmap(partial(_follow, law, order, loads[0, 3].astype(int)))(xi, *loads.T[:3])
+def _follow_all(law: ContactLaw, order: int, axisymmetric: bool, xi: Array, loads: Array) -> tuple[Array, ...]:
+    return jax.vmap(partial(_follow, law, order, axisymmetric, loads[0, 3].astype(int)))(xi, *loads.T[:3])
 
 
 def _follow(
-    law: ContactLaw, order: int, substeps: Array, xi: Array, pressure: Array, ratio: Array, reach: Array
+    law: ContactLaw,
+    order: int,
+    axisymmetric: bool,
+    substeps: Array,
+    xi: Array,
+    pressure: Array,
+    ratio: Array,
+    reach: Array,
 ) -> tuple[Array, ...]:
     def moved(state: tuple[Vector, Response], change: Vector) -> tuple[Vector, Response]:
         strain = state[0] + change
-        return strain, respond(law, xi, state[1].history, strain, "consistent", order)
+        return strain, respond(law, xi, state[1].history, strain, "consistent", order, axisymmetric)
 
     def step(state: tuple[Vector, Response], index: Array) -> tuple[tuple[Vector, Response], tuple[Array, ...]]:
         # The first step only measures the stiffness, and the last ones of confining only correct.
@@ -75,7 +85,7 @@ def _follow(
 
     zero = zero_vector()
     stiff = Vector(*[Vector(*[jnp.ones(())] * 3)] * 3)
-    start = zero, Response(zero, stiff, zero, zero, intact_history(law, (node_count(order),)))
+    start = zero, Response(zero, stiff, zero, zero, intact_history(law, (node_count(order, axisymmetric),)))
     return jax.lax.scan(step, start, jnp.arange(1 + CONFINING_STEPS + LOADING_STEPS))[1]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.micromechanics.contact import ContactLaw, History, linearise, slip_magnitude
-from gma_jax.micromechanics.quadrature import octant_rule
+from gma_jax.micromechanics.quadrature import meridian_rule, octant_rule
 from gma_jax.micromechanics.small import Vector, dot, symmetric, transpose, zero_vector
 
 
@@ -29,14 +29,19 @@ class Response(NamedTuple):
     history: History
 
 
-def node_count(order: int) -> int:
+def node_count(order: int, axisymmetric: bool = False) -> int:
     """The number of contacts whose history is kept."""
-    return len(_octant(order)[2])
+    return len(_octant(order, axisymmetric)[2])
 
 
-def respond(law: ContactLaw, xi: Array, history: History, strain: Vector, tangent: str, order: int) -> Response:
-    """Stress, tangent and history on reaching ``strain`` from ``history``."""
-    squares, pairs, weights = _octant(order)
+def respond(
+    law: ContactLaw, xi: Array, history: History, strain: Vector, tangent: str, order: int, axisymmetric: bool = False
+) -> Response:
+    """Stress, tangent and history on reaching ``strain`` from ``history``.
+
+    ``axisymmetric`` is much faster. The last two strains must be equal, and the tangent holds while they stay so.
+    """
+    squares, pairs, weights = _octant(order, axisymmetric)
     differences = strain.next - strain.previous
     slip = slip_magnitude(dot(differences * differences, pairs))
     contacts, history = linearise(law, xi, history, dot(strain, squares), slip, sum(strain) / 3)
@@ -89,8 +94,8 @@ def spring_stress(springs: Vector, strain: Vector) -> Vector:
     return _spread(springs * (strain.next - strain.previous))
 
 
-def _octant(order: int) -> tuple[Vector, Vector, np.ndarray]:
-    normals, weights = octant_rule(order)
+def _octant(order: int, axisymmetric: bool) -> tuple[Vector, Vector, np.ndarray]:
+    normals, weights = (meridian_rule if axisymmetric else octant_rule)(order)
     # Weightless copies fill the last vector register, which is faster than a scalar remainder.
     padding = -len(weights) % 8
     squares = Vector(*np.pad(normals**2, ((0, padding), (0, 0)), mode="edge").T)

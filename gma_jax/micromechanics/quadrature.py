@@ -57,6 +57,15 @@ def octant_rule(order: int) -> Rule:
     return Rule(normals[keep], weights[keep] * 2.0 ** np.count_nonzero(normals[keep], axis=1))
 
 
+@cache
+def meridian_rule(order: int) -> Rule:
+    """One angle, for strains that are symmetric about the first axis. It is finer there than this order's octant."""
+    roots, weights = np.polynomial.legendre.leggauss(8 * max(-(-check_order(order) // 16), 4))
+    angle = (roots + 1) * np.pi / 4
+    across, weights = np.sin(angle) / np.sqrt(2), weights * np.sin(angle)
+    return Rule(np.stack([np.cos(angle), across, across], axis=1), weights / weights.sum())
+
+
 def _cube_rule(side: int) -> Rule:
     """Gauss points in both angles on each face of a cube: about as many as Lebedev would have, past his last rule."""
     # Slip has a kink on the planes of symmetry, so each half of a side has its own points.

@@ -121,7 +121,7 @@ def test_newtons_method_does_not_cycle_about_a_kink():
     """Whole steps alternate between two points if a stiff stretch lies between two soft ones."""
 
     def update(xi, history, normal, slip):
-        return normal + 20 * jnp.clip(normal - 0.01, -1e-3, 1e-3) + 20e-3, slip, history
+        return normal + 20 * jnp.clip(normal - 0.009 * xi[0], 0, 0.002 * xi[0]), slip, history
 
     law = gma.ContactLaw("kinked", gma.PAPER_LAW.parameters, (0,), update)
     here = Specimen(np.zeros(6), np.zeros(6), gma.intact_state(law, 11))
