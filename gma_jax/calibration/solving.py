@@ -29,10 +29,7 @@ def solve_problem(
 ) -> Solved:
     """Search with a cheap solver, and then move to the optimum of the one that ``options.order`` asks for."""
     if prior is not None:
-        rough = most_probable(Posterior(problem, prior), step)
-        convergence = _convergence(problem, rough[0], options)
-        posterior = Posterior(problem.using(convergence.solver), prior)
-        return Solved(posterior.problem, polished(posterior, rough, step), convergence, posterior)
+        return _solve_with_prior(problem, options, prior, step)
     solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
         return Solved(problem, solution.best, None, solution)
@@ -42,7 +39,19 @@ def solve_problem(
     return Solved(problem, solution.best, convergence, solution)
 
 
-def _convergence(problem: Problem, point: np.ndarray, options: CalibrationOptions) -> Convergence:
+def _solve_with_prior(problem: Problem, options: CalibrationOptions, prior: Prior, step: Callable[[], None]) -> Solved:
+    """The last descent moves the material, so its error is measured again, and may call for a finer rule still."""
+    points = most_probable(Posterior(problem, prior), step)
+    convergence, solver = _convergence(problem, points[0], options), None
+    while convergence.solver != solver:
+        solver = convergence.solver
+        posterior = Posterior(problem.using(solver), prior)
+        points = polished(posterior, points, step)[None]
+        convergence = _convergence(problem, points[0], options, solver.order)
+    return Solved(posterior.problem, points[0], convergence, posterior)
+
+
+def _convergence(problem: Problem, point: np.ndarray, options: CalibrationOptions, least: int = 0) -> Convergence:
     law, tangent, strength, _ = problem.simulator
     order = options.order if isinstance(options.order, int) else None
-    return measure_convergence(problem.unknowns.decode(point[None])[0], tangent, law, strength, order)
+    return measure_convergence(problem.unknowns.decode(point[None])[0], tangent, law, strength, order, least)

@@ -48,12 +48,14 @@ def choose_solver(
     return found
 
 
-def measure_convergence(xi: Any, tangent: str, law: ContactLaw, strength: str, order: int | None = None) -> Convergence:
-    """``choose_solver`` without its warning, or the error of a given order."""
+def measure_convergence(
+    xi: Any, tangent: str, law: ContactLaw, strength: str, order: int | None = None, least: int = 0
+) -> Convergence:
+    """``choose_solver`` without its warning and from the ``least`` order up, or the error of a given order."""
     xi = as_parameters(xi, law)
     if xi.ndim != 1:
         raise InputError(f"xi has shape {xi.shape}. Give one material.")
-    ladder = _LADDER if order is None else ((order, 191 if order < 191 else 255),)
+    ladder = [rung for rung in _LADDER if rung[0] >= least] if order is None else [(order, 191 if order < 191 else 255)]
 
     def radii(solver: Solver, corners: np.ndarray, direction: Any) -> np.ndarray:
         found = failure_stress(xi, direction, tangent, law=law, via=corners, solver=solver, strength=strength)

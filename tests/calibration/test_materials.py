@@ -7,6 +7,7 @@ import pytest
 import gma_jax as gma
 from gma_jax import Stage, plots
 from gma_jax.calibration.prior import material_of, shape_of
+from gma_jax.micromechanics.convergence import measure_convergence
 
 TRIAXIAL = -np.array([[78, 0, 0], [120, 5, 5], [150, 10, 10], [196, 20, 20], [235, 30, 30]])
 
@@ -32,6 +33,13 @@ def test_biaxial_tests_of_concrete_predict_its_confined_strength(standard):
     np.testing.assert_allclose(-stress[:, 0], 1 + 3.7 * pressures**0.86, rtol=0.07)
     assert not standard.failure_stress([-1, -1, -1]).stress[0] > -10
     assert not any("confinement" in warning for warning in standard.warnings)
+
+
+def test_the_stored_error_is_that_of_the_final_material(standard):
+    solvers = (standard.solver, standard.solver_error.reference)
+    measured = measure_convergence(standard.scaled_xi, "consistent", gma.BONDED_LAW, "peak", standard.solver.order)
+    assert (measured.solver, measured.reference) == solvers
+    assert standard.solver_error.worst == pytest.approx(measured.worst_error, rel=1e-6)
 
 
 def test_concrete_has_the_curves_of_concrete(standard):
