@@ -29,7 +29,7 @@ _RETURNS, _RETURN_DAMPING = 3, 50.0
 _LEAST_GAIN, _TRIES = 0.05, 3
 # An end that is less probable than the best by this much is not worth the finer solver.
 _CLOSE_COST = 6
-_RETREATS = np.array([0.01, 0.03, 0.1, 0.3, 1])
+_RETREATS, _SIDESTEPS = np.array([0.01, 0.03, 0.1, 0.3, 1]), (-0.1, -0.03, 0.03, 0.1)
 
 
 def most_probable(posterior: Posterior, step: Callable[[], None]) -> np.ndarray:
@@ -56,9 +56,10 @@ def polished(posterior: Posterior, points: np.ndarray, step: Callable[[], None])
     solver = posterior.problem.simulator.solver
     costs = posterior.cost(posterior.terms(points, solver))
     if points.size and np.isinf(costs).all():
-        # The coarse rule may find a peak on a path where the finer one has none. Retreat towards the prior's centre.
+        # The coarse rule may find a peak on a path where the finer one has none. Look nearby, and towards the centre.
         centre = _at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
-        points = points[0] + _RETREATS[:, None] * (centre - points[0])
+        sidesteps = np.vstack([size * np.diag(1 / posterior.problem.unknowns.log_widths) for size in _SIDESTEPS])
+        points = np.clip(points[0] + np.vstack([sidesteps, _RETREATS[:, None] * (centre - points[0])]), 0, 1)
         costs = posterior.cost(posterior.terms(points, solver))
     start = points[[costs.argmin()]]
     return _descend(posterior, start, _LAST_STEPS if start.size else 0, step, solver)[0][0]

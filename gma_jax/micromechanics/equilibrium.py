@@ -60,7 +60,12 @@ def find_nearby(xi: Array, here: Specimen, goal: Goal, size: Array) -> Trial:
         strain = last.specimen.strain + share * goal.correction(last.specimen, tangent)
         stress, tangent, state = respond_in_mandel(xi, here.state, strain, "consistent")
         specimen, stable = Specimen(strain, stress, state), _is_stable(tangent, state.law.symmetric)
-        converged = (jnp.linalg.norm(goal.mismatch(specimen)) <= _STRESS_TOLERANCE * size) & is_near(specimen)
+        balanced = jnp.linalg.norm(goal.mismatch(specimen)) <= _STRESS_TOLERANCE * size
+        # A contact in a wide crack loses its friction the instant that it opens, so the iterates can only bracket that.
+        bracketed = (count == _NEWTON_ITERATIONS - 1) & (
+            jnp.linalg.norm(strain - last.specimen.strain) <= _SETTLED_INCREMENT * size
+        )
+        converged = (balanced | bracketed) & is_near(specimen)
         met_instability = last.met_instability | (~stable & jnp.isfinite(tangent).all())
         return Trial(specimen, converged, stable, met_instability), tangent, count + 1
 
