@@ -136,5 +136,7 @@ def _judged(posterior: Posterior, trials: np.ndarray, screened: np.ndarray, solv
     """The terms (m, j, n + k) of the most promising trials by this solver, and NaN for the rest."""
     chosen = np.arange(len(trials))[:, None], np.argsort(posterior.cost(screened), axis=1)[:, :_JUDGED]
     terms = np.full(screened.shape, np.nan)
-    terms[chosen] = posterior.terms(np.vstack(trials[chosen]), solver).reshape(len(trials), _JUDGED, -1)
+    terms[chosen] = posterior.terms(trials[chosen].reshape(-1, trials.shape[2]), solver).reshape(
+        len(trials), _JUDGED, -1
+    )
     return terms
