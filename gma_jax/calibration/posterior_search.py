@@ -29,7 +29,9 @@ _RETURNS, _RETURN_DAMPING = 3, 50.0
 _LEAST_GAIN, _TRIES = 0.05, 3
 # An end that is less probable than the best by this much is not worth the finer solver.
 _CLOSE_COST = 6
-_RETREATS, _SIDESTEPS = np.array([0.01, 0.03, 0.1, 0.3, 1]), (-0.1, -0.03, 0.03, 0.1)
+# A finer rule that raises the cost by this much has put the point over a cliff, where slopes mislead.
+_CLIFF = 15
+_RETREATS, _SIDESTEPS = np.array([0, 0.01, 0.03, 0.1, 0.3, 1]), (-0.1, -0.03, 0.03, 0.1)
 
 
 def most_probable(posterior: Posterior, step: Callable[[], None]) -> np.ndarray:
@@ -55,7 +57,7 @@ def polished(posterior: Posterior, points: np.ndarray, step: Callable[[], None])
     """The optimum under the problem's own solver, from the best of these points."""
     solver = posterior.problem.simulator.solver
     costs = posterior.cost(posterior.terms(points, solver))
-    if points.size and np.isinf(costs).all():
+    if points.size and not costs.min() < posterior.cost(posterior.terms(points, _SLOPE_SOLVER)).min() + _CLIFF:
         # The coarse rule may find a peak on a path where the finer one has none. Look nearby, and towards the centre.
         centre = _at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
         sidesteps = np.vstack([size * np.diag(1 / posterior.problem.unknowns.log_widths) for size in _SIDESTEPS])

@@ -135,7 +135,10 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     reach = np.abs(mean).max()
     meridians = sections.meridians(1.3 * reach)
     for row, label in ((0, r"Compression, $\sigma_2 = \sigma_3$"), (-1, r"Extension, $\sigma_2 = \sigma_1$")):
-        axes.plot(*_invariants(meridians[row]), label=label)
+        along, across = _invariants(meridians[row])
+        # Far past a cap, a meridian can turn back into the frame.
+        shown = np.cumsum(np.maximum.accumulate(along > 1.3 * reach)) <= 1
+        axes.plot(along[shown], across[shown], label=label)
     axes.plot(mean, shear, **MEASURED, label="Data, any $\\sigma_2$")
     axes.set(
         title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
