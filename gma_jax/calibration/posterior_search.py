@@ -29,8 +29,6 @@ _RETURNS, _RETURN_DAMPING = 3, 50.0
 _LEAST_GAIN, _TRIES = 0.05, 3
 # An end that is less probable than the best by this much is not worth the finer solver.
 _CLOSE_COST = 6
-# A finer rule that raises the cost by this much has put the point over a cliff, where slopes mislead.
-_CLIFF = 15
 _RETREATS, _SIDESTEPS = np.array([0.01, 0.03, 0.1, 0.3, 1]), (-0.1, -0.03, 0.03, 0.1)
 
 
@@ -55,23 +53,16 @@ def most_probable(posterior: Posterior, step: Callable[[], None]) -> np.ndarray:
 
 def polished(posterior: Posterior, points: np.ndarray, step: Callable[[], None]) -> np.ndarray:
     """The optimum under the problem's own solver, from the best of these points."""
-    if not points.size:
-        return points[0]
     solver = posterior.problem.simulator.solver
     costs = posterior.cost(posterior.terms(points, solver))
-    starts = points[[costs.argmin()]]
-    if not costs.min() < posterior.cost(posterior.terms(points, _SLOPE_SOLVER)).min() + _CLIFF:
-        starts = np.vstack([starts, _refuge(posterior, points[0], solver)])
-    return _descend(posterior, starts, _LAST_STEPS, step, solver)[0][0]
-
-
-def _refuge(posterior: Posterior, point: np.ndarray, solver: Solver) -> np.ndarray:
-    """A second start, nearby or towards the prior's centre, for where only the coarser rule finds some peak."""
-    unknowns = posterior.problem.unknowns
-    centre = _at_best_scale(posterior, material_of(unknowns.law, posterior.prior.centre[None]))
-    moves = [*(size * np.diag(1 / unknowns.log_widths) for size in _SIDESTEPS), _RETREATS[:, None] * (centre - point)]
-    points = np.clip(point + np.vstack(moves), 0, 1)
-    return points[posterior.cost(posterior.terms(points, solver)).argmin()]
+    if points.size and np.isinf(costs).all():
+        # The coarse rule may find a peak on a path where the finer one has none. Look nearby, and towards the centre.
+        centre = _at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
+        sidesteps = np.vstack([size * np.diag(1 / posterior.problem.unknowns.log_widths) for size in _SIDESTEPS])
+        points = np.clip(points[0] + np.vstack([sidesteps, _RETREATS[:, None] * (centre - points[0])]), 0, 1)
+        costs = posterior.cost(posterior.terms(points, solver))
+    start = points[[costs.argmin()]]
+    return _descend(posterior, start, _LAST_STEPS if start.size else 0, step, solver)[0][0]
 
 
 def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
