@@ -29,8 +29,12 @@ def rock():
 def test_biaxial_tests_of_concrete_predict_its_confined_strength(standard):
     assert standard.misfit < 0.03
     pressures = np.array([0.05, 0.1, 0.2, 0.4, 0.6, 1])
-    stress = standard.failure_stress([-1, 0, 0], laboratory(zip(pressures, pressures, strict=True))).stress
-    np.testing.assert_allclose(-stress[:, 0], 1 + 3.7 * pressures**0.86, rtol=0.07)
+    fc = standard.implied["uniaxial"].value
+    stress = standard.failure_stress(
+        [-1, 0, 0], fc * np.array(laboratory(zip(pressures, pressures, strict=True)))
+    ).stress
+    assert fc == pytest.approx(1, rel=0.05)
+    np.testing.assert_allclose(-stress[:, 0] / fc, 1 + 3.7 * pressures**0.86, rtol=0.07)
     assert not standard.failure_stress([-1, -1, -1]).stress[0] > -10
     assert not any("confinement" in warning for warning in standard.warnings)
 
