@@ -26,8 +26,8 @@ _PEAK_SCATTER = 0.025
 _FIRST_PROBE, _LONGEST_PROBE = 0.02, 0.4
 # Later ones span this share of a standard deviation. The stiffness caps them where the tests say nothing.
 _PROBE_SHARE, _PROBE_STIFFNESS = 0.5, 20
-# In standard deviations.
-_LEAST_JUMP = 1
+# In standard deviations, and in the logarithm of a strength.
+_LEAST_JUMP, _LEAST_LOG_JUMP = 1, 0.2
 _GREATEST_RATIO = 100
 
 Terms = Callable[[np.ndarray], np.ndarray]
@@ -128,14 +128,18 @@ class Posterior:
         terms = self.terms(point[None])
         weights = np.nan_to_num(self.weights(terms))
         ahead, behind = weights * (self._probed(point[None], probes, COARSE_SOLVER) - terms)
-        gentler = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind)
-        jumps = np.abs(ahead + behind) > _LEAST_JUMP + 4 * np.abs(gentler)
-        return np.linalg.solve(probes, np.nan_to_num(np.where(jumps, gentler, (ahead - behind) / 2))).swapaxes(1, 2)
+        return np.linalg.solve(probes, np.nan_to_num(_change_beside_jumps(ahead, behind, _LEAST_JUMP))).swapaxes(1, 2)
 
     def _probed(self, points: np.ndarray, probes: np.ndarray, solver: Solver) -> np.ndarray:
         """The terms (2, m, d, n + k) ahead of the points and behind them."""
         steps = np.stack([probes, -probes]) / self.problem.unknowns.log_widths
         return self.terms((points[:, None] + steps).reshape(-1, points.shape[1]), solver).reshape(2, *points.shape, -1)
+
+
+def _change_beside_jumps(ahead: np.ndarray, behind: np.ndarray, least_jump: float) -> np.ndarray:
+    """The central difference of the changes on either side, or the gentler one where the other holds a jump."""
+    gentler = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind)
+    return np.where(np.abs(ahead + behind) > least_jump + 4 * np.abs(gentler), gentler, (ahead - behind) / 2)
 
 
 def _deviations(logarithms: np.ndarray, expected: list[tuple[float, float]]) -> np.ndarray:
@@ -212,5 +216,7 @@ class LinearisedPosterior:
         lengths = np.minimum(np.sqrt(variances), _LONGEST_PROBE)
         steps = (axes * lengths).T / unknowns.log_widths
         values = function(self.best + np.vstack([steps, -steps, 0 * self.best]))
-        ahead, behind = np.split(values[:-1], 2)
-        return (ahead - behind) / 2 * (np.sqrt(variances) / lengths)[:, None]
+        return (
+            _change_beside_jumps(*np.split(values[:-1] - values[-1], 2), _LEAST_LOG_JUMP)
+            * (np.sqrt(variances) / lengths)[:, None]
+        )

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax import Stage, plots
+from gma_jax import Stage
+from gma_jax.calibration.posterior import _change_beside_jumps, plots
 from gma_jax.calibration.prior import material_of, shape_of
 from gma_jax.micromechanics.convergence import measure_convergence
 
@@ -44,6 +45,11 @@ def test_the_stored_error_is_that_of_the_final_material(standard):
     measured = measure_convergence(standard.scaled_xi, "consistent", gma.BONDED_LAW, "peak", standard.solver.order)
     assert (measured.solver, measured.reference) == solvers
     assert standard.solver_error.worst == pytest.approx(measured.worst_error, rel=1e-6)
+
+
+def test_a_jump_on_one_side_does_not_widen_an_interval():
+    ahead, behind = np.array([[0.05, 2.0, 0.04], [-0.03, -0.03, 1.5]])
+    np.testing.assert_allclose(_change_beside_jumps(ahead, behind, 0.2), [0.04, 0.03, 0.04])
 
 
 def test_concrete_has_the_curves_of_concrete(standard):
