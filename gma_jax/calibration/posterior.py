@@ -216,7 +216,5 @@ class LinearisedPosterior:
         lengths = np.minimum(np.sqrt(variances), _LONGEST_PROBE)
         steps = (axes * lengths).T / unknowns.log_widths
         values = function(self.best + np.vstack([steps, -steps, 0 * self.best]))
-        return (
-            _change_beside_jumps(*np.split(values[:-1] - values[-1], 2), _LEAST_LOG_JUMP)
-            * (np.sqrt(variances) / lengths)[:, None]
-        )
+        ahead, behind = np.split(values[:-1] - values[-1], 2)
+        return _change_beside_jumps(ahead, behind, _LEAST_LOG_JUMP) * (np.sqrt(variances) / lengths)[:, None]
