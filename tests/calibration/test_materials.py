@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax import Stage
-from gma_jax.calibration.posterior import _change_beside_jumps, plots
+from gma_jax import Stage, plots
+from gma_jax.calibration.posterior import _change_beside_jumps
 from gma_jax.calibration.prior import material_of, shape_of
 from gma_jax.micromechanics.convergence import measure_convergence
 
