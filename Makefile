@@ -53,9 +53,11 @@ lint: install ## Run ruff and mypy
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-pretrained: install ## Rebuild the shipped surrogate
+pretrained: install ## Rebuild the shipped surrogates
 	$(GMA) generate configs/pretrained_data.toml --out results/pretrained/data.h5 --overwrite
 	$(GMA) train configs/pretrained.toml --data results/pretrained/data.h5 --out gma_jax/surrogate/pretrained.h5 --overwrite
+	$(GMA) generate configs/operator_data.toml --out results/pretrained/surfaces.h5 --overwrite
+	$(GMA) train configs/operator.toml --data results/pretrained/surfaces.h5 --out gma_jax/surrogate/pretrained_bonded.h5 --overwrite
 
 paper: $(PAPER) claims ## All eight experiments of the paper, and the table of its claims
 
@@ -84,4 +86,4 @@ validation curves: install
 
 priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...
 	MEASURED='$(MEASURED)' $(RUN)
-	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json gma_jax/calibration/priors/)
+	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json gma_jax/data/priors/)

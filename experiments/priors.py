@@ -83,6 +83,19 @@ def ductility_errors(xi: np.ndarray) -> Errors:
     ]
 
 
+def dents(xi: np.ndarray) -> np.ndarray:
+    """With tension, how far each strength lies under the highest chord of its section. Real concrete is convex."""
+    pull, middle = np.geomspace(0.02, 10, 10), np.array([[0], [1]])
+    rays = np.stack(np.broadcast_arrays(-1.0, pull - middle * (1 + pull), pull), axis=-1)
+    found = gma.failure_stress(xi, rays, "consistent", law=LAW, via=np.zeros((2, 3)), solver=SOLVER, strength="peak")
+    depths = []
+    for (x, _, y), radius in zip(np.asarray(found.stress).swapaxes(1, 2), np.asarray(found.radius), strict=True):
+        for at in range(1, len(pull) - 1):
+            chords = [np.interp(x[at], x[[i, j]], y[[i, j]]) for i in range(at) for j in range(at + 1, len(pull))]
+            depths.append(max(max(chords) - y[at], 0) / radius[at])
+    return np.array(depths)
+
+
 def errors(logarithms: np.ndarray) -> Errors:
     """Against each formula, for the logarithms of the size and the shape."""
     xi = np.insert(np.exp(logarithms[1:]), LAW.reference, -1) * np.where(LAW.lengths, np.exp(logarithms[0]), 1)
@@ -96,6 +109,7 @@ def errors(logarithms: np.ndarray) -> Errors:
         ("biaxial", plane[~has_tension]),
         ("tension", plane[has_tension]),
         ("confined", np.log(gains / confined_strength(confinements))),
+        ("dent", dents(xi)),
         *ductility_errors(xi),
         curve_errors(xi, 0, *tension_curve()),
         *(curve_errors(xi, level, *compression_curve(level)) for level in config["curve_confinements"]),

@@ -10,8 +10,6 @@ from harness import Experiment
 
 import gma_jax as gma
 
-QUICK_FIT = {"effort": 0.05, "order": 65}
-
 
 class Tested(NamedTuple):
     """One material's failure stresses (n, 3), tension positive, and the fold of each."""
@@ -45,8 +43,8 @@ def is_rock(name: str) -> bool:
 
 def stored_fit(experiment: Experiment, stress: np.ndarray, **options: Any) -> gma.Fit:
     """A fit, from an earlier run if that had the same tests and options."""
+    options = options | experiment.config_of("validation")["fit"]
     inputs = [stress.tolist(), options]
-    options = options | (QUICK_FIT if experiment.quick else {})
     return gma.Fit(**experiment.stage("fit", inputs, lambda: gma.calibrate(stress, **options).model_dump(), quiet=True))
 
 
@@ -58,8 +56,27 @@ def starting_prior(name: str, config: dict[str, Any]) -> gma.Prior:
 
 
 def broad_fits(experiment: Experiment, materials: dict[str, Tested]) -> dict[str, gma.Fit]:
-    """Each rock on its own under the broad distribution, so that none of these fits has seen another rock."""
+    """Each rock under the broad distribution and without the operator, so that no fit has seen another rock."""
     start = starting_prior("rock", experiment.config_of("priors")["rock"])
     return {
-        name: stored_fit(experiment, rock.stress, material=start) for name, rock in materials.items() if is_rock(name)
+        name: stored_fit(experiment, rock.stress, material=start, method="simulator")
+        for name, rock in materials.items()
+        if is_rock(name)
     }
+
+
+def unseen_priors(experiment: Experiment, materials: dict[str, Tested]) -> dict[str, gma.Prior]:
+    """For each material, a prior that has not seen it."""
+    rocks = broad_fits(experiment, materials)
+    return {
+        name: gma.pool_prior([fit for other, fit in rocks.items() if other != name], "rock")
+        if is_rock(name)
+        else gma.load_prior("concrete")
+        for name in materials
+    }
+
+
+def fold_fits(experiment: Experiment, tested: Tested, prior: gma.Prior) -> list[tuple[gma.Fit, np.ndarray]]:
+    """A fit without each fold, and the tests that it did not see."""
+    masks = [tested.folds == fold for fold in np.unique(tested.folds)]
+    return [(stored_fit(experiment, tested.stress[~held], material=prior), tested.stress[held]) for held in masks]

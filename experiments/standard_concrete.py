@@ -26,9 +26,7 @@ def axial_curve(fit: gma.Fit, confinement: float, strain: float, steps: int = 40
 
 def check_concrete(experiment: Experiment, confined: np.ndarray) -> dict[str, Any]:
     """Fit the 14 standard points alone, and compare with ``confined`` tests (n, 3), of which the first is uniaxial."""
-    fit = stored_fit(
-        experiment, standard_points(), material=gma.load_prior("concrete"), effort=experiment.config["effort"]
-    )
+    fit = stored_fit(experiment, standard_points(), material=gma.load_prior("concrete"))
     fc, ft = (fit.implied[name].value or np.nan for name in ("uniaxial", "tensile"))
     measured, pressures = -np.sort(confined, axis=1) / -confined[0].min(), np.linspace(0, 1, 60) ** 2
 
@@ -80,9 +78,7 @@ def predict_peak_strains(experiment: Experiment) -> dict[str, Any]:
     table = np.loadtxt([line for line in text.splitlines() if not line.startswith("#")][1:], delimiter=",")
     curves = {float(ratio): table[table[:, 0] == ratio, 1:] for ratio in np.unique(table[:, 0])}
     modulus, stress = curves[0][1, 1] / curves[0][1, 0], gma.read_points(folder / config["biaxial_strengths"]).stress
-    fit = stored_fit(
-        experiment, stress, material=gma.load_prior("concrete"), youngs_modulus=modulus, effort=config["effort"]
-    )
+    fit = stored_fit(experiment, stress, material=gma.load_prior("concrete"), youngs_modulus=modulus)
     found: dict[str, Any] = {"youngs_modulus": modulus, "misfit": fit.misfit}
     for ratio, curve in curves.items():
         beyond = 2 * curve[:, 1].min()

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from harness import Experiment
-from rocks import Tested, broad_fits, is_rock, read_materials, stored_fit
+from held_out import compare_searches
+from rocks import Tested, fold_fits, read_materials, stored_fit, unseen_priors
 from scipy.spatial.transform import Rotation
 from standard_concrete import check_concrete, predict_peak_strains
 
@@ -37,7 +38,7 @@ def rotated_strength(fit: gma.Fit, corners: np.ndarray, rotation: np.ndarray) ->
     return float(np.linalg.norm(fit.run_programme(stages, youngs_modulus=1e5).failure_stress))
 
 
-def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
+def check_convergence(fit: gma.Fit, seed: list[int], turns: int) -> dict[str, float]:
     random = np.random.default_rng(seed)
     via = random_paths(fit, config["random_paths"], random)
     found = fit.failure_stress([-1, 0, 0], via)
@@ -46,31 +47,19 @@ def check_convergence(fit: gma.Fit, seed: list[int]) -> dict[str, float]:
     errors = np.nan_to_num(errors, nan=1)
     corners = np.vstack([via[0], np.minimum(found.stress[0], via[0, 1]) * np.array([1.1, 1, 1])])
     with ThreadPoolExecutor() as threads:
-        rotations = Rotation.random(config["rotations"], rng=random).as_matrix()
+        rotations = Rotation.random(turns, rng=random).as_matrix()
         strengths = list(threads.map(lambda rotation: rotated_strength(fit, corners, rotation), rotations))
     median, p99 = np.quantile(errors, [0.5, 0.99])
-    rotation = np.nan_to_num(np.max(strengths) / np.min(strengths) - 1, nan=1)
+    rotation = np.nan_to_num(np.max(strengths) / np.min(strengths) - 1, nan=1) if turns else 0
     return {"median": median, "p99": p99, "rotation": rotation, "without_failure": int(np.count_nonzero(found.status))}
-
-
-def fold_fits(tested: Tested, prior: gma.Prior) -> tuple[list[gma.Fit], float]:
-    """A fit without each fold, and the misfit of the tests that they did not see."""
-    options, folds = (
-        {"material": prior, "effort": config["effort"], "seed": config["seeds"][0]},
-        np.unique(tested.folds),
-    )
-    fits = [stored_fit(experiment, tested.stress[tested.folds != fold], **options) for fold in folds]
-    held_out = [fit.residuals_on(tested.stress[tested.folds == fold]) for fit, fold in zip(fits, folds, strict=True)]
-    return fits, float(np.sqrt(np.mean(np.concatenate(held_out) ** 2)))
 
 
 def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str, Any]:
     """One material: its fit under each seed, and a fit without each fold."""
     print(time.strftime("%H:%M:%S"), name, file=sys.stderr, flush=True)
-    options = {"material": prior, "effort": config["effort"]}
-    whole = [stored_fit(experiment, tested.stress, seed=seed, **options) for seed in config["seeds"]]
-    partial_fits, held_out = fold_fits(tested, prior)
-    fits = [whole[0], *partial_fits]
+    whole = [stored_fit(experiment, tested.stress, material=prior)]
+    whole += [stored_fit(experiment, tested.stress, material=prior, seed=seed) for seed in config["other_seeds"]]
+    fits = [whole[0], *(fit for fit, _ in fold_fits(experiment, tested, prior))]
 
     def rivals() -> dict[str, float | None]:
         return {
@@ -78,7 +67,9 @@ def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str,
         }
 
     def convergence() -> list[dict[str, float]]:
-        return [check_convergence(fit, [number, index]) for index, fit in enumerate(fits)]
+        return [
+            check_convergence(fit, [number, index], config["rotations"] * (not index)) for index, fit in enumerate(fits)
+        ]
 
     experiment.save(plots.plot_fit(whole[0].model_copy(update={"unit": "MPa"})), name)
     checks = experiment.stage("convergence", [[fit.scaled_xi for fit in fits], number, config], convergence, quiet=True)
@@ -86,17 +77,11 @@ def study(number: int, name: str, tested: Tested, prior: gma.Prior) -> dict[str,
         "points": len(tested.stress),
         "misfit": whole[0].misfit,
         "seed_range": np.ptp([fit.misfit for fit in whole]),
-        "cross_validated": {"bonded": held_out}
+        "cross_validated": {"bonded": searches["materials"][name]["held_out"]}
         | experiment.stage("rivals", [array.tolist() for array in tested], rivals, quiet=True),
         "orders": [fit.solver.order for fit in fits],
         "worst": {key: max(check[key] for check in checks) for key in checks[0]},
     }
-
-
-def prior_without(name: str, rocks: dict[str, gma.Fit]) -> gma.Prior:
-    """The prior that scores a material has not seen it."""
-    others = [fit for other, fit in rocks.items() if other != name]
-    return gma.pool_prior(others, "rock") if is_rock(name) else gma.load_prior("concrete")
 
 
 def summarise(studies: list[dict[str, Any]]) -> dict[str, Any]:
@@ -122,10 +107,8 @@ numbers: dict[str, Any] = {
     "standard_concrete": check_concrete(experiment, materials[config["confined_concrete"]].stress),
     "strain_at_peak": predict_peak_strains(experiment),
 }
-rocks = broad_fits(experiment, materials)
-priors = {name: prior_without(name, rocks) for name in materials}
+priors = unseen_priors(experiment, materials)
 # The predictions come first, since they say soonest whether a change is worth the rest.
-for name, tested in materials.items():
-    print(time.strftime("%H:%M:%S"), f"{name}: {fold_fits(tested, priors[name])[1]:.2%}", file=sys.stderr, flush=True)
+numbers["searches"] = searches = compare_searches(experiment, materials, priors)
 studies = {name: study(number, name, tested, priors[name]) for number, (name, tested) in enumerate(materials.items())}
 experiment.report({"materials": studies} | numbers | {"summary": summarise(list(studies.values()))})

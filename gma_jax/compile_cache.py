@@ -7,7 +7,9 @@ import uuid
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import jax
 import platformdirs
@@ -43,6 +45,24 @@ def remove_damaged_entries() -> None:
                 if entry.name.endswith("-cache") and _changed_at(entry) >= since and _is_damaged(Path(entry)):
                     os.unlink(entry)
         this.replace(last)
+
+
+def traced_once(key: object, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
+    """``function`` for arguments shaped like ``example``. JAX's cache spares compiling but not tracing; this does.
+
+    ``repr(key)`` must decide all that the function does. It returns arrays in plain tuples.
+    """
+    leaves, structure = jax.tree.flatten(example)
+    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
+
+    def trace() -> bytes:
+        flat = jax.jit(lambda *leaves: function(*jax.tree.unflatten(structure, leaves)))
+        return bytes(jax.export.export(flat)(*shapes).serialize())
+
+    libraries = [version(name) for name in ("jax", "jaxlib", "numpy", "scipy")]
+    stored = remembered((key, libraries, jax.default_backend(), str(structure), shapes), trace)
+    call = jax.export.deserialize(bytearray(stored)).call
+    return lambda *arguments: call(*jax.tree.leaves(arguments))
 
 
 def remembered(key: object, build: Callable[[], bytes]) -> bytes:

@@ -79,6 +79,11 @@ class Settings(pydantic.BaseModel, metaclass=_Checked):
         return type(self)(**self.given() | changes)
 
 
+def added_key(default: Any, **limits: Any) -> Any:
+    """A field whose default is left out of a dump, so that work stored before it existed is still recognised."""
+    return pydantic.Field(default, exclude_if=lambda value: value == default, **limits)
+
+
 def _given_keys(table: Any) -> Iterable[str]:
     return table.given() if isinstance(table, Settings) else table
 
@@ -110,6 +115,8 @@ def _anchor_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
             _anchor_paths(value, folder)
         elif isinstance(value, str) and (key == "table" or (key == "law" and ".py" in value)):
             values[key] = str(folder / value)
+        elif key == "priors" and isinstance(value, list):
+            values[key] = [str(folder / name) if isinstance(name, str) and "." in name else name for name in value]
     return values
 
 

@@ -27,7 +27,7 @@ OUTPUTS = {
     "jumps": (0, "paper_grid paper_bounds frictional_bounds concrete_prior rock_prior"),
     "priors": (0, "concrete rock concrete_errors"),
     "curves": (2, "concrete_imran1996 rock_walton2017"),
-    "validation": (6, "materials standard_concrete strain_at_peak summary"),
+    "validation": (6, "materials standard_concrete strain_at_peak searches summary"),
 }
 
 

@@ -8,10 +8,11 @@ import pytest
 
 import gma_jax as gma
 from gma_jax.calibration.fit import FORMAT_VERSION as FIT_VERSION
-from gma_jax.calibration.prior import FORMAT_VERSION as PRIOR_VERSION
 from gma_jax.data.hdf5 import FORMAT_VERSIONS
+from gma_jax.data.prior import FORMAT_VERSION as PRIOR_VERSION
 
 DATA = gma.DatasetConfig(latin_hypercube=4, angles=8, chunk_size=2)
+SURFACES = DATA.changed(stresses="principal")
 TRAINING = gma.TrainingConfig(width=4, depth=1, basis=4, max_steps=20, report_every=10, batch_size=0, test_share=0)
 LEARNING = gma.LearningConfig(initial=2, budget=2, training={"width": 4, "depth": 1, "basis": 4, "max_steps": 10})
 SPACE = gma.Space.from_bounds({"size": (1, 2)})
@@ -80,6 +81,23 @@ def test_fit_of_a_material(fixtures):
     fit = gma.load_fit(fixtures / "formats" / "2" / "fit.json")
     np.testing.assert_allclose(fit.residuals_on(fit.stress), fit.residuals, atol=2e-3)
     assert fit.prior == gma.load_prior(fixtures / "formats" / "1" / "prior.json")
+    assert fit.characteristic_strength([-1, 0, 0])[0] == pytest.approx(
+        -fit.implied["uniaxial"].characteristic, rel=2e-3
+    )
+
+
+def test_files_of_whole_surfaces(fixtures, tmp_path):
+    stored, reports = shutil.copytree(fixtures / "formats" / "2", tmp_path / "stored"), []
+    data, surrogate = gma.load_dataset(stored / "data.h5"), gma.load_surrogate(stored / "surface.h5")
+    np.testing.assert_allclose(data.radius, SURFACES.labels(gma.PAPER_LAW, data.xi).radius, rtol=2e-3)
+    errors = gma.prediction_errors(surrogate, data)
+    assert errors.mean() == pytest.approx(surrogate.provenance["history"][-1]["train_relmse"], rel=1e-6)
+    gma.generate_dataset(SURFACES, stored / "half.h5", progress=lambda done, _: reports.append(done))
+    assert reports == [2, 4]
+    learned = gma.learn(
+        lambda xi: pytest.fail("A stored label was bought again"), SPACE, LEARNING, checkpoint=stored / "learning.h5"
+    )
+    np.testing.assert_allclose(learned.dataset.cloud(0), [[0, 0, learned.dataset.xi[0, 0]]], atol=1e-12)
 
 
 def test_table(stored):

@@ -22,6 +22,11 @@ KERNELS = {
     "peak": lambda xi: gma.failure_stress(xi, [-1, 0, 0], strength="peak").radius,
     "jumping programme": lambda xi: gma.run_programme(xi[0], [gma.Stage(strain={"11": 0.1})], strength="peak").stress,
     "surrogate": lambda xi: gma.predict(gma.load_surrogate(), xi).radius,
+    "surface": lambda xi: (
+        gma.predict_surface(gma.load_surrogate(law="bonded"), jax.numpy.resize(xi, 11))
+        .failure_stress([-1, 0, 0])
+        .radius
+    ),
     "index gradient": jax.grad(lambda xi: gma.failure_index(gma.load_surrogate(), xi, xi[:, :3]).value.sum()),
 }
 

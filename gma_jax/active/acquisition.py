@@ -18,6 +18,13 @@ from gma_jax.surrogate.networks import Operator, unit_vectors
 
 _EPSILON = 1e-12
 _NORM_ANGLES = 144
+_SPATIAL_RAYS = np.array(
+    [
+        (-1, least - middle * (1 + least), least)
+        for middle in (0, 0.3, 1)
+        for least in (3, 0.3, 0.05, 0, -0.1, -0.2, -0.3)
+    ]
+)
 # Networks are evaluated in blocks of one size, so that a growing data set is not compiled again.
 _BLOCK = 1024
 
@@ -88,6 +95,11 @@ def _in_blocks(function: Any, surrogate: Surrogate, xi: np.ndarray) -> np.ndarra
 
 @jax.jit(static_argnums=(0, 1))
 def _uncertainty(network: Operator, encoding: Encoding, weights: Any, xi: Array) -> Array:
+    if encoding.spatial:
+        # A surface may be open, so the members are compared by their gauges, on the rays that most often fail.
+        gauges = 1 / member_radii(network, encoding, weights, xi, _SPATIAL_RAYS)
+        mean = gauges.mean(axis=0)
+        return jnp.mean(gauges.var(axis=0, ddof=1) / (mean + 0.1 * mean.mean(axis=-1, keepdims=True)) ** 2, axis=-1)
     radii = member_radii(network, encoding, weights, xi, unit_vectors(as_angles(_NORM_ANGLES)))
     return normalised_variance(radii / encoding.scale(xi)[None, :, None])
 

@@ -23,6 +23,11 @@ class Ledger:
     surrogate: Surrogate | None = None
 
     @property
+    def is_spatial(self) -> bool:
+        """Whether the labels have three principal stresses."""
+        return bool(self.clouds) and self.clouds[0].shape[1] == 3
+
+    @property
     def trained_on(self) -> int:
         """The number of labels that the surrogate has seen."""
         return int(self.curve[-1]["samples"]) if self.curve else 0
@@ -39,7 +44,7 @@ def save_ledger(path: PathLike, job: dict[str, Any], ledger: Ledger) -> None:
     }
     with creating(path, "learning state", job | description) as file:
         file["xi"], file["counts"] = ledger.xi, np.array([len(cloud) for cloud in ledger.clouds], int)
-        file["points"] = np.concatenate([np.zeros((0, 2)), *ledger.clouds])
+        file["points"] = np.concatenate(ledger.clouds or [np.zeros((0, 2))])
         if ledger.surrogate is not None:
             write_tree(file.create_group("weights"), ledger.surrogate.weights)
 

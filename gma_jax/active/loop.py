@@ -1,7 +1,6 @@
 """The active learning loop: train, choose, ask the oracle."""
 
 import warnings
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,13 +45,15 @@ def learn(
 ) -> Learning:
     """Buy labels from ``oracle(xi) -> points (k, 2)`` until the budget is spent.
 
+    An oracle that gives three principal stresses (k, 3) trains an operator for whole surfaces.
+
     ``reference`` is only for measuring the learning curve. With ``checkpoint``, every label is saved as it arrives, and
     a second call goes on from there; only the budget may differ. An oracle call that raises, or that gives anything but
     finite points, is recorded and skipped. ``about`` describes the oracle, in the provenance and the checkpoint.
     ``overwrite`` discards the checkpoint of another run.
     """
     config = config or LearningConfig()
-    settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": asdict(space)} | (about or {})
+    settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": space.as_dict()} | (about or {})
     job: dict[str, Any] = {"config": settings, "fingerprint": fingerprint(settings)}
     if isinstance(oracle, SimulatorOracle):
         job["origin"] = origin_of(oracle.law) | {
@@ -63,7 +64,8 @@ def learn(
     ledger = Ledger() if checkpoint is None else _resumed(checkpoint, job, oracle, overwrite)
 
     def labelled() -> Dataset:
-        dataset = Dataset.from_clouds(space, np.reshape(ledger.xi, (-1, len(space.names))), ledger.clouds)
+        xi = np.reshape(ledger.xi, (-1, len(space.names)))
+        dataset = Dataset.from_clouds(space, xi, ledger.clouds, ledger.is_spatial)
         dataset.provenance.update(job | environment() | {"failures": ledger.failures})
         return dataset
 
@@ -109,7 +111,11 @@ def _resumed(checkpoint: PathLike, job: dict[str, Any], oracle: Oracle, overwrit
 def _buy_label(oracle: Oracle, ledger: Ledger) -> bool:
     xi = ledger.pending.pop(0)
     try:
-        cloud = as_cloud(oracle(np.array(xi)), "the oracle's answer")
+        answer = oracle(np.array(xi))
+        spatial = (
+            ledger.is_spatial if ledger.clouds else np.shape(answer)[1:] == (3,) and not hasattr(answer, "columns")
+        )
+        cloud = as_cloud(answer, "the oracle's answer", spatial)
     except Exception as error:  # Whatever an outside oracle raises is a failed call.
         ledger.failures.append((xi, f"{type(error).__name__}: {error}"))
         warnings.warn(f"The oracle failed at {xi}, which is skipped. {ledger.failures[-1][1]}", stacklevel=3)

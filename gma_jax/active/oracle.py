@@ -11,6 +11,7 @@ from gma_jax.data.space import Space
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.origin import greatest_change, rows_to_recheck
+from gma_jax.micromechanics.surfaces import sample_surfaces
 
 Oracle = Callable[[np.ndarray], Any]
 
@@ -23,15 +24,18 @@ class SimulatorOracle:
     law: ContactLaw
 
     def __call__(self, xi: np.ndarray) -> np.ndarray:
-        return np.asarray(self.simulation.envelopes(self.law, xi).points)
+        if self.simulation.stresses == "plane":
+            return np.asarray(self.simulation.envelopes(self.law, xi).points)
+        stress, status = sample_surfaces(self.simulation.simulator(self.law), xi[None], self.simulation.angles)
+        # A surface may be open, so a path that does not fail is no fault.
+        return stress[status == 0]
 
     def recheck(self, xi: list[list[float]], clouds: list[np.ndarray]) -> float:
         """The greatest change of a few labels."""
-        rows = rows_to_recheck(len(xi))
-        if any(len(clouds[row]) != self.simulation.angles for row in rows):
+        pairs = [(clouds[row], self(np.array(xi[row]))) for row in rows_to_recheck(len(xi))]
+        if any(stored.shape != fresh.shape for stored, fresh in pairs):
             return 1.0
-        radii = [[np.linalg.norm(cloud, axis=-1) for cloud in (clouds[row], self(np.array(xi[row])))] for row in rows]
-        return max((greatest_change(*pair) for pair in radii), default=0.0)
+        return max((greatest_change(*np.linalg.norm(pair, axis=-1)) for pair in pairs), default=0.0)
 
 
 def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:

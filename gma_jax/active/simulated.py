@@ -1,6 +1,5 @@
 """Active learning with the simulator as its oracle."""
 
-import numpy as np
 from pydantic import Field
 
 from gma_jax.active.loop import Learning, learn
@@ -30,8 +29,7 @@ def learn_from_simulator(
     reference = None
     if config.references:
         xi = space.latin_hypercube(config.references, [config.seed, 0, 1])
-        envelopes = config.simulation.envelopes(law, xi)
-        reference = Dataset(space, xi, np.asarray(envelopes.angles), np.asarray(envelopes.radius))
+        reference = Dataset(space, xi, *config.simulation.labels(law, xi))
     # The law is known by its name and forces, not by where its file lies.
     named = config.changed(simulation=config.simulation.changed(law=law.name))
     about = {"law": law.name, "law_digest": fingerprint(None, law_signature(law))}

@@ -1,6 +1,5 @@
 """From measured strengths to a material, checked by the simulator."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,29 +9,27 @@ import numpy as np
 from gma_jax.calibration.comparison import assign_folds, compare_on_folds, cross_validate
 from gma_jax.calibration.equivalents import check_range
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.loading import Strengths, as_strengths
+from gma_jax.calibration.loading import as_strengths
 from gma_jax.calibration.measurements import Measurements, gather
 from gma_jax.calibration.meter import Meter
 from gma_jax.calibration.posterior_search import MOST_STEPS
-from gma_jax.calibration.prior import MATERIALS, Prior, load_prior
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import Comparison
-from gma_jax.calibration.reporting import build_fit
+from gma_jax.calibration.reporting import build_fit, find_spread
 from gma_jax.calibration.settings import CalibrationOptions, ComparisonOptions
-from gma_jax.calibration.simulator import Simulator
-from gma_jax.calibration.solving import Solved, solve_problem
+from gma_jax.calibration.solving import Solved, compiling_ahead, solve_problem
+from gma_jax.calibration.surrogate_choice import choose_operator, choose_surrogate
 from gma_jax.calibration.unknowns import Unknowns
+from gma_jax.data.prior import MATERIALS, Prior, load_prior
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
 from gma_jax.laboratory.curves import Curves
 from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.laws.registry import as_law
-from gma_jax.micromechanics.origin import other_law
+from gma_jax.micromechanics.simulator import Simulator
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER
 from gma_jax.surrogate.model import Surrogate
-from gma_jax.surrogate.storage import load_surrogate
 
 _PAPERS_CHOICES = {"tangent": "paper", "loading": "ray", "strength": "instability", "order": None}
 _REAL_CHOICES = {"tangent": "consistent", "loading": "laboratory", "strength": "peak", "order": "auto"}
@@ -76,7 +73,8 @@ def calibrate(
     ``"ray"``, ``"instability"`` and the default solver. ``youngs_modulus`` is in the points' unit.
     ``fixed`` and ``bounds`` take names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
     ``folds`` asks for cross-validation, by their number or by a label for each point. ``method="paper"`` replaces the
-    search by the paper's identification. ``effort`` multiplies the size of the search.
+    search by the paper's identification, and ``"simulator"`` does without any surrogate. A material's ``surrogate``
+    is one of whole surfaces, and the bonded law has its own. ``effort`` multiplies the size of the search.
     """
     prior = _as_prior(material)
     law = as_law(("paper" if prior is None else prior.law) if law is None else law)
@@ -97,11 +95,12 @@ def calibrate(
     )
     measured = gather(points, curves, sign, up_to_peak)
     problem, unit = _pose(measured, law, prior, surrogate, options), measured.points.unit
+    operator = None if prior is None else choose_operator(surrogate, law, prior, options)
     fold_of = assign_folds(problem.strengths, options.folds, options.seed)
     meter = Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
 
     def solved(problem: Problem) -> Solved:
-        found = solve_problem(problem, options, prior, unit, meter.step)
+        found = solve_problem(problem, options, prior, operator, unit, meter.step)
         meter.end_stage()
         return found
 
@@ -109,7 +108,10 @@ def calibrate(
         rest = solved(problem.take(~held))
         return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
 
-    fit = build_fit(solved(problem), options, measured, fold_of, cross_validate(held_out_residuals, fold_of))
+    with compiling_ahead(problem, ahead=operator is not None and options.order == "auto"):
+        whole = solved(problem)
+        held_out = cross_validate(held_out_residuals, fold_of)
+        fit = build_fit(whole, find_spread(whole, operator, meter.step), options, measured, fold_of, held_out)
     meter.end_stage()
     return fit
 
@@ -150,11 +152,12 @@ def _pose(
             "Curves need --material concrete or --material rock, with its own tangent, loading and strength."
         )
     if prior is None:
-        surrogate = _choose_surrogate(surrogate, law, strengths, options.method)
-    elif surrogate is not None or options.method == "paper":
-        raise InputError("A material is searched for on the simulator. Leave out the surrogate and the paper's method.")
+        surrogate = choose_surrogate(surrogate, law, strengths, options.method)
+    elif options.method == "paper":
+        raise InputError("The paper's method knows no priors. Leave it out, or leave out the material.")
     else:
         prior.check_law(law)
+        surrogate = None
     constraints = options.constraints(law)
     unknowns = Unknowns.build(law, constraints, options.youngs_modulus, float(np.median(strengths.radius)))
     if curves is not None and options.youngs_modulus is None:
@@ -167,24 +170,3 @@ def _pose(
         )
     simulator = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER)
     return Problem(strengths, unknowns, simulator, surrogate, options.effort, options.seed, curves)
-
-
-def _choose_surrogate(
-    surrogate: Surrogate | None, law: ContactLaw, strengths: Strengths, method: str
-) -> Surrogate | None:
-    planar = strengths.in_plane() is not None
-    if surrogate is None:
-        return load_surrogate() if planar and law is PAPER_LAW else None
-    if surrogate.encoding.space.names != law.names:
-        names = ", ".join(surrogate.encoding.space.names)
-        raise InputError(
-            f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a matching pair."
-        )
-    if not planar:
-        raise InputError("A surrogate knows plane stress only, and these points are triaxial. Leave it out.")
-    if difference := other_law(surrogate.origin, law):
-        if method == "paper":
-            raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
-        warnings.warn(f"The surrogate was trained on {difference}, so it is not used.", stacklevel=4)
-        return None
-    return surrogate

@@ -9,10 +9,11 @@ from scipy.special import chdtri
 from gma_jax.calibration.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
 from gma_jax.calibration.fit import Fit, doubt_about_modulus
 from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
-from gma_jax.calibration.prior import shape_of
 from gma_jax.calibration.records import Band
+from gma_jax.calibration.sampling import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
 from gma_jax.calibration.uncertainty import ASSUMED_SCATTER
 from gma_jax.calibration.unknowns import Unknowns
+from gma_jax.data.prior import shape_of
 from gma_jax.micromechanics.convergence import WORST_TOLERANCE
 
 POOR_MISFIT = 0.10
@@ -27,6 +28,7 @@ _CONFINED_GAINS = (2.0, 5.0)
 # A material whose compressive strength is under this many times its tensile one is neither.
 _LEAST_BRITTLENESS = 4
 _UNUSUAL_CHANCE = 1e-3
+_LARGE_OPERATOR_ERROR = 0.03
 # A rival's lead must show in the printed digits.
 _LEAST_LEAD = 1e-3
 # Besides its peak, a curve gives a stiffness and a ductility.
@@ -57,6 +59,7 @@ def caveats(fit: Fit) -> list[str]:
         *_about_fit(fit),
         *_about_curves(fit),
         *_about_prior(fit),
+        *_about_posterior(fit),
         *_about_rivals(fit),
     ]
 
@@ -121,6 +124,21 @@ def _about_prior(fit: Fit) -> Iterator[str]:
         yield (
             f"This material is far from usual {fit.prior.name}, so its extrapolated strengths deserve little trust. "
             "Check the sign, the columns and the kind of material."
+        )
+
+
+def _about_posterior(fit: Fit) -> Iterator[str]:
+    if (sample := fit.posterior) is None:
+        return
+    if sample.r_hat > GOOD_R_HAT or sample.effective_size < GOOD_EFFECTIVE_SIZE:
+        yield (
+            f"The sampler's chains agree poorly (R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective "
+            "draws), so the intervals are rough. Compare them with those of another --seed."
+        )
+    if sample.operator_error > _LARGE_OPERATOR_ERROR:
+        yield (
+            f"The operator follows the simulator only to {sample.operator_error:.0%} near this material, so the "
+            "intervals are rough. The strengths themselves are the simulator's."
         )
 
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.records import ImpliedStrength, TestedState, finite_or_none
-from gma_jax.calibration.simulator import LABORATORY_CORNERS, Simulator
-from gma_jax.calibration.uncertainty import Radii
+from gma_jax.micromechanics.simulator import LABORATORY_CORNERS
 
 # The confined strength is given under this share of the uniaxial one.
 REPORTED_CONFINEMENT = 0.4
@@ -41,20 +40,20 @@ def tested_states(strengths: Strengths) -> list[TestedState]:
     ]
 
 
-def implied_strengths(strengths: Strengths, ranges: Callable[[Radii], np.ndarray]) -> dict[str, ImpliedStrength]:
-    """The strengths by which engineers know a material. ``ranges`` gives the fit's values and their intervals."""
+def implied_strengths(
+    strengths: Strengths, greatest_stress: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> dict[str, ImpliedStrength]:
+    """The strengths by which engineers know a material.
+
+    ``greatest_stress(corners, direction)`` gives the fit's on one path, its interval, and any characteristic value.
+    """
     states, (s1, s2, s3) = _classify(strengths), -np.sort(strengths.stress, axis=1).T
 
     def implied(direction: list[int], tested: np.ndarray | bool, confinement: float = 0) -> ImpliedStrength:
-        corners = np.full((1, LABORATORY_CORNERS if confinement else 0, 3), -confinement)
-
-        def greatest_stress(simulator: Simulator, xi: np.ndarray) -> np.ndarray:
-            return np.abs(simulator.stress(xi, corners, np.array([direction]))).max(axis=-1)
-
-        value, lower, upper = map(finite_or_none, ranges(greatest_stress)[:, 0])
-        return ImpliedStrength(
-            value=value, lower=lower, upper=upper, confinement=confinement, tested=bool(np.any(tested))
-        )
+        corners = np.full((1, LABORATORY_CORNERS if confinement else 0, 3), -confinement, float)
+        found = map(finite_or_none, greatest_stress(corners, np.array([direction])))
+        values = dict(zip(("value", "lower", "upper", "characteristic"), found, strict=False))
+        return ImpliedStrength(**values, confinement=confinement, tested=bool(np.any(tested)))
 
     found = {
         "uniaxial": implied([-1, 0, 0], states == "uniaxial compression"),

@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from gma_jax.calibration.simulator import Simulator
 from gma_jax.errors import InputError
 from gma_jax.laboratory.curves import MeasuredCurve
 from gma_jax.micromechanics.axial_test import CONFINING_STEPS, LOADING_STEPS, AxialCurves, run_axial_tests
 from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.simulator import Simulator
 
 MAX_CURVES = 100
 # Rows within one of this many equal stretches of strain count as one, however densely they were logged.

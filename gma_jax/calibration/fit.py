@@ -11,7 +11,6 @@ from pydantic import Field
 
 from gma_jax.calibration.loading import Strengths, as_strengths
 from gma_jax.calibration.measurements import gather
-from gma_jax.calibration.prior import Prior
 from gma_jax.calibration.records import (
     Alternative,
     Band,
@@ -20,11 +19,14 @@ from gma_jax.calibration.records import (
     Equivalents,
     ImpliedStrength,
     Meridian,
+    PosteriorSample,
     SolverError,
     TestedState,
 )
-from gma_jax.calibration.simulator import Simulator
+from gma_jax.calibration.strength_intervals import CHARACTERISTIC_SHARE, StrengthInterval, strength_quantiles
+from gma_jax.calibration.stress_index import IndexSurface, StressIndex, fit_index_surface, stress_index
 from gma_jax.config import Settings, read_stored
+from gma_jax.data.prior import Prior
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
 from gma_jax.laboratory.points import Points
@@ -36,6 +38,7 @@ from gma_jax.micromechanics.kernel import Failure
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, KNOWN_LAWS, as_law
 from gma_jax.micromechanics.origin import TOLERANCE, greatest_change, other_law, rows_to_recheck
 from gma_jax.micromechanics.programme import Programme, Stage, run_programme
+from gma_jax.micromechanics.simulator import Simulator
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
 from gma_jax.source import code_digest
 
@@ -59,13 +62,13 @@ class Fit(Settings):
     parameters: dict[str, float]
     """Only what is identified: without Young's modulus, lengths appear as products such as ``S*P1``."""
     intervals: dict[str, tuple[float, float]]
-    """95% intervals: of the linearised posterior under a prior, and otherwise of the profile likelihood."""
+    """95% intervals: of the posterior under a prior, and otherwise of the profile likelihood."""
     warnings: list[str]
     unit: str | None
     law: str
     tangent: Tangent
     loading: Literal["ray", "laboratory"]
-    method: Literal["default", "paper"]
+    method: Literal["default", "paper", "simulator"]
     seed: int
     scaled_xi: list[float]
     """``xi`` with its lengths times S. Given this, the simulator's stresses are in ``unit``."""
@@ -95,6 +98,8 @@ class Fit(Settings):
     prior: Prior | None = Field(None, repr=False)
     shape_covariance: list[list[float]] | None = Field(None, repr=False)
     """The posterior's covariance of the logarithms that the prior describes."""
+    posterior: PosteriorSample | None = None
+    """None without a prior and an operator."""
     curve_misfit: float | None = None
     """The RMS over curves of the stress error at the measured axial strains, over that curve's peak."""
     lateral_misfit: float | None = None
@@ -123,6 +128,48 @@ class Fit(Settings):
         """Failure along ``direction`` (..., 3), after the stresses ``via`` (..., k, 3), with the fit's own settings."""
         simulator = self.simulator(law)
         return (simulator if solver is None else simulator.using(solver)).failure(self.scaled_xi, direction, via)
+
+    def strength_interval(
+        self,
+        direction: Any,
+        via: Any = None,
+        level: float = 0.9,
+        *,
+        of_specimens: bool = True,
+        law: ContactLaw | str | None = None,
+    ) -> StrengthInterval:
+        """Between which stresses a new specimen fails with probability ``level``, on paths as for ``failure_stress``.
+
+        Without ``of_specimens`` it leaves their scatter out, and is for the material's mean strength.
+        """
+        if not 0 < level < 1:
+            raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.9.")
+        shares = [(1 - level) / 2, (1 + level) / 2]
+        arguments = (self.simulator(law), self.scaled_xi, self.posterior_sample(), direction, via)
+        return StrengthInterval(*strength_quantiles(*arguments, shares, of_specimens))
+
+    def characteristic_strength(
+        self, direction: Any, via: Any = None, *, law: ContactLaw | str | None = None
+    ) -> np.ndarray:
+        """The principal stresses (..., 3) that 95% of specimens bear, on paths as for ``failure_stress``."""
+        return self.strength_interval(direction, via, 1 - 2 * CHARACTERISTIC_SHARE, law=law).lower
+
+    def posterior_sample(self) -> PosteriorSample:
+        """``posterior``, or an error that says how to get one."""
+        if self.posterior is None:
+            raise InputError(
+                "This fit has no posterior sample. Calibrate with --material, the default method and some free "
+                "parameters; for your own law, with --prior and a --surrogate of whole surfaces."
+            )
+        return self.posterior
+
+    def failure_index(self, stress: Any, *, law: ContactLaw | str | None = None) -> StressIndex:
+        """The factor by which tensors (..., 3, 3) exceed the strength along their rays: 1 on the surface, 0 at rest.
+
+        It is convex, and differentiable also where principal stresses are equal. It warns where it overstates the
+        simulator's strength by over 3%, and under ``jit`` or ``vmap`` only marks those stresses.
+        """
+        return stress_index(_index_surface(self.simulator(law), tuple(self.scaled_xi)), stress)
 
     def residuals_on(self, points: Any, *, sign: str | None = None, law: ContactLaw | str | None = None) -> np.ndarray:
         """``ln(r_model / r_measured)`` (n,) of other tests, given as to ``calibrate`` and loaded as its own were."""
@@ -202,6 +249,11 @@ def _residuals(
 ) -> np.ndarray:
     strengths = Strengths(np.array(tests), loading, kinds)
     return strengths.residuals(strengths.failure(simulator, np.array([xi])))[0]
+
+
+@lru_cache(maxsize=64)
+def _index_surface(simulator: Simulator, xi: tuple[float, ...]) -> IndexSurface:
+    return fit_index_surface(simulator, np.array(xi))
 
 
 def doubt_about_modulus(fit: Fit, modulus: float | None) -> str | None:

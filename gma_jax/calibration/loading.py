@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.calibration.simulator import Simulator
 from gma_jax.errors import InputError
 from gma_jax.laboratory.kinds import BIAXIAL, EXTENSION, KINDS
 from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.checks import require_x64
+from gma_jax.micromechanics.simulator import Simulator
 
 # A stress under this share of a test's largest says nothing about the side that it is on.
 NEGLIGIBLE_SHARE = 0.01
@@ -33,6 +33,11 @@ class Strengths:
     @cached_property
     def radius(self) -> np.ndarray:
         return np.linalg.norm(self.stress, axis=1)
+
+    @cached_property
+    def log_sizes(self) -> np.ndarray:
+        """``ln(r_measured)``"""
+        return np.log(self._size(np.sort(self.stress, axis=1)))
 
     @cached_property
     def extended(self) -> np.ndarray:
@@ -76,6 +81,29 @@ class Strengths:
         order = np.argsort(self.paths[2], kind="stable")
         return self.take(order[np.linspace(0, len(order) - 1, count).round().astype(int)])
 
+    def clusters(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of up to ``count`` tests that are far apart, and for each test the index of the nearest."""
+        if count not in self._clusters:
+            _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
+            stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
+            places, leaders, owner = (
+                np.column_stack([stress, 100 * self.extended[first]]),
+                [],
+                np.zeros(len(first), int),
+            )
+            gaps = np.full(len(first), np.inf)
+            for index in range(min(count, len(first))):
+                leaders.append(int(gaps.argmax()))
+                distance = np.linalg.norm(places - places[leaders[-1]], axis=1)
+                distance[leaders[-1]] = -1
+                owner[distance < gaps], gaps = index, np.minimum(gaps, distance)
+            self._clusters[count] = first[leaders], owner[source]
+        return self._clusters[count]
+
+    @cached_property
+    def _clusters(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
     def failure(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
         """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
         corners, direction, source = self.paths
@@ -83,7 +111,7 @@ class Strengths:
 
     def residuals(self, failure: np.ndarray) -> np.ndarray:
         """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
-        return np.log(self._size(failure) / self._size(self.stress))
+        return np.log(self._size(failure)) - self.log_sizes
 
     def in_plane(self) -> np.ndarray | None:
         """The tests as (n, 2) plane stresses, or None if some have three non-zero stresses."""

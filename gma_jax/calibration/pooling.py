@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.prior import Prior, shape_of
+from gma_jax.data.prior import Prior, shape_of
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.contact import ContactLaw
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from gma_jax.calibration.prior import Prior, shape_of
 from gma_jax.calibration.problem import Problem
-from gma_jax.calibration.simulator import LABORATORY_CORNERS, with_laboratory_corners
 from gma_jax.calibration.uncertainty import CONFIDENCE, Radii
+from gma_jax.data.expectations import Expectations
+from gma_jax.data.prior import Prior, shape_of
+from gma_jax.micromechanics.simulator import with_laboratory_corners
 from gma_jax.micromechanics.solver import Solver
 
 # The wide search and the intervals use this cheap rule.
@@ -28,12 +29,11 @@ _FIRST_PROBE, _LONGEST_PROBE = 0.02, 0.4
 _PROBE_SHARE, _PROBE_STIFFNESS = 0.5, 20
 # In standard deviations, and in the logarithm of a strength.
 _LEAST_JUMP, _LEAST_LOG_JUMP = 1, 0.2
-_GREATEST_RATIO = 100
 
 Terms = Callable[[np.ndarray], np.ndarray]
 
 
-class _Group(NamedTuple):
+class Group(NamedTuple):
     """Terms whose scatter is unknown, the number of tests that they count as, and what is assumed beforehand."""
 
     terms: slice
@@ -55,34 +55,45 @@ class Posterior:
 
     def terms(self, points: np.ndarray, solver: Solver = COARSE_SOLVER) -> np.ndarray:
         """(m, n + k): the residuals of strengths and of curves, and then standard deviations from the prior."""
-        strengths, ratios, xi = self.problem.strengths, self.prior.ratios, self.problem.unknowns.decode(points)
-        corners, direction, source = strengths.paths
-        rays = np.array([(-1, 0, 0), *(ratio.direction for ratio in ratios)])
-        corners = np.pad(with_laboratory_corners(corners), ((0, len(rays)), (0, 0), (0, 0)))
-        stress = self.problem.simulator.using(solver).stress(xi, corners, np.concatenate([direction, rays]))
-        radii = np.log(np.linalg.norm(stress[:, -len(rays) :], axis=-1))
-        from_ratios = _deviations(radii[:, 1:] - radii[:, :1], [(ratio.median, ratio.spread) for ratio in ratios])
-        from_centre = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
+        strengths, expected, xi = self.problem.strengths, self.expectations, self.problem.unknowns.decode(points)
+        (corners, direction, source), simulator = strengths.paths, self.problem.simulator.using(solver)
+        corners = np.pad(with_laboratory_corners(corners), ((0, len(expected.rays)), (0, 0), (0, 0)))
+        stress = simulator.stress(xi, corners, np.concatenate([direction, expected.rays]))
         return np.hstack(
             [
                 strengths.residuals(stress[:, source]),
                 *self._from_curves(xi, points, solver),
-                from_ratios,
-                self._from_confined(xi, np.exp(radii[:, 0]), solver),
-                np.linalg.solve(np.linalg.cholesky(self.prior.covariance), from_centre.T).T,
+                expected.simulated(simulator, xi, stress[:, len(direction) :]),
+                self.from_centre(xi),
             ]
         )
 
+    def from_centre(self, xi: np.ndarray) -> np.ndarray:
+        """(m, p - 1) The shapes of materials, in standard deviations of the prior's log-normal part."""
+        offsets = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
+        return np.linalg.solve(np.linalg.cholesky(self.prior.covariance), offsets.T).T
+
     @cached_property
-    def _groups(self) -> list[_Group]:
+    def whitening(self) -> np.ndarray:
+        """(p - 1, p) The derivatives of ``from_centre`` by ``ln |xi|``."""
+        size = len(self.problem.unknowns.law.names)
+        return (self.from_centre(np.exp(np.eye(size))) - self.from_centre(np.ones((1, size)))).T
+
+    @cached_property
+    def expectations(self) -> Expectations:
+        """The strengths that the prior expects."""
+        return Expectations.of(self.prior)
+
+    @cached_property
+    def groups(self) -> list[Group]:
         """The kinds of measurement, in the order of their terms. Each has a scatter of its own."""
         count, curves = len(self.problem.strengths), self.problem.curves
-        groups = [_Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER if curves is None else _PEAK_SCATTER)]
+        groups = [Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER if curves is None else _PEAK_SCATTER)]
         if curves is not None:
             known = [np.count_nonzero(~np.isnan(curves.samples[index].lateral_strain)) for index in curves.with_lateral]
             for sizes, (worth, *prior) in (([len(one.strain) for one in curves.samples], _AXIAL), (known, _LATERAL)):
                 start = groups[-1].terms.stop
-                groups.append(_Group(slice(start, start + sum(sizes)), worth * len(sizes), *prior))
+                groups.append(Group(slice(start, start + sum(sizes)), worth * len(sizes), *prior))
         return groups
 
     def _from_curves(self, xi: np.ndarray, points: np.ndarray, solver: Solver) -> list[np.ndarray]:
@@ -94,27 +105,16 @@ class Posterior:
         kinds = ((axial, _AXIAL[0]), (lateral, _LATERAL[0]))
         return [errors * np.sqrt(worth / errors.shape[1]) for kind, worth in kinds for errors in kind]
 
-    def _from_confined(self, xi: np.ndarray, uniaxial: np.ndarray, solver: Solver) -> np.ndarray:
-        """Without these, a few tests can be matched by a material that locks up, and never fails, just beyond them."""
-        if not (expected := self.prior.confined):
-            return np.zeros((len(xi), 0))
-        pressure = np.nan_to_num(uniaxial)[:, None] * [one.confinement for one in expected]
-        corners = -pressure[..., None, None, None] * np.ones((LABORATORY_CORNERS, 3))
-        failure = self.problem.simulator.using(solver).failure(xi[:, None, None], [(-1, 0, 0), (-1, -1, 0)], corners)
-        compression, extension = np.moveaxis(np.log(-np.asarray(failure.stress)[..., 0]), -1, 0)
-        ratios = np.hstack([compression - np.log(uniaxial)[:, None], extension - compression])
-        return _deviations(ratios, [one.compression for one in expected] + [one.extension for one in expected])
-
     def cost(self, terms: np.ndarray) -> np.ndarray:
         """Minus twice the log probability, with the unknown scatter integrated out. Infinite if a path did not fail."""
-        measured = sum((group.tests + group.prior_tests) * np.log(group.variance(terms)) for group in self._groups)
-        cost = measured + np.sum(terms[..., self._groups[-1].terms.stop :] ** 2, axis=-1)
+        measured = sum((group.tests + group.prior_tests) * np.log(group.variance(terms)) for group in self.groups)
+        cost = measured + np.sum(terms[..., self.groups[-1].terms.stop :] ** 2, axis=-1)
         return np.where(np.isnan(cost), np.inf, cost)
 
     def weights(self, terms: np.ndarray) -> np.ndarray:
         """The factors (m, n + k) that make every term a standard deviation."""
         weights = np.ones(terms.shape)
-        for group in self._groups:
+        for group in self.groups:
             weights[:, group.terms] = group.variance(terms)[:, None] ** -0.5
         return weights
 
@@ -142,12 +142,6 @@ def _change_beside_jumps(ahead: np.ndarray, behind: np.ndarray, least_jump: floa
     return np.where(np.abs(ahead + behind) > least_jump + 4 * np.abs(gentler), gentler, (ahead - behind) / 2)
 
 
-def _deviations(logarithms: np.ndarray, expected: list[tuple[float, float]]) -> np.ndarray:
-    """From medians, in spreads. A path that never fails is unlikely, but the tests may still ask for it."""
-    medians, spreads = np.reshape(expected, (-1, 2)).T
-    return (np.fmin(logarithms, np.log(_GREATEST_RATIO)) - np.log(medians)) / spreads
-
-
 def first_probes(points: np.ndarray) -> np.ndarray:
     """For slopes where none are known yet."""
     return np.tile(_FIRST_PROBE * np.eye(points.shape[1]), (len(points), 1, 1))
@@ -169,14 +163,18 @@ class LinearisedPosterior:
     best: np.ndarray
 
     @cached_property
+    def jacobian(self) -> np.ndarray:
+        """(n + k, d) in standard deviations."""
+        rough = self.posterior.jacobian_beside_jumps(self.best, first_probes(self.best[None]))
+        return self.posterior.jacobian_beside_jumps(self.best, fitting_probes(rough))[0]
+
+    @cached_property
     def covariance(self) -> np.ndarray:
         """(d, d)"""
         if not self.best.size:
             return np.zeros((0, 0))
-        rough = self.posterior.jacobian_beside_jumps(self.best, first_probes(self.best[None]))
-        jacobian = self.posterior.jacobian_beside_jumps(self.best, fitting_probes(rough))[0]
         # The box itself bounds a size that no test fixes.
-        root = np.linalg.pinv(np.vstack([jacobian, np.diag(1 / self.posterior.problem.unknowns.log_widths)]))
+        root = np.linalg.pinv(np.vstack([self.jacobian, np.diag(1 / self.posterior.problem.unknowns.log_widths)]))
         return root @ root.T
 
     def shape_covariance(self) -> np.ndarray:

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from gma_jax.calibration.posterior import COARSE_SOLVER, Posterior, first_probes, fitting_probes
-from gma_jax.calibration.prior import material_of
 from gma_jax.calibration.search import damped_steps
+from gma_jax.data.prior import material_of
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.solver import Solver
 
@@ -28,7 +28,9 @@ _RETURNS, _RETURN_DAMPING = 3, 50.0
 # A smaller gain, in twice the log probability, is no progress. Noise can spoil a step, so a descent gets a few tries.
 _LEAST_GAIN, _TRIES = 0.05, 3
 # An end that is less probable than the best by this much is not worth the finer solver.
-_CLOSE_COST = 6
+CLOSE_COST = 6
+# An end that the finer solver finds less probable by this much lies beyond an edge.
+_CLIFF = 30
 _RETREATS, _SIDESTEPS = np.array([0.01, 0.03, 0.1, 0.3, 1]), (-0.1, -0.03, 0.03, 0.1)
 
 
@@ -39,33 +41,35 @@ def most_probable(posterior: Posterior, step: Callable[[], None]) -> np.ndarray:
         return np.zeros((1, 0))
     sample, random = replace(posterior, problem=problem.sample()), np.random.default_rng(problem.seed)
     draws = random.multivariate_normal(prior.centre, prior.covariance, round(_DRAWS * problem.effort))
-    starts = _at_best_scale(sample, material_of(law, np.vstack([prior.centre, draws])))
-    points, costs = _descend(sample, starts, _FIRST_STEPS, step)
+    starts = at_best_scale(sample, material_of(law, np.vstack([prior.centre, draws])))
+    points, costs = descend(sample, starts, _FIRST_STEPS, step)
     if not np.isfinite(costs[0]):
         raise InputError(
             f"No {prior.name} that was tried fails on every measured path. Check the sign and the columns."
         )
-    points, costs = _descend(sample, points[: (len(points) + 1) // 2], _FURTHER_STEPS, step)
+    points, costs = descend(sample, points[: (len(points) + 1) // 2], _FURTHER_STEPS, step)
     if sample.problem is not problem:
-        points, costs = _descend(posterior, points[:1], _STEPS_ON_ALL, step)
-    return points[costs <= costs[0] + _CLOSE_COST]
+        points, costs = descend(posterior, points[:1], _STEPS_ON_ALL, step)
+    return points[costs <= costs[0] + CLOSE_COST]
 
 
 def polished(posterior: Posterior, points: np.ndarray, step: Callable[[], None]) -> np.ndarray:
     """The optimum under the problem's own solver, from the best of these points."""
     solver = posterior.problem.simulator.solver
     costs = posterior.cost(posterior.terms(points, solver))
-    if points.size and np.isinf(costs).all():
+    if points.size and not costs.min() < posterior.cost(posterior.terms(points)).min() + _CLIFF:
         # The coarse rule may find a peak on a path where the finer one has none. Look nearby, and towards the centre.
-        centre = _at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
+        centre = at_best_scale(posterior, material_of(posterior.problem.unknowns.law, posterior.prior.centre[None]))
         sidesteps = np.vstack([size * np.diag(1 / posterior.problem.unknowns.log_widths) for size in _SIDESTEPS])
-        points = np.clip(points[0] + np.vstack([sidesteps, _RETREATS[:, None] * (centre - points[0])]), 0, 1)
+        points = np.clip(
+            points[0] + np.vstack([0 * points[0], sidesteps, _RETREATS[:, None] * (centre - points[0])]), 0, 1
+        )
         costs = posterior.cost(posterior.terms(points, solver))
     start = points[[costs.argmin()]]
-    return _descend(posterior, start, _LAST_STEPS if start.size else 0, step, solver)[0][0]
+    return descend(posterior, start, _LAST_STEPS if start.size else 0, step, solver)[0][0]
 
 
-def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
+def at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
     """Materials of these shapes, resized to the tests. Confinement does not grow with them, so it takes a few turns."""
     unknowns, strengths = posterior.problem.unknowns, posterior.problem.strengths
     points = unknowns.encode(xi * np.where(unknowns.law.lengths, np.median(strengths.radius) / 5, 1))
@@ -75,7 +79,7 @@ def _at_best_scale(posterior: Posterior, xi: np.ndarray) -> np.ndarray:
     return points
 
 
-def _descend(
+def descend(
     posterior: Posterior, starts: np.ndarray, iterations: int, step: Callable[[], None], solver: Solver = COARSE_SOLVER
 ) -> tuple[np.ndarray, np.ndarray]:
     """Levenberg-Marquardt from all starts at once. Gives points and costs, ranked."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from gma_jax.calibration.curve_targets import CurveTargets
 from gma_jax.calibration.loading import Strengths
-from gma_jax.calibration.simulator import Simulator
 from gma_jax.calibration.unknowns import Unknowns
+from gma_jax.micromechanics.simulator import Simulator
 from gma_jax.micromechanics.solver import Solver
 from gma_jax.surrogate.model import Surrogate
 

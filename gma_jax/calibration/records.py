@@ -1,6 +1,7 @@
 """The parts of a fit's report."""
 
 import numpy as np
+from pydantic import Field
 
 from gma_jax.config import Settings
 from gma_jax.micromechanics.solver import Solver
@@ -42,6 +43,8 @@ class ImpliedStrength(Settings):
     confinement: float
     tested: bool
     """False if no test was near it, so that it is extrapolated."""
+    characteristic: float | None = None
+    """What 95% of specimens exceed. Only a fit with a posterior sample has it."""
 
 
 class TestedState(Settings):
@@ -58,6 +61,21 @@ class SolverError(Settings):
     median: float
     worst: float
     reference: Solver
+
+
+class PosteriorSample(Settings):
+    """Materials that are as probable as the tests and the prior make them, and how far to trust the sampler."""
+
+    scaled_xi: list[list[float]] = Field(repr=False)
+    scatter: list[float] = Field(repr=False)
+    """For each, the standard deviation of ``ln r`` among specimens."""
+    r_hat: float
+    """The greatest split R-hat of a parameter. Chains that agree give 1."""
+    effective_size: float
+    """The least effective number of draws."""
+    divergences: int
+    operator_error: float
+    """The RMS by which the operator misses the simulator's change of ``ln r``, from the best material to the draws."""
 
 
 class Meridian(Settings):

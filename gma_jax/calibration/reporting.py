@@ -1,5 +1,7 @@
 """Building the fit from a solved problem."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +16,14 @@ from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.global_search import FINE_SOLVER
 from gma_jax.calibration.loading import misfit
 from gma_jax.calibration.measurements import Measurements
+from gma_jax.calibration.operator_model import OperatorModel
+from gma_jax.calibration.operator_posterior import OperatorPosterior
 from gma_jax.calibration.posterior import LinearisedPosterior, Posterior
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import Band, Meridian, SolverError, finite_or_none
+from gma_jax.calibration.sampled_posterior import SampledPosterior
+from gma_jax.calibration.sampling import draw
 from gma_jax.calibration.settings import CalibrationOptions
-from gma_jax.calibration.simulator import LABORATORY_CORNERS, Simulator
 from gma_jax.calibration.solving import Solved
 from gma_jax.calibration.uncertainty import ProfileRegion
 from gma_jax.data.hdf5 import environment
@@ -27,6 +32,7 @@ from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.laws.registry import law_digest
+from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
 from gma_jax.source import code_digest
 from gma_jax.surrogate.model import predict
 
@@ -34,8 +40,28 @@ _BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
 _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus", "seed", "up_to_peak"}
 
 
+Spread = SampledPosterior | LinearisedPosterior | ProfileRegion
+
+
+def find_spread(solved: Solved, operator: OperatorModel | None, step: Callable[[], None]) -> Spread:
+    """The materials that the tests leave plausible: sampled if an operator can, and otherwise searched for."""
+    problem, best, _, search = solved
+    if not np.isfinite(problem.residuals(best[None])).all():
+        raise InputError("With these parameters the law does not fail on every measured path. Free or widen them.")
+    if not isinstance(search, Posterior):
+        return ProfileRegion.explore(problem, best, search.minima, search.landscape)
+    if operator is not None and best.size:
+        posterior = OperatorPosterior(replace(problem, curves=None), search.prior, operator)
+        if np.isfinite(posterior.terms(best[None])).all() and len(
+            (draws := draw(search, posterior, best, step)).points
+        ):
+            return SampledPosterior(posterior, best, draws)
+    return LinearisedPosterior(search, best)
+
+
 def build_fit(
     solved: Solved,
+    spread: Spread,
     options: CalibrationOptions,
     measured: Measurements,
     fold_of: np.ndarray | None,
@@ -45,22 +71,15 @@ def build_fit(
     problem, best, convergence, search = solved
     unknowns, strengths = problem.unknowns, problem.strengths
     xi, residuals = unknowns.decode(best[None]), problem.residuals(best[None])[0]
-    if not np.isfinite(residuals).all():
-        raise InputError("With these parameters the law does not fail on every measured path. Free or widen them.")
 
-    spread: LinearisedPosterior | ProfileRegion
-    particulars: dict[str, Any]
-    if isinstance(search, Posterior):
-        spread = LinearisedPosterior(search, best)
-        particulars = {
-            "alternatives": [],
+    particulars: dict[str, Any] = {"alternatives": spread.alternatives if isinstance(spread, ProfileRegion) else []}
+    if isinstance(search, Posterior) and not isinstance(spread, ProfileRegion):
+        particulars |= {
             "prior": search.prior,
             "shape_covariance": spread.shape_covariance().tolist(),
             "meridian": _meridian(problem, xi, spread),
+            "posterior": spread.record if isinstance(spread, SampledPosterior) else None,
         }
-    else:
-        spread = ProfileRegion.explore(problem, best, search.minima, search.landscape)
-        particulars = {"alternatives": spread.alternatives}
     if convergence is not None:
         _, median, worst, reference = convergence
         particulars["solver_error"] = SolverError(median=median, worst=worst, reference=reference)
@@ -75,7 +94,7 @@ def build_fit(
         n_points=len(strengths),
         parameters=unknowns.named(best),
         intervals=spread.intervals(),
-        implied=implied_strengths(strengths, spread.ranges),
+        implied=implied_strengths(strengths, partial(_greatest_stress, spread)),
         tested=tested_states(strengths),
         warnings=[],
         law=unknowns.law.name,
@@ -114,10 +133,16 @@ def _about_data(points: Points) -> dict[str, Any]:
     }
 
 
-def _meridian(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior) -> Meridian:
+def _greatest_stress(spread: Spread, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    if isinstance(spread, SampledPosterior):
+        return spread.greatest_stress(corners, direction)
+    return spread.ranges(lambda model, xi: np.abs(model.stress(xi, corners, direction)).max(axis=-1))[:, 0]
+
+
+def _meridian(problem: Problem, xi: np.ndarray, spread: Spread) -> Meridian:
     """Just past the greatest confinement tested, or without any, up to the uniaxial strength."""
 
-    def strengths(pressure: np.ndarray, simulator: Simulator, materials: np.ndarray) -> np.ndarray:
+    def strengths(pressure: np.ndarray, simulator: Simulator | OperatorModel, materials: np.ndarray) -> np.ndarray:
         corners = -pressure[:, None, None] * np.ones((LABORATORY_CORNERS, 3))
         return -simulator.stress(materials, corners, np.array([[-1, 0, 0]]))[..., 0]
 
@@ -128,7 +153,7 @@ def _meridian(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior) -> 
     return Meridian(confinement=pressure.tolist(), strength=strength, lower=lower, upper=upper)
 
 
-def _band(problem: Problem, xi: np.ndarray, spread: LinearisedPosterior | ProfileRegion) -> Band:
+def _band(problem: Problem, xi: np.ndarray, spread: Spread) -> Band:
     curves = spread.ranges(lambda simulator, materials: simulator.envelopes(materials, as_angles(_BAND_ANGLES)))
     radius, lower, upper = (list(map(finite_or_none, curve)) for curve in curves)
     degrees = (np.arange(_BAND_ANGLES) * 360 / _BAND_ANGLES).tolist()

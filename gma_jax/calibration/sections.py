@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.simulator import Simulator
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.simulator import Simulator
 
 _POINTS = 41
 

@@ -24,7 +24,7 @@ class CalibrationOptions(ComparisonOptions):
     """What ``calibrate`` takes besides points, law, material and surrogate."""
 
     tangent: Tangent
-    method: Literal["default", "paper"]
+    method: Literal["default", "paper", "simulator"]
     youngs_modulus: float | None = Field(gt=0)
     poissons_ratio: float | None
     fixed: dict[str, float]

@@ -1,17 +1,29 @@
 """From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from gma_jax.calibration.global_search import Solution, refine, solve, solve_as_paper
+from gma_jax.calibration.operator_model import PATHS, OperatorModel
+from gma_jax.calibration.operator_posterior import OperatorPosterior
+from gma_jax.calibration.operator_search import corrected, search_operator
 from gma_jax.calibration.posterior import Posterior
 from gma_jax.calibration.posterior_search import most_probable, polished
-from gma_jax.calibration.prior import Prior
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.settings import CalibrationOptions
-from gma_jax.micromechanics.convergence import Convergence, measure_convergence
+from gma_jax.data.prior import Prior
+from gma_jax.micromechanics.convergence import SOLVERS, Convergence, measure_convergence
+from gma_jax.micromechanics.solver import Solver
+
+# Where the operator misses the simulator's strengths by more than this RMS, its slopes cannot be trusted either.
+_TRUSTED_DEFECT = 0.015
 
 
 class Solved(NamedTuple):
@@ -25,11 +37,16 @@ class Solved(NamedTuple):
 
 
 def solve_problem(
-    problem: Problem, options: CalibrationOptions, prior: Prior | None, unit: str | None, step: Callable[[], None]
+    problem: Problem,
+    options: CalibrationOptions,
+    prior: Prior | None,
+    operator: OperatorModel | None,
+    unit: str | None,
+    step: Callable[[], None],
 ) -> Solved:
-    """Search with a cheap solver, and then move to the optimum of the one that ``options.order`` asks for."""
+    """Search with a cheap model, and then move to the optimum of the solver that ``options.order`` asks for."""
     if prior is not None:
-        return _solve_with_prior(problem, options, prior, step)
+        return _solve_with_prior(Posterior(problem, prior), operator, options, step)
     solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
         return Solved(problem, solution.best, None, solution)
@@ -39,16 +56,62 @@ def solve_problem(
     return Solved(problem, solution.best, convergence, solution)
 
 
-def _solve_with_prior(problem: Problem, options: CalibrationOptions, prior: Prior, step: Callable[[], None]) -> Solved:
+@contextmanager
+def compiling_ahead(problem: Problem, ahead: bool) -> Iterator[None]:
+    """Meanwhile, load or compile the kernels that choosing a solver will need. The operator's search needs one core."""
+    xi = problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
+
+    def build(solver: Solver) -> None:
+        with jax.enable_x64(True):
+            problem.simulator.using(solver).failure(xi, [1, 1, 1])
+
+    with ThreadPoolExecutor(1) as thread:
+        for solver in SOLVERS if ahead else ():
+            thread.submit(build, solver)
+        try:
+            yield
+        finally:
+            thread.shutdown(cancel_futures=True)
+
+
+def _solve_with_prior(
+    posterior: Posterior, model: OperatorModel | None, options: CalibrationOptions, step: Callable[[], None]
+) -> Solved:
+    """On the operator, which knows no curves. Where it cannot be trusted, the simulator searches too."""
+    problem, found = posterior.problem, []
+    if model is not None and problem.curves is None and problem.unknowns.names:
+        operator = OperatorPosterior(problem, posterior.prior, model)
+        if len(points := search_operator(operator, step)):
+            found.append(_converged(posterior, points, options, partial(corrected, operator=operator, step=step)))
+            if _is_trusted(operator, found[0]):
+                return found[0]
+    found.append(_converged(posterior, most_probable(posterior, step), options, partial(polished, step=step)))
+    return min(found, key=lambda one: posterior.cost(posterior.terms(one.best[None], one.problem.simulator.solver))[0])
+
+
+def _converged(
+    posterior: Posterior,
+    points: np.ndarray,
+    options: CalibrationOptions,
+    descend: Callable[[Posterior, np.ndarray], np.ndarray],
+) -> Solved:
     """The last descent moves the material, so its error is measured again, and may call for a finer rule still."""
-    points = most_probable(Posterior(problem, prior), step)
+    problem = posterior.problem
     convergence, solver = _convergence(problem, points[0], options), None
     while convergence.solver != solver:
         solver = convergence.solver
-        posterior = Posterior(problem.using(solver), prior)
-        points = polished(posterior, points, step)[None]
+        posterior = replace(posterior, problem=problem.using(solver))
+        points = descend(posterior, points)[None]
         convergence = _convergence(problem, points[0], options, solver.order)
     return Solved(posterior.problem, points[0], convergence, posterior)
+
+
+def _is_trusted(operator: OperatorPosterior, solved: Solved) -> bool:
+    problem, point = solved.problem, solved.best[None]
+    residuals, leaders = problem.residuals(point)[0], problem.strengths.clusters(PATHS)[0]
+    defect = np.sqrt(np.mean((residuals[leaders] - operator.terms(point)[0, leaders]) ** 2))
+    is_inside = operator.model.surrogate.encoding.covers(problem.unknowns.decode(point))[0]
+    return bool(is_inside and np.isfinite(residuals).all() and defect <= _TRUSTED_DEFECT)
 
 
 def _convergence(problem: Problem, point: np.ndarray, options: CalibrationOptions, least: int = 0) -> Convergence:

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.operator_model import OperatorModel
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import Alternative
 from gma_jax.calibration.search import Landscape, spread_out
-from gma_jax.calibration.simulator import Simulator
+from gma_jax.micromechanics.simulator import Simulator
 
 CONFIDENCE = 0.95
 # The scatter taken when there are no more points than unknowns.
@@ -29,7 +30,7 @@ _BAND_MATERIALS = 40
 _DISTINCT_SHARE = 0.15
 
 # Positive strengths (m, k) of materials (m, p).
-Radii = Callable[[Simulator, np.ndarray], np.ndarray]
+Radii = Callable[[Simulator | OperatorModel, np.ndarray], np.ndarray]
 
 
 class ProfileRegion(NamedTuple):

@@ -53,9 +53,10 @@ EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 )
 @click.option(
     "--method",
-    type=click.Choice(["default", "paper"]),
+    type=click.Choice(["default", "paper", "simulator"]),
     default="default",
-    help="Paper: its projected Adam alone, but on our convex surrogate and logarithmic box, with a fitted scale.",
+    help="Paper: its projected Adam alone, but on our convex surrogate and logarithmic box, with a fitted scale. "
+    "Simulator: no surrogate, which is slower and gives no posterior sample.",
 )
 @click.option("--surrogate", type=Path, metavar="FILE", help="Start from this surrogate, not the shipped one.")
 @click.option("--effort", type=float, default=1.0, help="Multiplies the size of the search.")

@@ -100,8 +100,8 @@ def envelope(
 def _simulate(material: Material, radians: Any, euler: float | None) -> Any:
     import numpy as np
 
-    from gma_jax.calibration.simulator import Simulator
     from gma_jax.micromechanics.angles import fold_mirror, plane_directions
+    from gma_jax.micromechanics.simulator import Simulator
 
     solver = material.solver
     if euler is not None:

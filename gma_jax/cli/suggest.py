@@ -1,19 +1,34 @@
 """``gma suggest``"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 import gma_jax as gma
 from gma_jax.cli.console import note, print_table, progress_bar, writing
+from gma_jax.cli.next_tests import suggest_for_fit
 from gma_jax.errors import InputError
 
 
 @click.command()
-@click.argument("bounds", type=Path)
+@click.argument("bounds", type=Path, required=False)
 @click.argument("results", type=Path, nargs=-1)
-@click.option("--count", type=click.IntRange(1, 10_000), help="Samples to suggest.  [default: the config's batch, 10]")
-@click.option("--out", type=Path, default="suggestions.csv", metavar="FILE", help="The CSV file of new samples.")
+@click.option("--fit", type=Path, metavar="FILE", help="Suggest tests of this material, in place of BOUNDS.")
+@click.option("--max-confinement", type=float, help="With --fit: the cell's pressure.  [default: the greatest tested]")
+@click.option("--max-stress", type=float, help="With --fit: the greatest compressive stress that the rig can apply.")
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    metavar="KIND",
+    help="With --fit: a kind of test that the rig can do. May be repeated.  [default: uniaxial and triaxial]",
+)
+@click.option("--law", metavar="NAME", help="With --fit: your own law again, as FILE.py:NAME.")
+@click.option("--count", type=click.IntRange(1, 10_000), help="How many.  [default: the config's batch, 10; 3 tests]")
+@click.option(
+    "--out", type=Path, metavar="FILE", help="A CSV file of them.  [default: suggestions.csv; none with --fit]"
+)
 @click.option("--save-data", type=Path, metavar="FILE", help="Also write the results as a data set for 'gma train'.")
 @click.option("--save-surrogate", type=Path, metavar="FILE", help="Also write the ensemble trained on the results.")
 @click.option("--mirror", is_flag=True, help="Declare that envelopes are symmetric about sigma11 = sigma22.")
@@ -27,18 +42,22 @@ from gma_jax.errors import InputError
 @click.option("--config", type=Path, metavar="FILE", help="Active learning settings (TOML).")
 @click.option("--overwrite", is_flag=True, help="Replace existing files.")
 def suggest(
-    bounds: Path,
+    bounds: Path | None,
     results: tuple[Path, ...],
     count: int | None,
-    out: Path,
+    out: Path | None,
+    fit: Path | None,
     save_data: Path | None,
     save_surrogate: Path | None,
     mirror: bool,
     lengths: tuple[str, ...],
     config: Path | None,
     overwrite: bool,
+    **rig: Any,
 ) -> None:
-    """The next samples to run in a laboratory or another code.
+    """The next tests of a fitted material, or the next samples to run in another code.
+
+    With --fit, they are the laboratory tests that would narrow its failure surface most.
 
     BOUNDS is a table with the columns name, lower and upper. RESULTS are tables with a column for each parameter, and
     sigma11 and sigma22: one failure point a row, or blank stresses for a sample that failed or is still running.
@@ -46,7 +65,15 @@ def suggest(
     from gma_jax.data.result_tables import STRESS_COLUMNS
     from gma_jax.files import write_csv
 
+    rig = {name: value for name, value in rig.items() if value not in (None, ())}
+    if fit is not None:
+        if bounds or save_data or save_surrogate or mirror or lengths or config:
+            raise InputError("--fit suggests tests of one material. Leave out BOUNDS and the options for samples.")
+        return suggest_for_fit(fit, count or 3, rig, out, overwrite)
+    if bounds is None or rig:
+        raise InputError("Give --fit FILE for the next tests of a material, or BOUNDS without the rig's options.")
     gma.configure()
+    out = out or Path("suggestions.csv")
     space = gma.read_space(bounds, lengths, mirror)
     dataset, unmeasured = gma.read_results(results, space)
     settings = gma.LearningConfig() if config is None else gma.read_config(config, gma.LearningConfig)

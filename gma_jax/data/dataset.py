@@ -6,22 +6,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from gma_jax.arrays import PLANE_STRESSES, as_array, refuse_where
+from gma_jax.arrays import PLANE_STRESSES, PRINCIPAL_STRESSES, as_array, refuse_where
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.angles import warn_of_degrees
+from gma_jax.micromechanics.angles import plane_directions, spatial_angles, spatial_directions, warn_of_degrees
 from gma_jax.micromechanics.checks import as_rows
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Envelopes in polar form. Each has its own points: a NaN or masked radius marks a slot without one."""
+    """Envelopes or surfaces in polar form. Each has its own points: a NaN or masked radius marks a slot without one."""
 
     space: Space
     xi: np.ndarray
     """(m, p)"""
     angles: np.ndarray
-    """(m, n) radians in any order, or (n,) if all envelopes share them."""
+    """(m, n) radians in any order, or (n,) if all envelopes share them.
+
+    Surfaces in three principal stresses have (m, n, 2): from hydrostatic tension, and the Lode angle from compression.
+    """
     radius: np.ndarray
     """(m, n)"""
     status: np.ndarray | None = None
@@ -32,11 +35,12 @@ class Dataset:
         object.__setattr__(self, "xi", as_array(self.xi, "xi", self.space.names))
         object.__setattr__(self, "angles", as_array(self.angles, "angles"))
         object.__setattr__(self, "radius", as_array(self.radius, "radius", masked_as_nan=True))
-        fits = self.radius.ndim == 2 and self.angles.shape in (self.radius.shape, self.radius.shape[1:])
+        shapes = (self.radius.shape, self.radius.shape[1:], (*self.radius.shape, 2))
+        fits = self.radius.ndim == 2 and self.angles.shape in shapes
         if not fits or self.xi.shape != (len(self.radius), len(self.space.names)):
             raise InputError(
                 f"xi {self.xi.shape}, angles {self.angles.shape} and radius {self.radius.shape} do not match. "
-                f"Give the shapes (m, {len(self.space.names)}), (m, n) or (n,), and (m, n)."
+                f"Give the shapes (m, {len(self.space.names)}), (m, n) or (n,) or (m, n, 2), and (m, n)."
             )
         refuse_where(~np.isfinite(self.xi), "xi", "is NaN or infinite. Give finite numbers.")
         refuse_where(~np.isfinite(self.angles), "angles", "is NaN or infinite. Give finite numbers.")
@@ -44,11 +48,19 @@ class Dataset:
         warn_of_degrees(self.angles)
 
     @classmethod
-    def from_clouds(cls, space: Space, xi: Any, clouds: Sequence[Any]) -> Self:
-        """A data set from one array of (sigma11, sigma22) points for each row of ``xi``."""
-        clouds = [as_cloud(cloud, f"clouds[{index}]") for index, cloud in enumerate(clouds)]
+    def from_clouds(cls, space: Space, xi: Any, clouds: Sequence[Any], spatial: bool = False) -> Self:
+        """A data set from an array for each row of ``xi``: of (sigma11, sigma22), or if ``spatial`` of three."""
+        clouds = [as_cloud(cloud, f"clouds[{index}]", spatial) for index, cloud in enumerate(clouds)]
         shape = (len(clouds), max(map(len, clouds), default=0))
         angles, radius = np.zeros(shape), np.full(shape, np.nan)
+        if spatial:
+            angles = np.zeros((*shape, 2))
+            for row, cloud in enumerate(clouds):
+                angles[row, : len(cloud)], radius[row, : len(cloud)] = (
+                    spatial_angles(cloud),
+                    np.linalg.norm(cloud, axis=1),
+                )
+            return cls(space, as_rows(xi, "xi", space.names), angles, radius)
         for row, (x, y) in enumerate(cloud.T for cloud in clouds):
             angles[row, : len(x)], radius[row, : len(x)] = np.arctan2(y, x) % (2 * np.pi), np.hypot(x, y)
         # A shared grid lets a network evaluate its trunk once for the whole batch.
@@ -63,10 +75,20 @@ class Dataset:
         """(m, n) Which slots hold a point."""
         return ~np.isnan(self.radius)
 
+    @property
+    def is_spatial(self) -> bool:
+        """Whether these are surfaces in three principal stresses."""
+        return self.angles.ndim == 3
+
+    @property
+    def directions(self) -> np.ndarray:
+        """Unit vectors for ``angles``, with two stresses or three sorted ones on the last axis."""
+        return spatial_directions(self.angles) if self.is_spatial else plane_directions(self.angles)[..., :2]
+
     def cloud(self, index: int) -> np.ndarray:
-        """The (k, 2) points of one envelope."""
-        radius, angles = self.radius[index], np.broadcast_to(self.angles, self.radius.shape)[index]
-        return np.stack([radius * np.cos(angles), radius * np.sin(angles)], axis=-1)[~np.isnan(radius)]
+        """The (k, 2) points of one envelope, or the (k, 3) of one surface."""
+        one = self.take([index])
+        return (one.radius[..., None] * one.directions)[one.observed]
 
     def take(self, rows: Any) -> Self:
         """The envelopes at these rows."""
@@ -87,7 +109,8 @@ class Dataset:
             return padded
         slots = ((0, 0), (0, padded_size(self.angles.shape[1]) - self.angles.shape[1]))
         radius = np.pad(padded.radius, slots, constant_values=np.nan)
-        return replace(padded, angles=np.pad(padded.angles, slots), radius=radius, status=None)
+        angles = np.pad(padded.angles, slots + ((0, 0),) * self.is_spatial)
+        return replace(padded, angles=angles, radius=radius, status=None)
 
     def masked(self, shares: tuple[float, float] = (0.2, 0.5), seed: int = 0) -> Self:
         """Hide a share of each envelope's points, drawn evenly between ``shares``. At least one point stays."""
@@ -112,10 +135,10 @@ def padded_size(count: int) -> int:
     return next(size << doubling for doubling in range(60) for size in (10, 14) if size << doubling >= count)
 
 
-def as_cloud(cloud: Any, name: str) -> np.ndarray:
-    """A checked (k, 2) array of failure points."""
-    cloud = as_rows(cloud, name, PLANE_STRESSES)
+def as_cloud(cloud: Any, name: str, spatial: bool = False) -> np.ndarray:
+    """A checked (k, 2) array of failure points, or if ``spatial`` a (k, 3) one."""
+    cloud = as_rows(cloud, name, PRINCIPAL_STRESSES if spatial else PLANE_STRESSES)
     if cloud.ndim != 2 or len(cloud) == 0:
-        raise InputError(f"{name} has shape {cloud.shape}. Give one or more points, of shape (k, 2).")
+        raise InputError(f"{name} has shape {cloud.shape}. Give one or more points, of shape (k, {2 + spatial}).")
     refuse_where(~cloud.any(axis=1), name, "is at the origin, which has no direction. Remove it.")
     return cloud

@@ -13,7 +13,7 @@ import numpy as np
 
 from gma_jax.data.cluster import map_on_cluster
 from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening, require_same_job
-from gma_jax.data.recipe import DatasetConfig, Simulation
+from gma_jax.data.recipe import DatasetConfig, Labels, Simulation
 from gma_jax.data.storage import write_dataset
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, exclusive, no_progress
@@ -44,6 +44,8 @@ def generate_dataset(
     path, law = Path(path), as_law(law or config.law)
     space, xi = config.materials(law)
     settings = config.model_dump(mode="json", exclude={"chunk_size", "table"}) | {"law": law.name}
+    if config.priors:
+        settings["priors"] = [region.name for region in space.regions]
     job: dict[str, Any] = {
         "config": settings,
         "fingerprint": fingerprint(settings, xi, law_signature(law)),
@@ -67,13 +69,13 @@ def generate_dataset(
         with closing(
             _simulate(partial(_simulate_chunk, config, law, job["origin"] if scheduler else None), missing, scheduler)
         ) as results:
-            for file, (radius, status) in results:
+            for file, (angles, radius, status) in results:
                 with creating(file, "data chunk", job) as stored:
-                    stored["radius"], stored["status"] = radius, status
+                    stored["angles"], stored["radius"], stored["status"] = angles, radius, status
                 progress(done := done + len(radius), len(xi))
 
         provenance = job | ({"table": Path(config.table).name} if config.table else {}) | environment()
-        write_dataset(path, space, xi, as_angles(config.angles), _read_chunks(list(chunks)), provenance)
+        write_dataset(path, space, xi, _read_chunks(list(chunks), config.angles), provenance)
         shutil.rmtree(folder)
     return True
 
@@ -100,12 +102,10 @@ def _finished_chunks(
 
 def _recheck(config: Simulation, law: ContactLaw, xi: np.ndarray, radius: Any) -> float:
     rows = rows_to_recheck(len(radius))
-    return greatest_change(radius[rows], config.envelopes(law, xi[rows]).radius)
+    return greatest_change(radius[rows], config.labels(law, xi[rows]).radius)
 
 
-def _simulate_chunk(
-    config: Simulation, law: ContactLaw, client: Origin | None, xi: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _simulate_chunk(config: Simulation, law: ContactLaw, client: Origin | None, xi: np.ndarray) -> Labels:
     # A cluster's worker starts in float32.
     with jax.enable_x64(True):
         if client is not None and (origin_of(law) != client or client["code_digest"] is None):
@@ -113,8 +113,8 @@ def _simulate_chunk(
                 f"A worker has another version of gma_jax, or of the law '{law.name}'. Install the same everywhere, "
                 "and restart the workers and this command. Finished chunks are kept."
             )
-        envelopes = config.envelopes(law, xi)
-        return np.asarray(envelopes.radius), np.asarray(envelopes.status).astype(np.int8)
+        labels = config.labels(law, xi)
+        return labels._replace(status=labels.status.astype(np.int8))
 
 
 def _simulate(task: Any, chunks: dict[Path, np.ndarray], scheduler: str | None) -> Any:
@@ -123,13 +123,15 @@ def _simulate(task: Any, chunks: dict[Path, np.ndarray], scheduler: str | None) 
     return ((file, task(xi)) for file, xi in chunks.items())
 
 
-def _read_chunks(files: list[Path]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _read_chunks(files: list[Path], paths: int) -> Iterator[Labels]:
     unresolved = 0
     for file in files:
         with opening(file, "data chunk") as (stored, _):
+            # Version 1 left the angles out.
+            angles = stored["angles"][...] if "angles" in stored else as_angles(paths)
             radius, status = stored["radius"][...], stored["status"][...]
         unresolved += int(np.count_nonzero(status))
-        yield radius, status
+        yield Labels(angles, radius, status)
     if unresolved:
         warnings.warn(
             f"{unresolved:,} paths found no failure. Their radius is NaN, and 'status' says why.", stacklevel=1

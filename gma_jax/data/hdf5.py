@@ -16,7 +16,7 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, check_format_version, replacing, require_file
 
-FORMAT_VERSIONS = {"data set": 1, "data chunk": 1, "surrogate": 1, "training state": 1, "learning state": 1}
+FORMAT_VERSIONS = {"data set": 2, "data chunk": 2, "surrogate": 2, "training state": 1, "learning state": 2}
 
 
 @contextmanager

@@ -1,21 +1,34 @@
 """The config of a data set: which materials to simulate, and how."""
 
-from typing import Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from gma_jax.config import Settings
+from gma_jax.config import Settings, added_key
+from gma_jax.data.prior import load_prior
+from gma_jax.data.prior_draws import draw_materials, space_near
 from gma_jax.data.space import PAPER_BOUNDS, Space
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.angles import spatial_angles
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
+from gma_jax.micromechanics.simulator import Simulator
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
+from gma_jax.micromechanics.surfaces import sample_surfaces
 from gma_jax.tables.columns import read_columns
 
 MAX_SAMPLES = 10_000_000
+
+
+class Labels(NamedTuple):
+    """The arrays of a ``Dataset`` that the simulator gives."""
+
+    angles: np.ndarray
+    radius: np.ndarray
+    status: np.ndarray
 
 
 class Simulation(Settings):
@@ -24,17 +37,35 @@ class Simulation(Settings):
     law: str = "paper"
     """A built-in name, or ``FILE.py:NAME``."""
     tangent: Tangent = "paper"
-    strength: Strength = Field("instability", exclude_if=lambda strength: strength == "instability")
-    """The default is left out of a config's dump, so that work stored without this key is still recognised."""
+    strength: Strength = added_key("instability")
+    stresses: Literal["plane", "principal"] = added_key("plane")
+    """Plane-stress envelopes, or whole surfaces in three principal stresses."""
     angles: int = Field(144, ge=1, le=10_000)
+    """The paths of each material."""
     solver: Solver = DEFAULT_SOLVER
     bounds: dict[str, tuple[float, float]] | None = None
     """By default the paper's box for the paper's law, and any other law's own bounds."""
     log: tuple[str, ...] = ()
     """Parameters of ``bounds`` to sample evenly in their logarithm."""
+    priors: tuple[str, ...] = added_key(())
+    """Sample near these, within the bounds: ``"concrete"``, ``"rock"`` or files."""
+    widening: float = added_key(1.0, gt=0, le=10)
+    """Multiplies the priors' standard deviations."""
+
+    def simulator(self, law: ContactLaw) -> Simulator:
+        """The simulator with these settings."""
+        return Simulator(law, self.tangent, self.strength, self.solver)
+
+    def labels(self, law: ContactLaw, xi: np.ndarray) -> Labels:
+        """Simulate the envelopes or surfaces of materials (m, p)."""
+        if self.stresses == "plane":
+            envelopes = self.envelopes(law, xi)
+            return Labels(*map(np.asarray, (envelopes.angles, envelopes.radius, envelopes.status)))
+        stress, status = sample_surfaces(self.simulator(law), xi, self.angles)
+        return Labels(spatial_angles(np.nan_to_num(stress)), np.linalg.norm(stress, axis=-1), status)
 
     def envelopes(self, law: ContactLaw, xi: np.ndarray) -> Envelopes:
-        """Simulate materials with these settings."""
+        """Simulate plane-stress envelopes with these settings."""
         return simulate_envelopes(xi, self.angles, self.tangent, law=law, solver=self.solver, strength=self.strength)
 
     def space(self, law: ContactLaw) -> Space:
@@ -47,7 +78,7 @@ class Simulation(Settings):
             as_parameters(space.lower, law), as_parameters(space.upper, law)
         except InputError as error:
             raise InputError(f"In the bounds, {error}") from None
-        return space
+        return space_near(space, law, list(map(load_prior, self.priors)), self.widening)
 
 
 class DatasetConfig(Simulation):
@@ -59,6 +90,8 @@ class DatasetConfig(Simulation):
     """Samples in all."""
     table: str | None = None
     """A file with a column for each parameter."""
+    pool: int = added_key(10, ge=1, le=1000)
+    """With ``priors``: each sample is chosen from this many, by the strengths that its prior expects."""
     seed: int = Field(0, ge=0)
     chunk_size: int = Field(1000, ge=1, le=100_000)
     """Envelopes between saves. It does not affect the data."""
@@ -67,6 +100,10 @@ class DatasetConfig(Simulation):
     def _one_sampler(self) -> Self:
         if [self.grid, self.latin_hypercube, self.table].count(None) != 2:
             raise ValueError("Give exactly one of the keys 'grid', 'latin_hypercube' and 'table'")
+        if self.priors and self.latin_hypercube is None:
+            raise ValueError("Priors are sampled at random. Give the number of samples as 'latin_hypercube'")
+        if self.priors and (self.latin_hypercube or 0) * self.pool > MAX_SAMPLES:
+            raise ValueError(f"'latin_hypercube' times 'pool' is over the limit of {MAX_SAMPLES:,}. Lower one")
         return self
 
     def materials(self, law: ContactLaw) -> tuple[Space, np.ndarray]:
@@ -74,6 +111,9 @@ class DatasetConfig(Simulation):
         if self.table is not None:
             return self._read_materials(self.table, law)
         space = self.space(law)
+        if self.priors:
+            priors, sizes = list(map(load_prior, self.priors)), (self.latin_hypercube or 0, self.pool, self.widening)
+            return space, draw_materials(space, priors, self.simulator(law), *sizes, self.seed)
         if self.grid is None:
             return space, space.latin_hypercube(self.latin_hypercube or 0, self.seed)
         if (samples := self.grid ** int(space.varying.sum())) > MAX_SAMPLES:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from gma_jax.arrays import as_array
+from gma_jax.data.regions import Region
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import array_module, is_traced
 from gma_jax.micromechanics.contact import ContactLaw
 
 PAPER_BOUNDS = {"P1": (0.01, 0.19), "P2": (-0.37, -0.01), "P3": (0.2, 0.875), "P4": (0.01, 0.145)}
+_REDRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,11 @@ class Space:
     """Parameters that, multiplied together by one factor, multiply the envelope by it."""
     mirror: bool = False
     """Whether envelopes are symmetric about sigma11 = sigma22."""
+    regions: tuple[Region, ...] = ()
+    """If any are given, only their parts of the box count. They come from priors."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "regions", tuple(Region.of(*region) for region in self.regions))
         for field, kind in (("names", str), ("lower", float), ("upper", float), ("log", str), ("lengths", str)):
             object.__setattr__(self, field, tuple(map(kind, getattr(self, field))))
         if not 0 < len(set(self.names)) == len(self.names) == len(self.lower) == len(self.upper):
@@ -63,6 +68,10 @@ class Space:
             raise InputError(f"Bounds are given for {', '.join(bounds)}. Give them for exactly {', '.join(law.names)}.")
         lengths = [parameter.name for parameter in law.parameters if parameter.length]
         return cls.from_bounds({name: bounds[name] for name in law.names}, log, lengths, mirror=True)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values. A plain box has no key for regions, so that work stored without it is still recognised."""
+        return {key: value for key, value in asdict(self).items() if key != "regions" or value}
 
     def marks(self, names: Iterable[str]) -> np.ndarray:
         """Which parameters are among ``names``."""
@@ -101,14 +110,18 @@ class Space:
                 least, most = xp.maximum(least, abs(value) / far), xp.minimum(most, abs(value) / near)
             else:
                 inside &= (value >= lower - 1e-9 * abs(lower)) & (value <= upper + 1e-9 * abs(upper))
+        if self.regions:
+            inside &= xp.stack([region.contains(xi, self.marks(self.lengths)) for region in self.regions]).any(axis=0)
         return inside & (least <= most * (1 + 1e-9))
 
     def describe(self) -> str:
         """The box in words."""
-        return ", ".join(
+        box = ", ".join(
             f"{name} = {lower:g}" if lower == upper else f"{name} from {lower:g} to {upper:g}"
             for name, lower, upper in zip(self.names, self.lower, self.upper, strict=True)
         )
+        near = " or ".join(region.name for region in self.regions)
+        return f"near the prior for {near}, and {box}" if near else box
 
     def grid(self, points_per_axis: int) -> np.ndarray:
         """Every combination of equally spaced values, the last parameter varying fastest."""
@@ -116,10 +129,24 @@ class Space:
         return self.from_unit(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)))
 
     def latin_hypercube(self, samples: int, seed: Any = 0) -> np.ndarray:
-        """One sample in each of ``samples`` equal slices of every axis."""
+        """One sample in each of ``samples`` equal slices of every axis. Regions take turns, by their quantiles."""
         from scipy.stats import qmc  # Slow to import.
 
-        return self.from_unit(qmc.LatinHypercube(len(self.names), rng=np.random.default_rng(seed)).random(samples))
+        unit = qmc.LatinHypercube(len(self.names), rng=np.random.default_rng(seed)).random(samples)
+        if not self.regions:
+            return self.from_unit(unit)
+        xi, random = np.zeros(unit.shape), np.random.default_rng(seed)
+        for index, region in enumerate(self.regions):
+            rows = np.arange(index, samples, len(self.regions))
+            size = np.where(self.marks(self.lengths), abs(self.lower[region.reference]), 1) * np.sign(self.lower)
+            for _ in range(_REDRAWS):
+                xi[rows] = size * region.sizes(unit[rows, 1:])
+                if not len(rows := rows[~self.contains(xi[rows])]):
+                    break
+                unit[rows] = random.random(unit[rows].shape)
+            else:
+                raise InputError(f"The prior for {region.name} lies mostly outside the bounds. Widen them.")
+        return xi
 
     @property
     def varying(self) -> np.ndarray:

@@ -1,7 +1,6 @@
 """Data sets in HDF5."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,24 +13,26 @@ from gma_jax.files import PathLike
 
 def save_dataset(dataset: Dataset, path: PathLike) -> None:
     """Write a data set."""
-    blocks = [(dataset.radius, dataset.status)]
-    write_dataset(path, dataset.space, dataset.xi, dataset.angles, blocks, dataset.provenance)
+    blocks = [(dataset.angles, dataset.radius, dataset.status)]
+    write_dataset(path, dataset.space, dataset.xi, blocks, dataset.provenance)
 
 
 def write_dataset(
     path: PathLike,
     space: Space,
     xi: np.ndarray,
-    angles: np.ndarray,
-    blocks: Iterable[tuple[np.ndarray, np.ndarray | None]],
+    blocks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray | None]],
     provenance: dict[str, Any],
 ) -> None:
-    """Write a data set from consecutive blocks of radius and status, holding one block in memory at a time."""
-    with creating(path, "data set", {"space": asdict(space), "provenance": provenance}) as file:
-        file["xi"], file["angles"] = xi, angles
-        shape, start, points, unresolved = (len(xi), angles.shape[-1]), 0, 0, 0
-        for radius, status in blocks:
-            rows = slice(start, start := start + len(radius))
+    """Write a data set from consecutive blocks of angles, radius and status, holding one in memory at a time."""
+    with creating(path, "data set", {"space": space.as_dict(), "provenance": provenance}) as file:
+        file["xi"], start, points, unresolved = xi, 0, 0, 0
+        for angles, radius, status in blocks:
+            rows, shape = slice(start, start := start + len(radius)), (len(xi), radius.shape[1])
+            if angles.ndim > 1:
+                file.require_dataset("angles", (len(xi), *angles.shape[1:]), "f8")[rows] = angles
+            elif "angles" not in file:
+                file["angles"] = angles
             file.require_dataset("radius", shape, "f8")[rows] = radius
             file.attrs["points"] = points = points + int(np.count_nonzero(~np.isnan(radius)))
             if status is not None:

@@ -1,4 +1,4 @@
-"""Angles in the plane of sigma11 and sigma22."""
+"""Directions as angles: in the plane of sigma11 and sigma22, or about the hydrostatic axis."""
 
 import warnings
 from typing import Any
@@ -10,6 +10,8 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import array_module, as_floats, is_traced
 
 MAX_ANGLES = 1_000_000
+# For sorted stresses: hydrostatic tension, the meridian of triaxial compression, and the way from there to extension.
+_AXES = np.array([[1, 1, 1], [-2, 1, 1], [0, -1, 1]]) / np.sqrt([[3], [6], [2]])
 
 
 def as_angles(angles: Any) -> Any:
@@ -51,3 +53,16 @@ def fold_mirror(angles: Any) -> tuple[Any, np.ndarray]:
     from_diagonal = np.abs((angles - np.pi / 4 + np.pi) % (2 * np.pi) - np.pi)
     _, first, source = np.unique(from_diagonal.round(12), return_index=True, return_inverse=True)
     return angles[first], source
+
+
+def spatial_angles(stress: np.ndarray) -> np.ndarray:
+    """(..., 3) -> (..., 2): the angle from hydrostatic tension, and the Lode angle from triaxial compression."""
+    along, first, second = np.moveaxis(np.sort(stress, axis=-1) @ _AXES.T, -1, 0)
+    return np.stack([np.arctan2(np.hypot(first, second), along), np.arctan2(second, first)], axis=-1)
+
+
+def spatial_directions(angles: np.ndarray) -> np.ndarray:
+    """(..., 2) -> (..., 3): the inverse of ``spatial_angles``, as sorted unit vectors."""
+    polar, lode = np.moveaxis(angles, -1, 0)
+    parts = np.stack([np.cos(polar), np.sin(polar) * np.cos(lode), np.sin(polar) * np.sin(lode)], axis=-1)
+    return np.sort(parts @ _AXES, axis=-1)

@@ -17,7 +17,7 @@ from jax import Array
 from gma_jax.micromechanics.contact import ContactLaw, intact_history
 from gma_jax.micromechanics.devices import map_on_devices
 from gma_jax.micromechanics.principal import Response, node_count, respond
-from gma_jax.micromechanics.small import Vector, dot, zero_vector
+from gma_jax.micromechanics.vectors import Vector, dot, zero_vector
 
 CONFINING_STEPS, LOADING_STEPS = 16, 240
 # The sides move at most this many times as fast as the axis.

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.precision import by_precision, in_precision
 
 History = tuple[Array, ...]
 
@@ -133,7 +134,8 @@ def linearise(
     """The state of contacts, and their new history, on reaching these displacements from ``history``."""
 
     def update(normal: Array = normal, slip: Array = slip, mean: Array = mean) -> tuple[Array, Array, History]:
-        return law.update(xi, history, normal, slip, *([mean] if law.sees_mean else []))
+        # A NumPy constant in a law would raise the precision of everything after it.
+        return in_precision(law.update(xi, history, normal, slip, *([mean] if law.sees_mean else [])), normal.dtype)
 
     ones = jnp.ones_like(normal)
     (normal_force, shear_force, reached), by_normal = jax.jvp(update, (normal,), (ones,))
@@ -157,17 +159,20 @@ def shortest_length(law: ContactLaw, xi: Array) -> Array:
 
 def slip_magnitude(squared: Array) -> Array:
     """The square root, kept just above zero so that secants and derivatives are finite at zero slip."""
-    return jnp.sqrt(squared + 1e-100)
+    return jnp.sqrt(squared + by_precision(squared, 1e-100, 1e-24))
 
 
 @jax.custom_jvp
 def running_maximum(largest: Array, value: Array) -> Array:
     """The maximum, for history variables. At a tie the contact is loading, so the derivative is that of ``value``."""
-    return jnp.maximum(largest, value)
+    # XLA fuses this with its neighbours, which it does not do for jnp.maximum.
+    return jnp.where(value < largest, largest, value)
 
 
 @running_maximum.defjvp
 def _running_maximum_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     largest, value = primals
     # The margin keeps rounding from deciding a tie.
-    return running_maximum(largest, value), jnp.where(value < largest * (1 - 1e-12), *tangents)
+    return running_maximum(largest, value), jnp.where(
+        value < largest * (1 - by_precision(value, 1e-12, 1e-6)), *tangents
+    )

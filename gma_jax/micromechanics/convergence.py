@@ -15,6 +15,8 @@ from gma_jax.micromechanics.solver import Solver
 # Each rule, and the one that it is measured against. Every rule is compiled apart, so there are few.
 _LADDER = ((65, 191), (131, 191), (191, 255))
 _REFINEMENT = 2
+SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in (65, 191, 131))
+"""Those that a choice nearly always needs, in the order that it does."""
 MEDIAN_TOLERANCE, WORST_TOLERANCE = 0.002, 0.008
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from importlib.metadata import version
 from threading import Lock
 from typing import Any
 
@@ -12,7 +11,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from gma_jax.compile_cache import remembered
+from gma_jax.compile_cache import traced_once
 from gma_jax.micromechanics.kernel import solve_paths
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
 from gma_jax.micromechanics.path import Model
@@ -87,17 +86,12 @@ def _on_every_device(function: Callable[..., Any]) -> Any:
 
 
 def _traced(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
-    """JAX's own cache spares compiling but not tracing, which takes a second. A built-in law's trace is kept too."""
+    """Tracing takes a second, so a built-in law's trace is kept."""
 
     def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
         return tuple(solve_paths(model, xi, direction, corners, count[0]))
 
-    def trace() -> bytes:
-        arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.zeros(1, np.int64)]
-        return bytes(jax.export.export(jax.jit(solve))(*arguments).serialize())
-
     if model.law not in BUILT_IN_LAWS.values() or code_digest() is None:
         return solve
-    libraries = [version(name) for name in ("jax", "jaxlib", "numpy", "scipy")]
-    key = (code_digest(), libraries, jax.default_backend(), model.law.name, *model[1:], shapes)
-    return jax.export.deserialize(bytearray(remembered(key, trace))).call
+    arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.zeros(1, np.int64)]
+    return traced_once((code_digest(), model.law.name, *model[1:]), solve, *arguments)

@@ -13,8 +13,8 @@ from gma_jax.micromechanics.equilibrium import Goal, Specimen, Trial, find_nearb
 from gma_jax.micromechanics.material_point import MANDEL_BASIS, PointState
 from gma_jax.micromechanics.path import BREAK_SHARE
 from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.small import select
 from gma_jax.micromechanics.status import Status
+from gma_jax.micromechanics.vectors import select
 
 _ATTEMPTS_A_STEP = 2000
 # Changes of the control, relative to the strain so far or to the shortest length. Failure is located to the first, and

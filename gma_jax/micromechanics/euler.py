@@ -8,7 +8,7 @@ from jax import Array
 from gma_jax.micromechanics.contact import History
 from gma_jax.micromechanics.path import RUNNING, Model, Path, next_status, stability_margin
 from gma_jax.micromechanics.principal import respond
-from gma_jax.micromechanics.small import Vector, solve, zero_vector
+from gma_jax.micromechanics.vectors import Vector, solve, zero_vector
 
 
 class Walker(NamedTuple):

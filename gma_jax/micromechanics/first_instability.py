@@ -9,7 +9,6 @@ from jax import Array
 from gma_jax.micromechanics.contact import History
 from gma_jax.micromechanics.path import RUNNING, Model, Path, intact_response, next_status, stability_margin
 from gma_jax.micromechanics.principal import respond
-from gma_jax.micromechanics.small import Vector, dot, norm, select, zero_vector
 from gma_jax.micromechanics.stepping import (
     FIRST_STEP,
     INTERPOLATED_SHARE,
@@ -24,6 +23,7 @@ from gma_jax.micromechanics.stepping import (
     step_scale,
     step_to_corner,
 )
+from gma_jax.micromechanics.vectors import Vector, dot, norm, select, zero_vector
 
 _SHORTEST_STEP = 1e-3
 _LONGEST_BRACKET = 0.15

@@ -14,9 +14,10 @@ from gma_jax.micromechanics.contact import intact_history, shortest_length
 from gma_jax.micromechanics.path import Model, Path, make_path
 from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.pool import run_pool
+from gma_jax.micromechanics.precision import in_precision
 from gma_jax.micromechanics.principal import node_count
-from gma_jax.micromechanics.small import norm
 from gma_jax.micromechanics.status import Status
+from gma_jax.micromechanics.vectors import norm
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 # Calibration asks for a few peaks at a time, and an idle lane costs as much as a busy one.
@@ -43,12 +44,14 @@ def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -
     integrator: Any = euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
     nodes = node_count(model.solver.order)
     contacts = _CPU_CONTACTS[model.strength] if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
+    contacts *= 2 if model.solver.precision == "float32" else 1
     lanes = 8 * max(contacts // max(nodes, 44) // 8, 1 if model.strength == "peak" else 2)
 
     paths, valid = jax.vmap(partial(_prepare, model))(*inputs)
-    walkers = jax.vmap(partial(integrator.start, model))(paths)
+    walkers = jax.vmap(partial(integrator.start, model))(in_precision(paths, model.solver.precision))
     intact = intact_history(model.law, (nodes,))
-    outcome = run_pool(partial(integrator.advance, model), paths, walkers, intact, count, lanes)
+    queue, walkers, intact = in_precision((paths, walkers, intact), model.solver.precision)
+    outcome = in_precision(run_pool(partial(integrator.advance, model), queue, walkers, intact, count, lanes), float)
 
     status = jnp.where(valid, outcome.status, Status.INVALID_INPUT.value)
     values = jnp.stack([norm(outcome.stress), *outcome.stress], axis=-1) * paths.unit[:, None]

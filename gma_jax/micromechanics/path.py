@@ -9,9 +9,9 @@ from jax import Array
 
 from gma_jax.micromechanics.contact import ContactLaw, intact_history
 from gma_jax.micromechanics.principal import Response, node_count, respond
-from gma_jax.micromechanics.small import Vector, cross, lowest_eigenvalue, norm, select, zero_vector
 from gma_jax.micromechanics.solver import Solver
 from gma_jax.micromechanics.status import Status
+from gma_jax.micromechanics.vectors import Vector, cross, lowest_eigenvalue, norm, select, zero_vector
 
 RUNNING = -1
 # A specimen has broken once its load is this share below the greatest.

@@ -13,7 +13,6 @@ from jax import Array
 from gma_jax.micromechanics.contact import History
 from gma_jax.micromechanics.path import BREAK_SHARE, RUNNING, Model, Path, intact_response, next_status
 from gma_jax.micromechanics.principal import Response, respond
-from gma_jax.micromechanics.small import Vector, dot, norm, select, zero_vector
 from gma_jax.micromechanics.status import Status
 from gma_jax.micromechanics.stepping import (
     FIRST_STEP,
@@ -29,6 +28,7 @@ from gma_jax.micromechanics.stepping import (
     step_scale,
     step_to_corner,
 )
+from gma_jax.micromechanics.vectors import Vector, dot, norm, select, zero_vector
 
 # The share of the stress by which the axes are set apart, and a step that resolves the turn that this causes.
 _IMPERFECTION, _SHORTEST_STEP = 1e-5, 1e-4

@@ -13,7 +13,7 @@ from jax import Array
 
 from gma_jax.micromechanics.contact import History
 from gma_jax.micromechanics.path import RUNNING, Path
-from gma_jax.micromechanics.small import Vector, select
+from gma_jax.micromechanics.vectors import Vector, select
 
 _STEPS_BETWEEN_CHECKS = 4
 
@@ -61,11 +61,13 @@ def run_pool(
             pool.outcomes,
             _outcome(moved),
         )
-        free = moved.status != RUNNING
-        tickets = jnp.where(free, pool.issued + jnp.cumsum(free) - 1, pool.tickets)
+        queue = jnp.cumsum(moved.status != RUNNING)
+        # Read back from the sum, or XLA would work out the status again for every field that is replaced.
+        free = jnp.diff(queue, prepend=0) > 0
+        tickets = jnp.where(free, pool.issued + queue - 1, pool.tickets)
         next_paths, fresh = take(tickets)
         moved, histories = select(free, fresh, moved), select(free[:, None], intact, histories)
-        return _Pool(tickets, pool.issued + jnp.sum(free), next_paths, moved, histories, outcomes), None
+        return _Pool(tickets, pool.issued + queue[-1], next_paths, moved, histories, outcomes), None
 
     tickets = jnp.arange(lanes)
     return jax.lax.while_loop(

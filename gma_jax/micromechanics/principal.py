@@ -5,14 +5,15 @@ the normal displacement is ``m . eps`` and the squared slip is ``p . e^2``. Stre
 contact values with constant moments of ``m`` and ``p``. The tangent is a 3x3 block and three shear terms.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from gma_jax.micromechanics.contact import ContactLaw, History, linearise, slip_magnitude
 from gma_jax.micromechanics.quadrature import meridian_rule, octant_rule
-from gma_jax.micromechanics.small import Vector, dot, symmetric, transpose, zero_vector
+from gma_jax.micromechanics.vectors import Vector, dot, symmetric, transpose, zero_vector
 
 
 class Response(NamedTuple):
@@ -31,7 +32,7 @@ class Response(NamedTuple):
 
 def node_count(order: int, axisymmetric: bool = False) -> int:
     """The number of contacts whose history is kept."""
-    return len(_octant(order, axisymmetric)[2])
+    return len(_node_factors(order, axisymmetric)[2])
 
 
 def respond(
@@ -41,7 +42,7 @@ def respond(
 
     ``axisymmetric`` is much faster. The last two strains must be equal, and the tangent holds while they stay so.
     """
-    squares, pairs, weights = _octant(order, axisymmetric)
+    squares, pairs, weights = _node_factors(order, axisymmetric, jnp.result_type(*strain, xi))
     differences = strain.next - strain.previous
     slip = slip_magnitude(dot(differences * differences, pairs))
     contacts, history = linearise(law, xi, history, dot(strain, squares), slip, sum(strain) / 3)
@@ -94,8 +95,9 @@ def spring_stress(springs: Vector, strain: Vector) -> Vector:
     return _spread(springs * (strain.next - strain.previous))
 
 
-def _octant(order: int, axisymmetric: bool) -> tuple[Vector, Vector, np.ndarray]:
-    normals, weights = (meridian_rule if axisymmetric else octant_rule)(order)
+def _node_factors(order: int, axisymmetric: bool, precision: Any = float) -> tuple[Vector, Vector, np.ndarray]:
+    """Each node's ``m``, ``p`` and weight."""
+    normals, weights = (array.astype(precision) for array in (meridian_rule if axisymmetric else octant_rule)(order))
     # Weightless copies fill the last vector register, which is faster than a scalar remainder.
     padding = -len(weights) % 8
     squares = Vector(*np.pad(normals**2, ((0, padding), (0, 0)), mode="edge").T)

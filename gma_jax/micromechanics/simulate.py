@@ -59,12 +59,7 @@ def failure_stress(
     0.03
     """
     model = _as_model(law, tangent, solver, strength)
-    xi, direction = as_parameters(xi, model.law), as_rows(direction, "direction", PRINCIPAL_STRESSES)
-    if not is_traced(direction):
-        refuse_where(~direction.any(axis=-1), "direction", "is zero. Give a non-zero vector of principal stresses.")
-    corners = np.zeros((0, 3)) if via is None else as_rows(via, "via", PRINCIPAL_STRESSES)
-    if corners.ndim < 2:
-        raise InputError("via has shape (3,). Give a list of stresses, of shape (..., k, 3).")
+    xi, (direction, corners) = as_parameters(xi, model.law), as_paths(direction, via)
     if via is not None and solver.integrator == "euler":
         raise InputError("The Euler integrator follows rays from the origin only. Use the default one with via.")
     return _solve(model, xi, direction, corners)
@@ -92,6 +87,17 @@ def simulate_envelopes(
     radius, status = xp.asarray(failure.radius)[..., source], xp.asarray(failure.status)[..., source]
     points = radius[..., None] * xp.broadcast_to(plane_directions(angles)[:, :2], (*radius.shape, 2))
     return Envelopes(*_as_jax((radius, points, status, angles)))
+
+
+def as_paths(direction: Any, via: Any) -> tuple[Any, Any]:
+    """Checked directions (..., 3) and corners (..., k, 3)."""
+    direction = as_rows(direction, "direction", PRINCIPAL_STRESSES)
+    if not is_traced(direction):
+        refuse_where(~direction.any(axis=-1), "direction", "is zero. Give a non-zero vector of principal stresses.")
+    corners = np.zeros((0, 3)) if via is None else as_rows(via, "via", PRINCIPAL_STRESSES)
+    if corners.ndim < 2:
+        raise InputError("via has shape (3,). Give a list of stresses, of shape (..., k, 3).")
+    return direction, corners
 
 
 def _as_model(law: ContactLaw | str, tangent: str, solver: Solver, strength: str) -> Model:

@@ -4,12 +4,13 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from gma_jax.config import Settings
+from gma_jax.config import Settings, added_key
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.quadrature import DEFAULT_ORDER, check_order
 
 Tangent = Literal["paper", "consistent"]
 Strength = Literal["instability", "peak"]
+Precision = Literal["float64", "float32"]
 
 
 class Solver(Settings):
@@ -25,6 +26,8 @@ class Solver(Settings):
     """Euler only, and required for it: the stress increment in units of S."""
     max_steps: int | None = Field(None, ge=1, le=10_000_000)
     """The budget of one path. By default 1,000 times the refinement, or 100,000 for Euler."""
+    precision: Precision = added_key("float64")
+    """Of the steps along a path. Inputs and results are float64 either way."""
 
     _check_order = field_validator("order")(check_order)
 

@@ -12,7 +12,7 @@ from jax import Array
 
 from gma_jax.micromechanics.path import Leg, Path
 from gma_jax.micromechanics.principal import Response, spring_stress
-from gma_jax.micromechanics.small import Vector, cross, dot, norm, select
+from gma_jax.micromechanics.vectors import Vector, cross, dot, norm, select
 
 # Steps are relative to the strain so far, or to the shortest length while the strain is below that.
 FIRST_STEP, STEP_AFTER_CORNER = 0.5, 0.15

@@ -45,6 +45,11 @@ def summary_lines(fit: "Fit") -> list[str]:
         lines.append(f"Curve misfit {percent(fit.curve_misfit)} on {len(fit.curves)} curves{reach}; {others}")
     if fit.prior is not None:
         lines.append(f"Prior: {fit.prior.name}. {fit.prior.source}".strip())
+    if (sample := fit.posterior) is not None:
+        lines.append(
+            f"Posterior: R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective draws, {sample.divergences} "
+            f"divergences. The operator's error among them is {sample.operator_error:.1%}"
+        )
     if (error := fit.solver_error) is not None:
         lines.append(
             f"Contact directions: order {fit.solver.order}. Against order {error.reference.order}, strengths differ by "
@@ -55,15 +60,16 @@ def summary_lines(fit: "Fit") -> list[str]:
 
 def strength_rows(fit: "Fit") -> Rows:
     meaning = "Greatest load" if fit.strength == "peak" else "First instability"
-    rows = [[meaning, in_unit("Strength", fit), "95% interval", "Basis"]]
+    rows = [[meaning, in_unit("Strength", fit), "95% interval", "5% characteristic", "Basis"]]
     for name, found in fit.implied.items():
         is_open = found.value is None or found.upper is None
         interval = "" if is_open else f"{number(found.lower, 3)} to {number(found.upper, 3)}"
         basis = "tested" if found.tested else "extrapolated"
+        value = number(found.value) or "no failure found"
         rows.append(
-            [_STRENGTHS[name].format(found.confinement), number(found.value) or "no failure found", interval, basis]
+            [_STRENGTHS[name].format(found.confinement), value, interval, number(found.characteristic, 3), basis]
         )
-    return rows
+    return [row if fit.posterior else [*row[:3], row[4]] for row in rows]
 
 
 def coverage(fit: "Fit") -> tuple[str, str]:

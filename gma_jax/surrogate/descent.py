@@ -110,9 +110,13 @@ def _step(plan: Plan, clouds: Clouds, budget: Budget, state: State) -> State:
     def update(weights: Any, moments: Any) -> tuple[Any, Any, Array]:
         gradient, error = jax.grad(loss, has_aux=True)(weights)
         direction, moments = _optimiser(plan.optimiser).update(gradient, moments, weights)
-        return jax.tree.map(lambda weight, change: weight + rate * change, weights, direction), moments, error
+        return (
+            jax.tree.map(lambda old, change: old + rate.astype(old.dtype) * change, weights, direction),
+            moments,
+            error,
+        )
 
-    rate = budget.learning_rate * (_decay((state.step + 0.5) / budget.max_steps) if plan.decay else 1)
+    rate = jnp.asarray(budget.learning_rate * (_decay((state.step + 0.5) / budget.max_steps) if plan.decay else 1))
     weights, moments, errors = jax.vmap(update)(state.weights, state.moments)
     error_sum = jnp.where(position == 0, 0, state.error_sum) + errors.mean()
     reached = (position == batches - 1) & (error_sum / budget.envelopes < budget.stop_below)

@@ -10,6 +10,8 @@ from gma_jax.data.dataset import Dataset
 from gma_jax.data.space import Space
 from gma_jax.micromechanics.checks import array_module
 
+_SPANNING_SAMPLES = 100
+
 
 @dataclass(frozen=True)
 class Encoding:
@@ -21,13 +23,15 @@ class Encoding:
     centre: tuple[float, ...] = ()
     half_width: tuple[float, ...] = ()
     stress: float = 1.0
+    spatial: bool = False
+    """Whether the network gives whole surfaces in three principal stresses."""
 
     @classmethod
     def fit(cls, dataset: Dataset, architecture: str) -> Self:
         """The paper scales by the training data's extremes. The convex model scales by the space's."""
         space, is_paper = dataset.space, architecture == "paper"
-        raw = cls(space, any_scale=bool(space.lengths) and not is_paper)
-        spanned = raw._coordinates(dataset.xi if is_paper else _extreme_corners(space))
+        raw = cls(space, any_scale=bool(space.lengths) and not is_paper, spatial=dataset.is_spatial)
+        spanned = raw._coordinates(dataset.xi if is_paper else _extremes(space))
         lowest, highest = spanned.min(axis=0), spanned.max(axis=0)
         half_width = np.where(highest > lowest, (highest - lowest) / 2, 1.0)
         if is_paper:
@@ -71,8 +75,10 @@ class Encoding:
         return xp.stack([xp.log(xp.abs(v)) if name in logarithmic else v for name, v in columns.items()], axis=-1)
 
 
-def _extreme_corners(space: Space) -> np.ndarray:
-    """Corners at which each coordinate takes its extremes. Only the lengths act together."""
+def _extremes(space: Space) -> np.ndarray:
+    """Materials at which each coordinate takes its extremes. In a box they are corners: only lengths act together."""
+    if space.regions:
+        return space.latin_hypercube(_SPANNING_SAMPLES)
     sides = np.zeros((2 ** max(len(space.lengths), 1), len(space.names)))
     sides[1::2] = 1
     if space.lengths:

@@ -8,7 +8,8 @@ from jax import Array
 
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.surrogate.curvature import radius_jet, turning_by_differences, turning_of_jet
-from gma_jax.surrogate.networks import Operator, unit_vectors
+from gma_jax.surrogate.gauge import normal_distance
+from gma_jax.surrogate.networks import ConvexSurface, Operator, unit_vectors
 from gma_jax.surrogate.settings import TrainingConfig
 
 _EPSILON = 1e-12
@@ -22,7 +23,7 @@ class Clouds(NamedTuple):
     radius: Array
     """(m, n), zero in a slot without a point."""
     directions: Array | None
-    """(m, n, 2) or (n, 2); None if they are the curvature penalty's own grid, so that one evaluation serves both."""
+    """(m, n, 2 or 3) or (n, 2); None on the curvature penalty's own grid, so that one evaluation serves both."""
 
     def take(self, rows: Array) -> "Clouds":
         own = self.directions is not None and self.directions.ndim == 3
@@ -63,7 +64,9 @@ def relmse(predicted: Array, observed: Array) -> Array:
 
 def envelope_losses(network: Operator, objective: Objective, weights: Any, clouds: Clouds) -> Losses:
     """The losses of one ensemble member."""
-    angles = as_angles(objective.curvature_angles)
+    if isinstance(network, ConvexSurface):
+        return _surface_losses(network, objective, weights, clouds)
+    angles = as_angles(objective.curvature_angles).astype(clouds.radius.dtype)
 
     def radius_at(directions: Any) -> Any:
         return network.apply(weights, clouds.features, directions)
@@ -88,3 +91,15 @@ def envelope_losses(network: Operator, objective: Objective, weights: Any, cloud
     if objective.curvature_weight:
         total += objective.curvature_weight * penalty
     return Losses(total, error, penalty)
+
+
+def _surface_losses(network: Operator, objective: Objective, weights: Any, clouds: Clouds) -> Losses:
+    """Distances are measured along the normal: along a ray that grazes the surface, they would blow up."""
+    present = clouds.radius > 0
+    stress = jnp.where(present, clouds.radius, 1)[..., None] * jnp.asarray(clouds.directions)
+    planes: Any = network.apply(weights, clouds.features, method="branch")
+    total = squares = jnp.where(present, normal_distance(planes, stress), 0) ** 2
+    if objective.outlier_error:
+        total = 2 * jnp.sqrt(1 + squares / objective.outlier_error) - 2
+    count = jnp.maximum(jnp.sum(present, axis=-1), 1).astype(squares.dtype)
+    return Losses(total.sum(axis=-1) / count, squares.sum(axis=-1) / count, jnp.zeros_like(count))

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -16,9 +16,11 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.checks import as_floats, as_rows, is_traced
 from gma_jax.micromechanics.pickling import pickled_in_float64
+from gma_jax.micromechanics.precision import check_precision, in_precision
 from gma_jax.micromechanics.status import Status
 from gma_jax.surrogate.curvature import chain, radius_jet, turning_by_differences, turning_of_jet
 from gma_jax.surrogate.encoding import Encoding
+from gma_jax.surrogate.gauge import POWER, normal_distance
 from gma_jax.surrogate.losses import relmse
 from gma_jax.surrogate.networks import Operator, build_network, unit_vectors
 from gma_jax.surrogate.settings import TrainingConfig
@@ -57,7 +59,12 @@ class Surrogate:
 
     @property
     def network(self) -> Operator:
-        return build_network(self.config, self.encoding.space.mirror)
+        return build_network(self.config, self.encoding.space.mirror, self.encoding.spatial)
+
+    def astype(self, precision: str) -> "Surrogate":
+        """A copy that computes in ``"float32"`` or ``"float64"``. Inputs and results are float64 either way."""
+        check_precision(precision)
+        return replace(self, weights=in_precision(self.weights, precision))
 
 
 @pickled_in_float64
@@ -94,7 +101,7 @@ def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
     >>> predict(load_surrogate(), [0.03, -0.2, 0.5, 0.1], angles=36).points.shape
     (36, 2)
     """
-    xi, angles = _in_domain(surrogate, xi), as_angles(angles)
+    xi, angles = in_domain(surrogate, xi), as_angles(angles)
     radius, spread, status = _predict(surrogate.network, surrogate.encoding, surrogate.weights, xi, angles)
     return Prediction(radius, spread, status, jnp.asarray(angles))
 
@@ -112,7 +119,7 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
     """
     if not surrogate.encoding.space.mirror:
         raise InputError("Shear needs an isotropic material, and this surrogate's space does not declare mirror=True.")
-    xi, stress = _in_domain(surrogate, xi), as_rows(stress, "stress", (*PLANE_STRESSES, "sigma12"))
+    xi, stress = in_domain(surrogate, xi), as_rows(stress, "stress", (*PLANE_STRESSES, "sigma12"))
     try:
         np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
     except ValueError:
@@ -124,7 +131,9 @@ def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method:
     """Signed curvature (..., n) at equally spaced angles, by forward-mode ``"ad"`` or central ``"fd"``."""
     if method not in ("ad", "fd") or not is_whole_number(angles) or angles < 8:
         raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
-    xi = _in_domain(surrogate, xi)
+    xi = in_domain(surrogate, xi)
+    if surrogate.encoding.spatial and method == "ad":
+        raise InputError('The section of a whole surface has corners. Use method="fd".')
     return _curvature(surrogate.network, surrogate.encoding, method, surrogate.weights, xi, as_angles(angles))
 
 
@@ -139,23 +148,41 @@ def envelope_curvature(radius: Any) -> Array:
 
 
 def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
-    """The relMSE of each envelope of a data set, over the points that it has."""
+    """The relMSE of each envelope of a data set, over the points that it has.
+
+    Of a whole surface it is the mean square of the normal distance, over the length of the stress.
+    """
+    if dataset.is_spatial and not surrogate.encoding.spatial:
+        raise InputError("The data set holds whole surfaces, and the surrogate knows plane stress only.")
     dataset = dataset.ordered_as(surrogate.encoding.space)
-    xi, errors = _in_domain(surrogate, dataset.xi), [np.zeros(0)]
+    xi, errors = in_domain(surrogate, dataset.xi), [np.zeros(0)]
     for start in range(0, len(xi), 512):
         part = dataset.take(slice(start, start + 512)).padded(512)
-        arrays = (part.xi, unit_vectors(part.angles), np.nan_to_num(part.radius))
+        arrays = (part.xi, part.directions, np.nan_to_num(part.radius))
         errors.append(np.asarray(_errors(surrogate.network, surrogate.encoding, surrogate.weights, *arrays)))
     return np.concatenate(errors)[: len(xi)]
 
 
-def member_radii(network: Operator, encoding: Encoding, weights: Any, xi: Array, directions: Array) -> Array:
+def member_radii(network: Operator, encoding: Encoding, weights: Any, xi: Array, directions: Any) -> Array:
     """(members, m, n) radii for ``xi`` (m, p), unchecked."""
-    radii = jax.vmap(network.apply, (0, None, None))(weights, encoding.features(xi), directions)
+    radii = jax.vmap(network.apply, (0, None, None))(weights, *_like(weights, (encoding.features(xi), directions)))
     return jnp.asarray(radii) * encoding.scale(xi)[None, :, None]
 
 
-def _in_domain(surrogate: Surrogate, xi: Any) -> Any:
+def planes_of(network: Operator, encoding: Encoding, weights: Any, xi: Any) -> Array:
+    """(m, k, 3) The planes of the surfaces of ``xi`` (m, p), unchecked. An ensemble's are those of all its members."""
+    features = _like(weights, encoding.features(xi))
+    planes: Any = jax.vmap(lambda member: network.apply(member, features, method="branch"), out_axes=1)(weights)
+    size = encoding.scale(xi) * planes.shape[1] ** (1 / POWER)
+    return planes.reshape(len(xi), -1, 3) / _like(weights, size)[:, None, None]
+
+
+def _like(weights: Any, arrays: Any) -> Any:
+    return in_precision(arrays, jax.tree.leaves(weights)[0].dtype)
+
+
+def in_domain(surrogate: Surrogate, xi: Any) -> Any:
+    """Checked parameters. Concrete ones outside the surrogate's domain are refused."""
     if not isinstance(surrogate, Surrogate):
         raise InputError(f"The surrogate is a {type(surrogate).__name__}. Get one from load_surrogate or train.")
     encoding = surrogate.encoding
@@ -170,7 +197,7 @@ def _in_domain(surrogate: Surrogate, xi: Any) -> Any:
     return xi
 
 
-def _screen(encoding: Encoding, xi: Array) -> tuple[Array, Array]:
+def screen(encoding: Encoding, xi: Array) -> tuple[Array, Array]:
     """Rows of ``xi`` with a harmless stand-in for each bad one, so that no NaN reaches a gradient, and their status."""
     rows = xi.reshape(-1, xi.shape[-1])
     status = jnp.where(encoding.covers(rows), Status.FAILED.value, Status.OUTSIDE_DOMAIN.value)
@@ -180,7 +207,7 @@ def _screen(encoding: Encoding, xi: Array) -> tuple[Array, Array]:
 
 @jax.jit(static_argnums=(0, 1))
 def _predict(network: Operator, encoding: Encoding, weights: Any, xi: Array, angles: Array) -> Any:
-    rows, status = _screen(encoding, xi)
+    rows, status = screen(encoding, xi)
     radii = jnp.where(
         status[None, :, None] == 0, member_radii(network, encoding, weights, rows, unit_vectors(angles)), jnp.nan
     )
@@ -198,7 +225,7 @@ def _failure_index(network: Operator, encoding: Encoding, weights: Any, xi: Arra
     size, directions = _principal_polar(jnp.where(finite[:, None], stress, 0))
     directions = directions.reshape(*batch, 2)
 
-    rows, status = _screen(encoding, xi)
+    rows, status = screen(encoding, xi)
     if len(rows) == 1:  # One material: its branch is evaluated once.
         radii = member_radii(network, encoding, weights, rows, directions.reshape(-1, 2))
     else:
@@ -222,7 +249,7 @@ def _principal_polar(stress: Array) -> tuple[Array, Array]:
 
 @jax.jit(static_argnums=(0, 1, 2))
 def _curvature(network: Operator, encoding: Encoding, method: str, weights: Any, xi: Array, angles: Array) -> Array:
-    rows, status = _screen(encoding, xi)
+    rows, status = screen(encoding, xi)
     features = encoding.features(rows)
     if method == "ad":
         jets = jax.vmap(lambda member: radius_jet(network, member, features, angles))(weights)
@@ -236,5 +263,8 @@ def _curvature(network: Operator, encoding: Encoding, method: str, weights: Any,
 
 @jax.jit(static_argnums=(0, 1))
 def _errors(network: Operator, encoding: Encoding, weights: Any, xi: Array, directions: Array, radius: Array) -> Array:
+    if directions.shape[-1] == 3:
+        stress = jnp.where(radius > 0, radius, 1)[..., None] * directions
+        return jnp.mean(normal_distance(planes_of(network, encoding, weights, xi), stress) ** 2, 1, where=radius > 0)
     scale = encoding.scale(xi)[:, None]
     return relmse(network.average(member_radii(network, encoding, weights, xi, directions)) / scale, radius / scale)

@@ -1,4 +1,4 @@
-"""The two architectures. Both are ``radius = head(branch(features) . trunk(direction))``."""
+"""The architectures. Those for plane stress are ``radius = head(branch(features) . trunk(direction))``."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gma_jax.surrogate.elementary import inverse_sixteenth_root, softplus
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.precision import by_precision
+from gma_jax.surrogate.activations import inverse_sixteenth_root, softplus
+from gma_jax.surrogate.gauge import POWER, gauge, sort_three
 from gma_jax.surrogate.settings import TrainingConfig
 
 SOFTPLUS_SHARPNESS = 5.0
-_POWER = 16
 _LARGEST_TURN = 0.5
 
 
@@ -101,15 +103,16 @@ class ConvexGauge(Operator):
         self.turns = self.param("turns", nn.initializers.zeros, (self.basis,), jnp.float64)
 
     def branch(self, features: Array) -> Array:
-        # The bound keeps any weights from overflowing. It allows radii 10^16 times off the scale.
-        return jnp.exp(jnp.clip(_POWER * self.branch_net(features), -600, 600))
+        # The bound keeps any weights from overflowing. It allows radii 10^16 times off the scale; 150 in float32.
+        bound = by_precision(features, 600, 80)
+        return jnp.exp(jnp.clip(POWER * self.branch_net(features), -bound, bound))
 
     def trunk(self, directions: Array) -> Array:
         even = np.pi / 4 + (np.pi if self.mirror else 2 * np.pi) * (np.arange(self.basis) + 0.5) / self.basis
-        angles = even + _LARGEST_TURN * jnp.tanh(self.turns)
+        angles = even.astype(self.turns.dtype) + _LARGEST_TURN * jnp.tanh(self.turns)
         normals = jnp.stack([jnp.cos(angles), jnp.sin(angles)])
         images = (normals, normals[::-1]) if self.mirror else (normals,)
-        return jnp.asarray(sum(jax.nn.relu(directions @ image) ** _POWER for image in images))
+        return jnp.asarray(sum(jax.nn.relu(directions @ image) ** POWER for image in images))
 
     def head(self, product: Array) -> Array:
         return inverse_sixteenth_root(product)
@@ -120,8 +123,51 @@ class ConvexGauge(Operator):
         return 1 / (1 / radii).mean(axis=0)
 
 
-def build_network(config: TrainingConfig, mirror: bool) -> Operator:
-    """The network that a config describes."""
+class ConvexSurface(Operator):
+    """A whole surface in principal stresses. The branch gives the planes of a gauge, so it is convex for any weights.
+
+    A plane is a size, a tilt towards hydrostatic tension, and a place between the two meridians. It leaves the
+    hydrostatic axis open unless it tilts the other way.
+    """
+
+    def setup(self) -> None:
+        self.branch_net = Perceptron(self.width, self.depth, 3 * self.basis, nn.silu, output_gain=0.01)
+
+    def branch(self, features: Array) -> Array:
+        """(m, p) -> planes (m, basis, 3)"""
+        outputs = self.branch_net(features).reshape(len(features), 3, self.basis)
+        size, tilt, side = (outputs + _first_planes(self.basis).astype(outputs.dtype)[None]).swapaxes(0, 1)
+        # The bounds keep any weights from overflowing.
+        size, growth, side = jnp.exp(jnp.clip(size, -20, 20)), jnp.exp(jnp.clip(tilt, -10, 10)), nn.sigmoid(side)
+        mean = (growth - 1 / growth) / 2 * 2**0.5
+        return jnp.stack([size * (mean + part) / 6**0.5 for part in (side - 2, 1 - 2 * side, 1 + side)], axis=-1)
+
+    @staticmethod
+    def average(radii: Array) -> Array:
+        # The gauge of all the members' planes together.
+        least = radii.min(axis=0)
+        return least * inverse_sixteenth_root(jnp.mean(jnp.nan_to_num(least[None] / radii, nan=1) ** POWER, axis=0))
+
+    def __call__(self, features: Array, directions: Array) -> Array:
+        """Radii (m, n) for directions with two or three stresses; infinite where the surface is open."""
+        directions = jnp.pad(directions, [(0, 0)] * (directions.ndim - 1) + [(0, 3 - directions.shape[-1])])
+        return 1 / gauge(self.branch(features), sort_three(directions if directions.ndim == 3 else directions[None]))
+
+
+def _first_planes(count: int) -> np.ndarray:
+    """(3, count) Tangents to a rounded cone that is a little like rock, from its apex outwards."""
+    from_apex = np.geomspace(0.01, 20, count)
+    width, slope = 0.9 * from_apex**0.7, 0.63 * from_apex**-0.3
+    side = np.resize([-1.5, 0, 1.5], count)
+    return np.stack([-np.log(width - slope * (from_apex - 0.07)) - 0.1, np.arcsinh(slope), side])
+
+
+def build_network(config: TrainingConfig, mirror: bool, spatial: bool = False) -> Operator:
+    """The network that a config describes, for envelopes or if ``spatial`` for whole surfaces."""
+    if spatial:
+        if config.architecture == "paper":
+            raise InputError("The paper's model knows plane stress only. For surfaces, use the convex architecture.")
+        return ConvexSurface(config.width, config.depth, config.basis)
     if config.architecture == "paper":
         return PolarDeepONet(config.width, config.depth, config.basis)
     return ConvexGauge(config.width, config.depth, config.basis, mirror=mirror)

@@ -4,7 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gma_jax.config import Settings
+from gma_jax.config import Settings, added_key
+from gma_jax.micromechanics.solver import Precision
 
 # The appendix of the paper, and a step cap, since its stopping rule may never be met.
 _PAPER_DEFAULTS = {
@@ -31,7 +32,7 @@ class TrainingConfig(Settings):
     depth: int = Field(3, ge=1, le=32)
     """Hidden layers."""
     basis: int = Field(32, ge=4, le=4096)
-    """Functions of the angle that the trunk gives."""
+    """Functions of the angle that the trunk gives, or the planes of a surface."""
     ensemble: int = Field(1, ge=1, le=64)
 
     optimiser: Literal["muon", "adam"] = "muon"
@@ -59,6 +60,8 @@ class TrainingConfig(Settings):
     """The least and greatest share of each envelope's points to hide. The paper hides 0.2 to 0.5."""
     test_share: float = Field(0.2, ge=0, lt=1)
     seed: int = Field(0, ge=0, lt=2**32)
+    precision: Precision = added_key("float64")
+    """Of the descent. The surrogate is float64 either way."""
 
     @classmethod
     def _with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,8 @@ from gma_jax.surrogate.encoding import Encoding
 from gma_jax.surrogate.model import Surrogate
 from gma_jax.surrogate.settings import TrainingConfig
 
+_SHIPPED = {"paper": "pretrained.h5", "bonded": "pretrained_bonded.h5"}
+
 
 def save_surrogate(surrogate: Surrogate, path: PathLike) -> None:
     """Write all that another process needs to predict."""
@@ -25,10 +27,17 @@ def save_surrogate(surrogate: Surrogate, path: PathLike) -> None:
         write_tree(file.create_group("weights"), surrogate.weights)
 
 
-def load_surrogate(path: PathLike | None = None) -> Surrogate:
-    """Read a surrogate; by default the shipped one, which is convex and is for the paper's law."""
+def load_surrogate(path: PathLike | None = None, *, law: str = "paper") -> Surrogate:
+    """Read a surrogate. Without a path it is the shipped one for ``law``, which is convex.
+
+    That of ``"paper"`` gives plane-stress envelopes, and that of ``"bonded"`` whole surfaces of concrete and rock.
+    """
     if path is None:
-        with resources.as_file(resources.files("gma_jax.surrogate") / "pretrained.h5") as shipped:
+        if law not in _SHIPPED:
+            raise InputError(
+                f"No surrogate is shipped for the law {law!r}. Choose {' or '.join(_SHIPPED)}, or train one."
+            )
+        with resources.as_file(resources.files("gma_jax.surrogate") / _SHIPPED[law]) as shipped:
             return load_surrogate(shipped)
     with opening(path, "surrogate") as (file, description):
         return restore_surrogate(description, file["weights"])
@@ -37,13 +46,14 @@ def load_surrogate(path: PathLike | None = None) -> Surrogate:
 def describe_surrogate(surrogate: Surrogate) -> dict[str, Any]:
     """Everything but the weights, as plain values."""
     config = surrogate.config.model_dump(mode="json")
-    return {"config": config, "encoding": asdict(surrogate.encoding), "provenance": surrogate.provenance}
+    encoding = asdict(surrogate.encoding) | {"space": surrogate.encoding.space.as_dict()}
+    return {"config": config, "encoding": encoding, "provenance": surrogate.provenance}
 
 
 def restore_surrogate(description: dict[str, Any], weights: h5py.Group) -> Surrogate:
     """The inverse of ``describe_surrogate``."""
     stored = description["encoding"]
-    scalers = (tuple(stored["centre"]), tuple(stored["half_width"]), stored["stress"])
+    scalers = (tuple(stored["centre"]), tuple(stored["half_width"]), stored["stress"], stored.get("spatial", False))
     encoding = Encoding(Space(**stored["space"]), stored["any_scale"], *scalers)
     config = parse_settings(description["config"], TrainingConfig, weights.file.filename)
     return Surrogate(_read_nested(weights), config, encoding, json.dumps(description["provenance"]))

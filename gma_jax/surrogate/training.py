@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -16,11 +16,12 @@ from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.checks import require_x64
+from gma_jax.micromechanics.precision import in_precision
 from gma_jax.surrogate.descent import Budget, Plan, State, initial_state, initial_weights, mean_losses, run_block
 from gma_jax.surrogate.encoding import Encoding
 from gma_jax.surrogate.losses import Clouds, Objective
 from gma_jax.surrogate.model import Surrogate
-from gma_jax.surrogate.networks import build_network, unit_vectors
+from gma_jax.surrogate.networks import build_network
 from gma_jax.surrogate.settings import TrainingConfig
 from gma_jax.surrogate.storage import read_tree, write_tree
 
@@ -51,7 +52,7 @@ def training_split(dataset: Dataset, config: TrainingConfig) -> tuple[Dataset, D
 def training_job(dataset: Dataset, config: TrainingConfig) -> dict[str, Any]:
     """What identifies a training."""
     settings = config.model_dump(mode="json")
-    digest = fingerprint([settings, asdict(dataset.space)], dataset.xi, dataset.angles, dataset.radius)
+    digest = fingerprint([settings, dataset.space.as_dict()], dataset.xi, dataset.angles, dataset.radius)
     return {"config": settings, "fingerprint": digest}
 
 
@@ -102,9 +103,9 @@ def train(
         data_record = dataset.provenance | {"training_envelopes": len(training), "test_envelopes": len(test)}
         record = job | environment() | {"data": data_record, "outcome": outcome, "history": history}
         record["training_sample"] = training.xi[:_KEPT_MATERIALS].tolist()
-        return replace(surrogate, weights=jax.device_get(state.weights), record=json.dumps(record))
+        return replace(surrogate, weights=jax.device_get(in_precision(state.weights, float)), record=json.dumps(record))
 
-    state = initial_state(config.optimiser, surrogate.weights, len(data.radius))
+    state = initial_state(config.optimiser, in_precision(surrogate.weights, config.precision), len(data.radius))
     if checkpoint is not None and can_resume(checkpoint, "training state", job, "the data", overwrite):
         state, history = _load_checkpoint(checkpoint, state)
     else:
@@ -149,13 +150,13 @@ def _check_data(dataset: Dataset) -> None:
 
 def untrained(training: Dataset, config: TrainingConfig) -> Surrogate:
     """Fresh weights, with scalers fitted to the training data."""
-    network = build_network(config, training.space.mirror)
+    network = build_network(config, training.space.mirror, training.is_spatial)
     weights = initial_weights(network, len(training.space.names), config.ensemble, config.seed)
     return Surrogate(weights, config, Encoding.fit(training, config.architecture))
 
 
 def _restarted(start: Surrogate, training: Dataset, config: TrainingConfig) -> Surrogate:
-    same_network = start.network == build_network(config, training.space.mirror)
+    same_network = start.network == build_network(config, training.space.mirror, training.is_spatial)
     if not same_network or start.config.ensemble != config.ensemble or start.encoding.space != training.space:
         raise InputError("The starting surrogate has another network or space. Give its config and its space.")
     return Surrogate(start.weights, config, start.encoding)
@@ -167,9 +168,8 @@ def _encode(dataset: Dataset, encoding: Encoding, config: TrainingConfig) -> Clo
     grid = as_angles(config.curvature_angles)
     on_grid = padded.angles.shape == grid.shape and np.allclose(padded.angles, grid, rtol=0, atol=1e-12)
     radius = np.nan_to_num(padded.radius) / encoding.scale(padded.xi)[:, None]
-    return jax.device_put(
-        Clouds(encoding.features(padded.xi), radius, None if on_grid else unit_vectors(padded.angles))
-    )
+    arrays = (encoding.features(padded.xi), radius, None if on_grid else padded.directions)
+    return Clouds(*in_precision(arrays, config.precision))
 
 
 def _save_checkpoint(path: PathLike, job: dict[str, Any], state: State, history: list[dict[str, float]]) -> None:

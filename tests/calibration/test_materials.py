@@ -7,7 +7,7 @@ import pytest
 import gma_jax as gma
 from gma_jax import Stage, plots
 from gma_jax.calibration.posterior import _change_beside_jumps
-from gma_jax.calibration.prior import material_of, shape_of
+from gma_jax.data.prior import material_of, shape_of
 from gma_jax.micromechanics.convergence import measure_convergence
 
 TRIAXIAL = -np.array([[78, 0, 0], [120, 5, 5], [150, 10, 10], [196, 20, 20], [235, 30, 30]])
@@ -214,7 +214,7 @@ def test_a_prior_of_ones_own(gma_cli, tmp_path):
     [
         ({"material": "steel"}, "Unknown material"),
         ({"material": "rock", "law": "frictional"}, "belongs to the law 'bonded'"),
-        ({"material": "rock", "method": "paper"}, "searched for on the simulator"),
+        ({"material": "rock", "method": "paper"}, "knows no priors"),
         ({"material": "rock", "order": 13}, "negative weights"),
         ({"material": "rock", "folds": [0, 1]}, "2 labels for 5 tests"),
     ],

@@ -18,13 +18,18 @@ ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.35])
 PEAK = {"law": "bonded", "strength": "peak", "solver": gma.Solver(order=65, refinement=2), "via": np.zeros((2, 3))}
 
 
+def support_at(mean, n_crush):
+    compaction = np.logaddexp(0, -mean)
+    return (compaction / (1 + (compaction / (1 + 7 * compaction**n_crush)) ** 2)) ** 0.7
+
+
 def greatest(force, upper):
     return -minimize_scalar(lambda x: -force(x), bounds=(0, upper), options={"xatol": 1e-10}).fun
 
 
 def test_hydrostatic_strengths_are_those_of_one_contact():
     def opening_force(strain):
-        support = 2 * np.log1p(np.exp(-strain)) ** 0.7
+        support = 2 * support_at(strain, 0.3)
         stretch, slide = ((1 + (strain / length) ** 4) ** 0.25 for length in (0.3 + support, support))
         intact = np.exp(2.2 * (1 - stretch))
         return strain * (intact / stretch + (1 - intact) * 0.35 / slide)
@@ -42,9 +47,20 @@ def test_a_broken_bond_keeps_friction_under_pressure_and_nothing_in_a_crack():
     def forces(normal, slip, mean):
         return gma.BONDED_LAW.update(ROCK, (0.0,) * 4, normal, slip, mean)[:2]
 
-    interlock = np.logaddexp(0, 5) ** 0.7
-    assert forces(-1.0, 1e4, -5.0)[1] == pytest.approx(0.2 * 0.35 * 4 * interlock)
+    assert forces(-1.0, 1e4, -5.0)[1] == pytest.approx(0.2 * 0.35 * 4 * support_at(-5, 0.65))
     assert forces(90.0, 1.0, 30.0)[0] < 1e-8
+
+
+@given(seed=st.integers(0, 2**32 - 1))
+def test_the_written_slopes_are_those_of_the_forces(seed):
+    random = np.random.default_rng(seed)
+
+    def forces(inputs):
+        return jnp.stack(gma.BONDED_LAW.update(inputs[:11], (0.0,) * 4, *inputs[11:])[:2])
+
+    inputs = np.r_[ROCK * random.lognormal(0, 0.3, 11), random.normal(), 10 * random.random(), random.normal(-1)]
+    differences = [(forces(inputs + step) - forces(inputs - step)) / 2e-6 for step in 1e-6 * np.eye(14)]
+    np.testing.assert_allclose(jax.jacfwd(forces)(inputs).T, differences, atol=1e-7)
 
 
 def test_pressure_alone_never_crushes_grains_that_harden_fast():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.micromechanics.small import Vector, lowest_eigenvalue
+from gma_jax.micromechanics.vectors import Vector, lowest_eigenvalue
 
 XI = np.array([0.05, -0.25, 0.5, 0.1])
 

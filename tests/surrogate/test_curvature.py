@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gma_jax as gma
+from gma_jax.surrogate.activations import inverse_sixteenth_root, softplus
 from gma_jax.surrogate.curvature import Jet, chain, radius_jet, turning_of_jet
-from gma_jax.surrogate.elementary import inverse_sixteenth_root, softplus
 from gma_jax.surrogate.networks import Operator
 from gma_jax.surrogate.training import untrained
 

@@ -6,11 +6,20 @@ several times slower there, and ``jnp.linalg`` would call LAPACK once a matrix.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+
+from gma_jax.micromechanics.precision import by_precision
+
+# The cosine of a third of an angle is smooth in that of its half, so this series is exact to rounding.
+_THIRD_FROM_HALF = np.polynomial.chebyshev.cheb2poly(
+    np.polynomial.chebyshev.chebinterpolate(lambda x: np.cos(np.arccos((x + 1) / 2) * 2 / 3), 17)
+).tolist()
 
 
 @jax.tree_util.register_dataclass
@@ -48,7 +57,7 @@ class Vector:
 
 def zero_vector() -> Vector:
     """The origin."""
-    return Vector(*[jnp.zeros(())] * 3)
+    return Vector(*[jnp.asarray(0.0)] * 3)
 
 
 def dot(a: Vector, b: Vector) -> Any:
@@ -58,7 +67,8 @@ def dot(a: Vector, b: Vector) -> Any:
 
 def norm(vector: Vector) -> Array:
     """The length, with a finite derivative at zero."""
-    return jnp.sqrt(dot(vector, vector) + 1e-280)
+    squared = dot(vector, vector)
+    return jnp.sqrt(squared + by_precision(squared, 1e-280, 1e-36))
 
 
 def cross(a: Vector, b: Vector) -> Vector:
@@ -95,14 +105,21 @@ def lowest_eigenvalue(matrix: Vector, is_symmetric: bool) -> Array:
     xx, yy, zz = xx - mean, yy - mean, zz - mean
     spread = (xx * xx + yy * yy + zz * zz) / 6 + (xy * yx + yz * zy + zx * xz) / 3
     half_determinant = dot(Vector(xx, xy, xz), cross(Vector(yx, yy, yz), Vector(zx, zy, zz))) / 2
-    size = jnp.sqrt(jnp.abs(spread) + 1e-60)
-    cosine = jnp.clip(half_determinant / size**3, -1 + 1e-15, 1 - 1e-15)
-    three_real = -2 * size * jnp.cos(jnp.arccos(-cosine) / 3)
+    size = jnp.sqrt(jnp.abs(spread) + by_precision(spread, 1e-60, 1e-24))
+    edge = 1 - by_precision(spread, 1e-15, 1e-7)
+    cosine = jnp.clip(half_determinant / size**3, -edge, edge)
+    three_real = -2 * size * cosine_of_third(-cosine)
     if is_symmetric:
         return mean + three_real
 
     discriminant = half_determinant**2 - spread**3
-    has_pair = discriminant > 1e-12 * size**6
+    has_pair = discriminant > by_precision(spread, 1e-12, 1e-6) * size**6
     root = jnp.cbrt(jnp.abs(half_determinant) + jnp.sqrt(jnp.where(has_pair, discriminant, 1)))
     real = jnp.sign(half_determinant) * (root + spread / root)
     return mean + jnp.where(has_pair, jnp.minimum(real, -real / 2), three_real)
+
+
+def cosine_of_third(cosine: Array) -> Array:
+    """``cos(arccos(cosine) / 3)``. A CPU vectorises neither of those functions."""
+    x = jnp.sqrt(2 + 2 * cosine) - 1
+    return reduce(lambda total, coefficient: total * x + coefficient, reversed(_THIRD_FROM_HALF), jnp.zeros_like(x))

@@ -1,4 +1,4 @@
-"""The simulator as one calibration uses it."""
+"""The simulator with its settings fixed, as a calibration or a data set uses it."""
 
 from typing import Any, NamedTuple
 

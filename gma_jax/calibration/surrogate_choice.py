@@ -1,0 +1,65 @@
+"""Which surrogate a calibration may use."""
+
+import warnings
+
+from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.operator_model import OperatorModel
+from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.data.expectations import Expectations
+from gma_jax.data.prior import Prior
+from gma_jax.errors import InputError
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.laws.bonded import BONDED_LAW
+from gma_jax.micromechanics.laws.paper import PAPER_LAW
+from gma_jax.micromechanics.origin import other_law
+from gma_jax.surrogate.model import Surrogate
+from gma_jax.surrogate.storage import load_surrogate
+
+
+def choose_surrogate(
+    surrogate: Surrogate | None, law: ContactLaw, strengths: Strengths, method: str
+) -> Surrogate | None:
+    """For a fit without a prior."""
+    planar = strengths.in_plane() is not None
+    if surrogate is None:
+        return load_surrogate() if planar and law is PAPER_LAW and method != "simulator" else None
+    _check_match(surrogate, law, method)
+    if not planar:
+        raise InputError("Without a material, a surrogate serves plane stress only, and these points are triaxial.")
+    if difference := other_law(surrogate.origin, law):
+        if method == "paper":
+            raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
+        warnings.warn(f"The surrogate was trained on {difference}, so it is not used.", stacklevel=4)
+        return None
+    return surrogate
+
+
+def choose_operator(
+    surrogate: Surrogate | None, law: ContactLaw, prior: Prior, options: CalibrationOptions
+) -> OperatorModel | None:
+    """The shipped one serves wherever it was trained for the fit's law and settings. A user's own must have been."""
+    if surrogate is None:
+        if law is not BONDED_LAW or options.method == "simulator":
+            return None
+        surrogate = load_surrogate(law=law.name)
+        is_suited = all(surrogate.origin[key] == getattr(options, key) for key in ("tangent", "strength"))
+        return OperatorModel(surrogate, Expectations.of(prior)) if is_suited else None
+    _check_match(surrogate, law, options.method)
+    if not (surrogate.encoding.spatial and surrogate.encoding.any_scale):
+        raise InputError('A material needs a surrogate of whole surfaces. Train one with stresses = "principal".')
+    if difference := other_law(surrogate.origin, law):
+        raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
+    for key in ("tangent", "strength"):
+        if (trained := surrogate.origin.get(key)) not in (None, getattr(options, key)):
+            raise InputError(f"The surrogate was trained with {key} = {trained!r}, unlike this fit. Make them agree.")
+    return OperatorModel(surrogate, Expectations.of(prior))
+
+
+def _check_match(surrogate: Surrogate, law: ContactLaw, method: str) -> None:
+    if method == "simulator":
+        raise InputError('A surrogate is given, but the method "simulator" uses none. Keep one of the two.')
+    if surrogate.encoding.space.names != law.names:
+        names = ", ".join(surrogate.encoding.space.names)
+        raise InputError(
+            f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a matching pair."
+        )

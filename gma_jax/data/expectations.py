@@ -1,0 +1,57 @@
+"""The strengths that a prior expects, and how far a material is from them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gma_jax.data.prior import Prior
+from gma_jax.micromechanics.checks import array_module
+from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
+
+_GREATEST_RATIO = 100
+_TRIAXIAL = np.array([(-1.0, 0, 0), (-1.0, -1, 0)])
+
+
+class Expectations(NamedTuple):
+    """A prior's ``ratios`` and ``confined`` as arrays, for the simulator and an operator alike."""
+
+    rays: Any
+    """(1 + r, 3) Uniaxial compression comes first."""
+    confinements: Any
+    """(c,)"""
+    centres: Any
+    """(r + 2 c,) The logarithms of the medians."""
+    spreads: Any
+
+    @classmethod
+    def of(cls, prior: Prior) -> Self:
+        pairs = [(ratio.median, ratio.spread) for ratio in prior.ratios]
+        pairs += [one.compression for one in prior.confined] + [one.extension for one in prior.confined]
+        medians, spreads = np.reshape(pairs, (-1, 2)).T
+        rays = np.array([(-1, 0, 0), *(ratio.direction for ratio in prior.ratios)], float)
+        return cls(rays, np.array([one.confinement for one in prior.confined]), np.log(medians), spreads)
+
+    def deviations(self, on_rays: Any, fail: Callable[[Any, Any], Any]) -> Any:
+        """(m, r + 2 c) in spreads, from the failure stresses (m, 1 + r, 3) on ``rays``.
+
+        ``fail`` gives the stresses (m, u, 3) for corners (m, u, 2, 3) and directions (u, 3). Without those confined
+        strengths, a few tests can be matched by a material that locks up, and never fails, just beyond them.
+        """
+        xp = array_module(on_rays)
+        radii = xp.log(xp.linalg.norm(on_rays, axis=-1))
+        logarithms = [radii[:, 1:] - radii[:, :1]]
+        if count := len(self.confinements):
+            pressure = xp.nan_to_num(xp.exp(radii[:, :1])) * xp.tile(self.confinements, 2)[None]
+            corners = -pressure[..., None, None] * np.ones((1, 1, LABORATORY_CORNERS, 3))
+            compression, extension = xp.split(xp.log(-fail(corners, _TRIAXIAL.repeat(count, 0))[..., 0]), 2, axis=1)
+            logarithms += [compression - radii[:, :1], extension - compression]
+        # A path that never fails is unlikely, but the tests may still ask for it.
+        capped = xp.fmin(xp.concatenate(logarithms, axis=1), np.log(_GREATEST_RATIO))
+        return (capped - self.centres[None]) / self.spreads[None]
+
+    def simulated(self, simulator: Simulator, xi: np.ndarray, on_rays: np.ndarray | None = None) -> np.ndarray:
+        """``deviations`` of materials (m, p) by the simulator."""
+        if on_rays is None:
+            on_rays = simulator.stress(xi, np.zeros((LABORATORY_CORNERS, 3)), self.rays)
+        return self.deviations(on_rays, lambda corners, direction: simulator.stress(xi, corners, direction))
