@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 GMA := $(BIN)/gma
 # 'make surrogate QUICK=1' runs an experiment at tiny sizes.
-RUN = $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
+RUN = MEASURED='$(MEASURED)' $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
 
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
-STUDIES := bench accuracy jumps recovery
+STUDIES := bench bench-materials accuracy jumps recovery structures
 
 .PHONY: help install demo test test-newest test-oldest lint paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
@@ -70,10 +70,12 @@ inverse: ## The paper's identification on two targets
 active-learning: ## Adaptive against Latin hypercube sampling
 nonconvexity: ## Negative curvature against Euler step and quadrature order
 claims: ## Rewrite the table and figures of docs/paper.md from the results
-bench: ## Speed of the simulator, the surrogate and training
+bench: bench-materials ## Speed of the simulator, the surrogate and training, after that of the next target
+bench-materials: ## Time and memory of calibrating, exporting and assessing
 accuracy: ## Errors of the simulator, its derivatives and the shipped surrogate
 jumps: ## Which jumps of an envelope are real, and which are quadrature error
-recovery: ## Calibration and its intervals on simulated targets
+recovery: ## Calibration, its intervals and its suggestions on simulated targets
+structures: ## Calibrate, export, and break a bar and a beam in OOFEM; it needs gfortran
 
 $(PAPER) $(STUDIES) claims: install
 	$(RUN)
@@ -82,8 +84,8 @@ validation: ## Fits to laboratory strengths; name their folder with MEASURED=...
 curves: ## Fits to laboratory curves, in the same folder
 
 validation curves: install
-	MEASURED='$(MEASURED)' $(RUN)
+	$(RUN)
 
 priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...
-	MEASURED='$(MEASURED)' $(RUN)
+	$(RUN)
 	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json gma_jax/data/priors/)

@@ -1,10 +1,11 @@
-"""The simulator against the reference table and finer settings, its derivatives, and the shipped surrogate."""
+"""The simulator against the reference table and finer settings, its derivatives, and the shipped surrogates."""
 
 from itertools import pairwise
 from typing import Any
 
 import jax
 import numpy as np
+from drawn_materials import drawn_surfaces
 from harness import Experiment, reference_table, relmse, spread
 
 import gma_jax as gma
@@ -44,6 +45,14 @@ def derivative_errors(tangent: str) -> dict[str, Any]:
     return {"xi": spread(errors[:, :4].max(axis=1)), "direction": spread(errors[:, 4:].max(axis=1))}
 
 
+def normal_distances(prior: str, pool: int) -> np.ndarray:
+    """Of converged points from the operator's surface: NaN where the simulator finds no peak."""
+    data = drawn_surfaces(experiment, prior, **config["operator"], pool=pool, seed=config["seed"])
+    stress = np.nan_to_num(data.radius, nan=1)[..., None] * data.directions
+    distances = gma.predict_surface(gma.load_surrogate(law="bonded"), data.xi[:, None]).distance(stress)
+    return np.where(data.observed, np.abs(distances), np.nan)
+
+
 numbers: dict[str, Any] = {"reference": {}, "sweep": {}, "against_converged": {}, "derivatives": {}, "shipped": {}}
 for column, tangent in enumerate(TANGENTS, start=7):
     numbers["reference"][tangent] = spread(np.abs(radii(table[:, :4], table[:, 4:7], tangent) / table[:, column] - 1))
@@ -59,6 +68,18 @@ for name, space in (("paper_box", paper_box), ("real_materials", real_materials)
     paths = draw(space, config["compared_paths"])
     errors = np.abs(radii(*paths) / radii(*paths, **config["converged"]) - 1)
     numbers["against_converged"][name] = spread(errors) | {"over_5_percent": np.mean(errors > 0.05)}
+
+numbers["float32"] = {
+    tangent: spread(np.abs(radii(table[:, :4], table[:, 4:7], tangent, precision="float32") / table[:, column] - 1))
+    for column, tangent in enumerate(TANGENTS, start=7)
+}
+numbers["operator"] = {}
+for name, pool in config["pools"].items():
+    found = {prior: normal_distances(prior, pool) for prior in ("concrete", "rock")}
+    numbers["operator"][name] = {
+        prior: spread(distances[~np.isnan(distances)]) | {"without_peak": np.isnan(distances).mean()}
+        for prior, distances in (found | {"both": np.vstack(list(found.values()))}).items()
+    }
 
 surrogate = gma.load_surrogate()
 for name, space in (("paper_box", paper_box), ("real_materials", real_materials)):

@@ -16,6 +16,7 @@ from gma_jax import plots
 experiment = Experiment("bench", __doc__)
 config, devices = experiment.config, jax.local_devices()
 xi = np.random.default_rng(config["seed"]).permutation(np.resize(experiment.grid.xi, (config["predictions"], 4)))
+PRECISIONS = ("float64", "float32")
 table = reference_table()[: config["reference_rows"]]
 
 
@@ -59,9 +60,11 @@ def untuned_rung() -> Callable[[], Any]:
     return lambda: list(ThreadPoolExecutor(len(devices)).map(lambda part: run(part).block_until_ready(), parts))
 
 
-def time_rungs(rungs: dict[Any, tuple[Callable[[], Any], float]]) -> dict[Any, np.ndarray]:
+def time_rungs(
+    rungs: dict[Any, tuple[Callable[[], Any], float]], count: int = config["rounds"]
+) -> dict[Any, np.ndarray]:
     """Seconds an envelope in each round, after a round that compiles."""
-    rounds = [[seconds_of(run) / count for run, count in rungs.values()] for _ in range(config["rounds"] + 1)]
+    rounds = [[seconds_of(run) / size for run, size in rungs.values()] for _ in range(count + 1)]
     return dict(zip(rungs, np.transpose(rounds[1:]), strict=True))
 
 
@@ -72,6 +75,7 @@ times = time_rungs(
         "symmetry": (euler_rung(), config["euler_envelopes"]),
         "arc_length": (untuned_rung(), len(many)),
         "tuned": (partial(gma.simulate_envelopes, many), len(many)),
+        "float32": (partial(gma.simulate_envelopes, many, solver=gma.Solver(precision="float32")), len(many)),
         "order_35": (partial(gma.simulate_envelopes, many, solver=gma.Solver(order=35)), len(many)),
         "surrogate": (lambda: [gma.predict(surrogate, xi).radius.block_until_ready() for _ in range(10)], 10 * len(xi)),
     }
@@ -84,6 +88,22 @@ numbers: dict[str, Any] = {
     "times_the_literal_scheme": {name: np.median(times["literal"] / seconds) for name, seconds in times.items()},
     "tuned_least_and_most": np.quantile(times["literal"] / times["tuned"], [0, 1]),
     "surrogate_times_the_simulator": np.median(times["tuned"] / times["surrogate"]),
+}
+
+rocks = (
+    gma.Simulation(law="bonded", priors=["rock"], widening=0.5).space(gma.BONDED_LAW).latin_hypercube(config["rocks"])
+)
+peaks = partial(
+    gma.failure_stress, rocks, [-1, 0, 0], "consistent", law="bonded", via=-np.ones((2, 3)), strength="peak"
+)
+pairs: dict[str, list[Callable[[], Any]]] = {
+    "paper": [partial(gma.simulate_envelopes, many, solver=gma.Solver(precision=kind)) for kind in PRECISIONS],
+    "bonded": [partial(peaks, solver=gma.Solver(**config["rock_solver"], precision=kind)) for kind in PRECISIONS],
+    "surrogate": [partial(gma.predict, surrogate.astype(kind), xi) for kind in PRECISIONS],
+}
+numbers["float32"] = {
+    name: np.median(np.divide(*time_rungs({n: (run, 1) for n, run in enumerate(pair)}, 4 * config["rounds"]).values()))
+    for name, pair in pairs.items()
 }
 
 materials, directions, truth = at_unit_radius(table[:, :4], table[:, 7]), table[:, 4:7], 1.0

@@ -1,15 +1,25 @@
-"""Does calibration find a known material, and do its intervals cover it?"""
+"""Does calibration find a known material, do its intervals cover it, and are the tests that it suggests good ones?
+
+With laboratory data in MEASURED, it also compares the searches and counts the held-out tests that are covered.
+"""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 from harness import Experiment, relmse, spread
+from held_out import compare_searches
+from rocks import measured_folder, read_materials, unseen_priors
+from suggestions import compare_designs
 
 import gma_jax as gma
 
 experiment = Experiment("recovery", __doc__)
 config, box = experiment.config, experiment.grid.space
+numbers = {"suggestions": compare_designs(experiment, experiment.config_of("suggestions"))}
+if (measured_folder() / "strengths").is_dir():
+    materials = read_materials()
+    numbers["measured"] = compare_searches(experiment, materials, unseen_priors(experiment, materials))
 
 xi = box.from_unit(np.random.default_rng([config["seed"], 0]).random((config["targets"], 4)))
 envelopes = gma.simulate_envelopes(xi)
@@ -42,7 +52,8 @@ found = gma.identify(experiment.grid_surrogate("penalised"), targets, max_iterat
 # The simulator picks the best of the paper's ten starts, which is generous to it.
 papers = relmse(gma.simulate_envelopes(found.xi).radius, targets.radius[:, None]).min(axis=1)
 experiment.report(
-    {
+    numbers
+    | {
         "default": summary(ours),
         "paper": summary(papers) | {"starts_converged": np.mean(found.converged)},
         "covered": {name: sum(trial[name] for trial in covered) for name in covered[0]},

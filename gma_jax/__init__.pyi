@@ -34,6 +34,12 @@ from .data.space import Space as Space
 from .data.storage import load_dataset as load_dataset
 from .data.storage import save_dataset as save_dataset
 from .errors import InputError as InputError
+from .export.assessment import Assessment as Assessment
+from .export.assessment import assess as assess
+from .export.stress_fields import StressField as StressField
+from .export.stress_fields import read_stress_field as read_stress_field
+from .export.umat import Umat as Umat
+from .export.umat import export_umat as export_umat
 from .inverse.adam import Identification as Identification
 from .inverse.adam import identify as identify
 from .laboratory.curves import Curves as Curves
@@ -43,6 +49,7 @@ from .laboratory.points import combine_points as combine_points
 from .laboratory.read_curves import combine_curves as combine_curves
 from .laboratory.read_curves import read_curves as read_curves
 from .laboratory.read_points import read_points as read_points
+from .micromechanics.band_strain import CrackBand as CrackBand
 from .micromechanics.contact import ContactLaw as ContactLaw
 from .micromechanics.contact import Parameter as Parameter
 from .micromechanics.contact import running_maximum as running_maximum
@@ -62,6 +69,7 @@ from .micromechanics.programme import run_programme as run_programme
 from .micromechanics.simulate import Envelopes as Envelopes
 from .micromechanics.simulate import failure_stress as failure_stress
 from .micromechanics.simulate import simulate_envelopes as simulate_envelopes
+from .micromechanics.softening import crack_band as crack_band
 from .micromechanics.solver import Solver as Solver
 from .micromechanics.status import Status as Status
 from .report.page import write_report as write_report

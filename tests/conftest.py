@@ -31,6 +31,18 @@ def fixtures(root):
     return root / "tests" / "fixtures"
 
 
+@pytest.fixture(scope="session")
+def require():
+    """Skip a test that lacks a program, or fail it where everything is meant to be installed."""
+
+    def check(found, name):
+        if not found:
+            (pytest.fail if os.environ.get("GMA_TEST_EVERYTHING") else pytest.skip)(f"{name} is not installed")
+        return found
+
+    return check
+
+
 @pytest.fixture
 def gma_cli(tmp_path, monkeypatch):
     """Run ``gma`` in this process, in an empty folder. An unexpected exception fails the test."""

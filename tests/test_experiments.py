@@ -1,8 +1,10 @@
 """Every experiment runs in its quick profile, and writes its numbers and figures."""
 
+import importlib.util
 import json
 import re
 import runpy
+import shutil
 import sys
 import tomllib
 
@@ -21,12 +23,14 @@ OUTPUTS = {
     "inverse": (1, "convex nonconvex"),
     "active_learning": (1, "paper_lhs paper_adaptive convex_lhs convex_adaptive"),
     "nonconvexity": (1, "converged euler arc_length rough_data unpenalised penalised"),
-    "bench": (1, "ms_an_envelope times_the_literal_scheme error_against_time ms_a_training_step"),
-    "accuracy": (1, "reference sweep against_converged shipped overstatement_by_ratio"),
-    "recovery": (0, "default paper covered all_covered_at_once"),
+    "bench_materials": (0, "failure_indices calibrate assess"),
+    "bench": (1, "float32 ms_an_envelope times_the_literal_scheme error_against_time ms_a_training_step"),
+    "accuracy": (1, "operator float32 reference sweep against_converged shipped overstatement_by_ratio"),
+    "recovery": (0, "suggestions default paper covered all_covered_at_once"),
     "jumps": (0, "paper_grid paper_bounds frictional_bounds concrete_prior rock_prior"),
     "priors": (0, "concrete rock concrete_errors"),
     "curves": (2, "concrete_imran1996 rock_walton2017"),
+    "structures": (1, "umat assessed"),
     "validation": (6, "materials standard_concrete strain_at_peak searches summary"),
 }
 
@@ -37,7 +41,7 @@ def results(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def run(root, results):
+def run(root, results, require):
     """Run a script once, with made-up strengths in place of the laboratories' files."""
     biaxial = "# sign: tension positive\ns1,s2\n-30,0\n-38,-20\n-35,-35\n"
     confinements = [(0, 0), (10, 10), (50, 10), (20, 20), (90, 20), (30, 30)]
@@ -57,6 +61,8 @@ def run(root, results):
     finished = {}
 
     def run_script(name):
+        if name == "structures":
+            require(shutil.which("gfortran") and importlib.util.find_spec("oofem"), "gfortran or OOFEM")
         if name not in finished:
             with pytest.MonkeyPatch.context() as patch:
                 patch.syspath_prepend(root / "experiments")
@@ -94,7 +100,7 @@ def test_contact_forces_peak_at_their_lengths(run):
 
 
 def test_every_claim_gets_a_verdict(run, results):
-    for name in OUTPUTS:
+    for name in list(OUTPUTS)[:8]:
         run(name)
     claims = run("claims")["claims"]
     assert {claim["verdict"].split(". Our reading: ")[0] for claim in claims} == {

@@ -64,6 +64,7 @@ def test_folders_import_only_from_those_before_them(root):
         "inverse",
         "active",
         "calibration",
+        "export",
         "plots",
         "report",
         "cli",

@@ -69,6 +69,18 @@ def implied_strengths(
     return found | {"hydrostatic": implied([-1, -1, -1], states == "hydrostatic compression")}
 
 
+def untested(tested: list[TestedState], stress: np.ndarray) -> np.ndarray:
+    """Which failure stresses (n, 3) are of a kind that had no test, or under a confinement that none was near."""
+    states, least = _classify(Strengths(stress, "ray")), -stress.max(axis=1)
+    counts, outside = {state.name: state.tests for state in tested}, np.ones(len(stress), bool)
+    for name, tests, confinement in ((state.name, state.tests, state.confinement) for state in tested):
+        low, high = confinement or (-np.inf, np.inf)
+        unconfined = "uniaxial compression" if name == "triaxial compression" else "biaxial compression"
+        is_near = ((_REACH * least >= low) | bool(counts[unconfined])) & (least <= _REACH * high)
+        outside &= ~((states == name) & is_near & bool(tests))
+    return outside
+
+
 def _classify(strengths: Strengths) -> np.ndarray:
     s1, s2, s3 = -np.sort(strengths.stress, axis=1).T
     negligible, equal = NEGLIGIBLE_SHARE * strengths.radius, _EQUAL_SHARE * (s1 - s3)

@@ -39,6 +39,7 @@ from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, KNOWN_LAWS, as_l
 from gma_jax.micromechanics.origin import TOLERANCE, greatest_change, other_law, rows_to_recheck
 from gma_jax.micromechanics.programme import Programme, Stage, run_programme
 from gma_jax.micromechanics.simulator import Simulator
+from gma_jax.micromechanics.softening import crack_band
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
 from gma_jax.source import code_digest
 
@@ -185,14 +186,22 @@ class Fit(Settings):
         youngs_modulus: float | None = None,
         *,
         order: int | None = None,
+        fracture_energy: float | None = None,
+        element_length: float | None = None,
         law: ContactLaw | str | None = None,
     ) -> Curve:
-        """Load one material point, with real strains. It needs Young's modulus, here or from the calibration."""
+        """Load one material point, with real strains. It needs Young's modulus, here or from the calibration.
+
+        With ``fracture_energy`` and ``element_length``, it softens in tension as an element of that length.
+        """
         law, (xi, stress_unit) = self.contact_law(law), self.physical(youngs_modulus, law=law)
         if self.tangent != "consistent":
             warnings.warn(TANGENT_WARNING, stacklevel=2)
         order = self.solver.order if order is None else order
-        return run_programme(xi, stages, law=law, order=order, stress_unit=stress_unit, strength=self.strength)
+        settings: dict[str, Any] = {"law": law, "order": order, "stress_unit": stress_unit}
+        if fracture_energy is not None or element_length is not None:
+            settings["band"] = crack_band(xi, fracture_energy, element_length, **settings)
+        return run_programme(xi, stages, strength=self.strength, **settings)
 
     def physical(
         self, youngs_modulus: float | None = None, *, law: ContactLaw | str | None = None

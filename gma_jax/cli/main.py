@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
+from gma_jax.cli.assess import assess
 from gma_jax.cli.calibrate import calibrate
 from gma_jax.cli.console import warn
 from gma_jax.cli.envelope import envelope
+from gma_jax.cli.export import export
 from gma_jax.cli.generate import generate
 from gma_jax.cli.info import info
 from gma_jax.cli.learn import learn
@@ -39,7 +41,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[calibrate, report, envelope, path, generate, train, learn, suggest, info],
+    commands=[calibrate, report, export, assess, envelope, path, generate, train, learn, suggest, info],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="gma_jax")

@@ -89,6 +89,13 @@ def strength_option(default: str) -> Callable[..., Any]:
     return click.option("--strength", type=choices, help=f"{summary}  [default: {default}]")
 
 
+def band_options(default_length: str = "") -> Callable[..., Any]:
+    """Add ``--fracture-energy`` and ``--element-length``."""
+    energy = "Of a tensile crack, in the unit of stress times that of length: N/mm for MPa and mm."
+    length = click.option("--element-length", type=float, help=f"The crack band's width.  {default_length}")
+    return lambda command: click.option("--fracture-energy", type=float, help=energy)(length(command))
+
+
 def join_xi(arguments: list[str]) -> list[str]:
     """Make the numbers after ``--xi`` one argument: their count depends on the law, and click needs it fixed."""
     if "--xi" not in arguments:

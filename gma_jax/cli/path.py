@@ -10,6 +10,7 @@ from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, print_table, warn, writing
 from gma_jax.cli.material import (
     Material,
+    band_options,
     choose_material,
     column,
     conventions,
@@ -32,10 +33,18 @@ _OUTCOMES = {
 @material_options
 @strength_option("instability, or the fit's")
 @order_option("41, or the fit's")
+@band_options()
 @click.option("--out", type=Path, default="path", metavar="DIR", help="The folder for tables and figures.")
 @figure_format_option
 def path(
-    programme: Path | None, strength: str | None, order: int | str | None, out: Path, figure_format: str, **options: Any
+    programme: Path | None,
+    strength: str | None,
+    order: int | str | None,
+    fracture_energy: float | None,
+    element_length: float | None,
+    out: Path,
+    figure_format: str,
+    **options: Any,
 ) -> None:
     """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
     import numpy as np
@@ -49,6 +58,7 @@ def path(
     if material.is_fit and material.tangent != "consistent":
         warn(TANGENT_WARNING)
     material = material._replace(tangent="consistent").measured_by(None, strength, order)
+    band = _crack_band(material, fracture_energy, element_length)
     stages = _uniaxial_compression(material) if programme is None else _read_programme(programme, material)
     strain_name, strain_unit = ("strain", None) if material.strains_known else ("S*strain", material.unit)
     if not material.strains_known:
@@ -56,7 +66,7 @@ def path(
 
     files = [out / name for name in ("curve.csv", "damage.csv", f"curve.{figure_format}", f"damage.{figure_format}")]
     with writing(*files):
-        curve = _run(material, stages)
+        curve = _run(material, stages, band)
         reached = np.asarray(curve.reached)
         columns = {"step": np.flatnonzero(reached), "stage": np.asarray(curve.stage)[reached]}
         for name, unit, tensors in ((strain_name, strain_unit, curve.strain), ("sigma", material.unit, curve.stress)):
@@ -87,9 +97,18 @@ def path(
         warn("The curve ends early: the material cannot carry the next load. Control more strains to go on.")
 
 
-def _run(material: Material, stages: list["gma.Stage"]) -> "gma.Curve":
+def _crack_band(material: Material, energy: float | None, length: float | None) -> "gma.CrackBand | None":
+    if energy is None and length is None:
+        return None
+    if energy is None or length is None or not material.strains_known:
+        raise InputError("A crack band needs --fracture-energy, --element-length and a modulus. Give all three.")
+    settings: dict[str, Any] = {"law": material.law, "order": material.solver.order}
+    return gma.crack_band(material.xi, energy, length, stress_unit=material.stress_unit, **settings)
+
+
+def _run(material: Material, stages: list["gma.Stage"], band: "gma.CrackBand | None" = None) -> "gma.Curve":
     settings: dict[str, Any] = {"law": material.law, "order": material.solver.order, "strength": material.strength}
-    return gma.run_programme(material.xi, stages, stress_unit=material.stress_unit, **settings)
+    return gma.run_programme(material.xi, stages, stress_unit=material.stress_unit, band=band, **settings)
 
 
 def _read_programme(file: Path, material: Material) -> list["gma.Stage"]:

@@ -59,7 +59,7 @@ def find_nearby(xi: Array, here: Specimen, goal: Goal, size: Array) -> Trial:
         share = jnp.where((count >= _PLAIN_ITERATIONS) & (count % 3 == 0), 0.5, 1)
         strain = last.specimen.strain + share * goal.correction(last.specimen, tangent)
         stress, tangent, state = respond_in_mandel(xi, here.state, strain, "consistent")
-        specimen, stable = Specimen(strain, stress, state), _is_stable(tangent, state.law.symmetric)
+        specimen, stable = Specimen(strain, stress, state), _is_stable(tangent, state.symmetric)
         balanced = jnp.linalg.norm(goal.mismatch(specimen)) <= _STRESS_TOLERANCE * size
         # A contact in a wide crack loses its friction the instant that it opens, so the iterates can only bracket that.
         bracketed = (count == _NEWTON_ITERATIONS - 1) & (

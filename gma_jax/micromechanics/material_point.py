@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.band_strain import CrackBand, felt_strain
 from gma_jax.micromechanics.checks import as_floats, as_parameters, require_x64, valid_parameters
 from gma_jax.micromechanics.contact import ContactLaw, History, intact_history, linearise, slip_magnitude
 from gma_jax.micromechanics.laws.registry import as_law
@@ -38,6 +39,14 @@ class PointState:
     history: History
     law: ContactLaw = field(metadata={"static": True})
     order: int = field(metadata={"static": True})
+    band: CrackBand | None = None
+    widest: Array | None = None
+    """With a crack band: the greatest volumetric strain so far."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the tangent is sure to be symmetric."""
+        return self.law.symmetric and self.band is None
 
     @property
     def normals(self) -> np.ndarray:
@@ -51,11 +60,18 @@ class PointState:
         return self.law.damage(as_parameters(xi, self.law), self.history)
 
 
-def intact_state(law: ContactLaw | str = "paper", order: int = DEFAULT_ORDER) -> PointState:
-    """The state of a point that was never loaded."""
+def intact_state(
+    law: ContactLaw | str = "paper", order: int = DEFAULT_ORDER, band: CrackBand | None = None
+) -> PointState:
+    """The state of a point that was never loaded. ``band``, from ``crack_band``, regularises its softening."""
     require_x64()
     law = as_law(law)
-    return PointState(intact_history(law, hemisphere_rule(order).weights.shape), law, order)
+    state = PointState(intact_history(law, hemisphere_rule(order).weights.shape), law, order)
+    if band is None:
+        return state
+    if not isinstance(band, CrackBand):
+        raise InputError(f"band is {band!r}. Give what crack_band returns.")
+    return replace(state, band=CrackBand(*map(jnp.float64, band)), widest=jnp.zeros(()))
 
 
 def update_point(
@@ -84,6 +100,19 @@ def components(tensors: Any) -> np.ndarray:
 
 def respond_in_mandel(xi: Array, state: PointState, strain: Array, tangent: str) -> tuple[Array, Array, PointState]:
     """``update_point`` on Mandel vectors (6,), with a (6, 6) tangent."""
+    if state.band is None:
+        return _homogenise(xi, state, strain, tangent)
+
+    def felt(strain: Array, band: Any = state.band, widest: Any = state.widest) -> tuple[Array, tuple[Array, Array]]:
+        tensor, widest = felt_strain(band, widest, jnp.tensordot(strain, MANDEL_BASIS, 1))
+        return (vector := jnp.tensordot(MANDEL_BASIS, tensor, 2)), (vector, widest)
+
+    rates, (strain, widest) = jax.jacfwd(felt, has_aux=True)(strain)
+    stress, stiffness, state = _homogenise(xi, state, strain, tangent)
+    return stress, stiffness @ rates, replace(state, widest=widest)
+
+
+def _homogenise(xi: Array, state: PointState, strain: Array, tangent: str) -> tuple[Array, Array, PointState]:
     normals, weights = hemisphere_rule(state.order)
     # From strain to each contact's normal displacement (n, 6), and to its slip vector (n, 3, 6).
     to_normal = np.einsum("ni,aij,nj->na", normals, MANDEL_BASIS, normals)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from gma_jax.config import Settings
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.band_strain import CrackBand
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.driver import Curve, Increments, drive
@@ -52,10 +53,12 @@ def run_programme(
     order: int = DEFAULT_ORDER,
     stress_unit: float = 1.0,
     strength: str = "instability",
+    band: CrackBand | None = None,
 ) -> Curve:
     """Load one material point. ``stress_unit`` is S in the unit of the programme's and the result's stresses.
 
     With ``strength="peak"``, failure is the greatest load, and the specimen jumps where the curve snaps back.
+    ``band``, from ``crack_band``, regularises the softening.
 
     >>> confine = Stage(stress={"11": -0.005, "22": -0.005, "33": -0.005}, steps=5)
     >>> curve = run_programme([0.05, -0.25, 0.5, 0.1], [confine, Stage(strain={"11": -0.4}, steps=20)])
@@ -64,7 +67,7 @@ def run_programme(
     """
     check_strength(strength)
     stages = as_stages(programme)
-    state = intact_state(law, order)
+    state = intact_state(law, order, band)
     xi = as_parameters(xi, state.law)
     if xi.ndim != 1:
         raise InputError(f"xi has shape {xi.shape}. Give one material, or use jax.vmap.")

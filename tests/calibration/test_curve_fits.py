@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 import shutil
 from pathlib import Path
 
@@ -177,12 +176,11 @@ def test_the_mohr_envelope_touches_the_fits_circles(fit):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(require):
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        (pytest.fail if os.environ.get("GMA_TEST_EVERYTHING") else pytest.skip)("Chromium is not on the PATH")
+    require(chromium, "Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 

@@ -1,0 +1,93 @@
+"""Calibrating a rock, its failure index, its user material and assessing a field: wall times and memory."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import meshio
+import numpy as np
+from fortran import IntegrationPoint, compile_library
+from harness import Experiment, seconds_of
+
+import gma_jax as gma
+
+experiment = Experiment("bench_materials", __doc__)
+config, folder = experiment.config, experiment.folder
+random = np.random.default_rng(config["seed"])
+
+
+def measured(*arguments: Any, cache: str | None = None) -> dict[str, float]:
+    """A command's seconds and peak gigabytes."""
+    command = list(map(str, (Path(sys.executable).with_name("gma"), *arguments)))
+    environment, began = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {}), time.perf_counter()
+    with (
+        (folder / "log.txt").open("w") as log,
+        subprocess.Popen(command, env=environment, stdout=log, stderr=log) as run,
+    ):
+        _, status, usage = os.wait4(run.pid, 0)
+    if status:
+        raise SystemExit(f"gma {arguments[0]} failed. See {folder / 'log.txt'}.")
+    return {"seconds": time.perf_counter() - began, "GB": usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)}
+
+
+def triaxial_table(count: int) -> Path:
+    """Hoek and Brown's criterion with scatter, so that the data owe nothing to our law."""
+    confinement = 50 * random.random(count) ** 2
+    strength = (confinement + 100 * np.sqrt(1 + 0.15 * confinement)) * random.lognormal(0, config["scatter"], count)
+    path = folder / f"triaxial_{count}.csv"
+    header = "Confining pressure (MPa),Peak axial stress (MPa)"
+    np.savetxt(path, np.column_stack([confinement, strength]), "%.4g", ",", header=header, comments="")
+    return path
+
+
+def umat_call(fit: gma.Fit, order: int) -> dict[str, float]:
+    """While damage grows, less the time that Python takes to make a call."""
+    with warnings.catch_warnings(action="ignore"):
+        umat = gma.export_umat(fit, folder / f"rock_{order}.f", youngs_modulus=40000, order=order)
+    (folder / "idle.f").write_text("      subroutine umat\n      end\n")
+    strains = np.outer(np.linspace(0, 1, config["umat_calls"]), [-8e-3, 2e-3, 1e-3, 1e-3, 5e-4, 2e-3])
+    points = (
+        IntegrationPoint(compile_library(folder / name), umat.state_variables) for name in (f"rock_{order}.f", "idle.f")
+    )
+    busy, idle = (seconds_of(partial(list, map(point.load, strains))) for point in points)
+    return {"directions": umat.directions, "microseconds": 1e6 * (busy - idle) / len(strains)} | umat.orientation_errors
+
+
+tables = [triaxial_table(count) for count in config["points"]]
+runs: dict[str, Any] = {"second_run": (tables[0],)} | {
+    f"{n}_points": (t,) for n, t in zip(config["points"][1:], tables[1:], strict=True)
+}
+runs = ({"first_run": (tables[0],)} if config["cold_start"] else {}) | runs
+runs |= {"with_folds": (tables[0], "--folds", config["folds"])} if config["folds"] else {}
+with tempfile.TemporaryDirectory() as empty:
+    calibrate = partial(
+        measured, "calibrate", "--material", "rock", *config["options"], cache=empty * config["cold_start"]
+    )
+    numbers: dict[str, Any] = {
+        "calibrate": {name: calibrate(*run, "--out", folder / name) for name, run in runs.items()}
+    }
+
+fit_path = folder / "second_run" / "fit.json"
+fit, stress = gma.load_fit(fit_path), 10 * random.normal(size=(config["stresses"], 3, 3)) - 20 * np.eye(3)
+stress += stress.swapaxes(1, 2)
+with warnings.catch_warnings(action="ignore"):
+    numbers["failure_indices"] = {call: seconds_of(partial(fit.failure_index, stress)) for call in ("first", "second")}
+
+places, columns = random.random((len(stress), 3)), stress.reshape(-1, 9)[:, [0, 4, 8, 1, 2, 5]]
+cells = [("vertex", np.arange(len(stress))[:, None])]
+meshio.write(folder / "field.vtu", meshio.Mesh(places, cells, {"stress": stress.reshape(-1, 9)}))
+np.savetxt(
+    folder / "field.csv", np.hstack([places, columns]), "%.6g", ",", header="x,y,z,S11,S22,S33,S12,S13,S23", comments=""
+)
+assess = partial(measured, "assess", "--sign", "tension-positive", "--out", folder / "index.vtu", fit_path)
+numbers["assess"] = {kind: assess(folder / f"field.{kind}") for kind in ("vtu", "csv")}
+if shutil.which("gfortran"):
+    numbers["umat"] = {order: umat_call(fit, order) for order in config["umat_orders"]}
+experiment.report(numbers)

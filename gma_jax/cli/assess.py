@@ -1,0 +1,91 @@
+"""``gma assess``"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gma_jax as gma
+from gma_jax.cli.console import note, print_table, writing
+from gma_jax.report.tables import in_unit, number
+
+# Places with a lesser index matter little.
+_LOADED = 0.5
+
+
+@click.command()
+@click.argument("fit", type=Path)
+@click.argument("results", type=Path)
+@click.option(
+    "--out", type=Path, required=True, metavar="FILE", help="Ending in .vtu or .vtk for ParaView, or in .csv."
+)
+@click.option(
+    "--sign",
+    type=click.Choice(["tension-positive", "compression-positive"]),
+    help="Of the stresses. It is needed unless a table states it.",
+)
+@click.option("--components", metavar="LIST", help="Their order, as xx,yy,zz,xy,yz,xz; or columns, as xx=A,yy=B,...")
+@click.option("--field", metavar="NAME", help="The field that holds the stress.  [default: the only one so named]")
+@click.option("--plane-stress", is_flag=True, help="The field has no component zz because that is zero.")
+@click.option("--unit", help="Of the stresses, such as Pa.  [default: what a table states, or the fit's]")
+@click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
+@click.option("--law", metavar="NAME", help="Your own law again, as FILE.py:NAME.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
+def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_json: bool, **options: Any) -> None:
+    """The failure index of a FIT over the stress field in RESULTS, a mesh or a table."""
+    from gma_jax.export.stress_fields import check_output
+
+    check_output(out)
+    gma.configure()
+    material = gma.load_fit(fit)
+    with writing(out, inputs=(fit, results)):
+        field = gma.read_stress_field(results, **options)
+        check_output(out, field)
+        unit = f"in {field.unit}" if field.unit else "taken to be in " + (material.unit or "the fit's unit")
+        note(f"Read {field.reading}, {unit}")
+        found = gma.assess(material, field, law=law)
+        found.write(out)
+        summary = _summary(found, worst)
+        click.echo(json.dumps(summary)) if as_json else _print(summary, material)
+
+
+def _summary(found: "gma.Assessment", count: int) -> dict[str, Any]:
+    field, known, loaded = found.field, found.failure_index >= 0, found.failure_index >= _LOADED
+    label = "line" if field.lines is not None else "cell" if field.on_cells else "point"
+    return {
+        "places": int(known.sum()),
+        "greatest_index": float(found.failure_index[known].max()),
+        "share_failed": float((found.failure_index[known] > 1).mean()),
+        "share_untested": float(found.untested[known].mean()),
+        "share_untested_where_loaded": float(found.untested[loaded].mean()) if loaded.any() else None,
+        "worst": [
+            {
+                label: int(row if field.lines is None else field.lines[row]),
+                "place": None if field.places is None else field.places[row].tolist(),
+                "index": float(found.failure_index[row]),
+                "principal_stresses": found.principal[row].tolist(),
+                "untested": bool(found.untested[row]),
+            }
+            for row in found.worst(count)
+        ],
+    }
+
+
+def _print(summary: dict[str, Any], fit: "gma.Fit") -> None:
+    loaded = summary["share_untested_where_loaded"]
+    click.echo(
+        f"The greatest index is {summary['greatest_index']:.3g}, and {summary['share_failed']:.1%} of "
+        f"{summary['places']:,} places are over 1.\nOutside the tested stress states: {summary['share_untested']:.1%} "
+        "of the places" + ("." if loaded is None else f", and {loaded:.1%} of those with an index over {_LOADED:g}.")
+    )
+    if worst := summary["worst"]:
+        label = next(iter(worst[0]))
+        rows = [[label.capitalize(), "Index", "Place", in_unit("Principal stresses, tension positive", fit), "Basis"]]
+        for one in worst:
+            lists = (", ".join(map(number, one[key] or ())) for key in ("place", "principal_stresses"))
+            rows.append(
+                [str(one[label]), number(one["index"], 3), *lists, "extrapolated" if one["untested"] else "tested"]
+            )
+        click.echo()
+        print_table(rows)

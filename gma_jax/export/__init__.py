@@ -1,0 +1,1 @@
+"""A fitted material in other programs."""

@@ -1,0 +1,62 @@
+"""How much of a material's strength a stress field uses, and how far tests support that."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.calibration.coverage import tested_states, untested
+from gma_jax.calibration.fit import Fit
+from gma_jax.calibration.loading import Strengths
+from gma_jax.errors import InputError
+from gma_jax.export.stress_fields import StressField, write_field
+from gma_jax.files import PathLike
+from gma_jax.laboratory.stress_units import conversion
+from gma_jax.micromechanics.contact import ContactLaw
+
+# A field whose greatest index is beyond this, either way, is probably in another unit.
+_PLAUSIBLE_FACTOR = 300
+
+
+class Assessment(NamedTuple):
+    """Values (n,) for each place of a field. The index is NaN where the stress is."""
+
+    field: StressField
+    failure_index: np.ndarray
+    untested: np.ndarray
+    """Where the stress, raised to failure, is of a kind or a confinement that no test was near."""
+    overstated: np.ndarray
+    """Where the index may put the strength over 3% above the simulator's."""
+    principal: np.ndarray
+    """(n, 3) In the fit's unit, with tension positive and the most compressive first."""
+
+    def worst(self, count: int = 10) -> np.ndarray:
+        """The rows of the greatest indices, the greatest first."""
+        return np.argsort(-self.failure_index, kind="stable")[
+            : min(count, np.count_nonzero(~np.isnan(self.failure_index)))
+        ]
+
+    def write(self, path: PathLike) -> None:
+        """As ``.vtu`` or ``.vtk`` for ParaView, or as ``.csv``."""
+        flags = {"untested": self.untested.astype(np.int32), "overstated": self.overstated.astype(np.int32)}
+        write_field(path, self.field, {"failure_index": self.failure_index} | flags)
+
+
+def assess(fit: Fit, field: StressField, *, law: ContactLaw | str | None = None) -> Assessment:
+    """The fit's failure index over a field from ``read_stress_field``. One that states no unit is in the fit's."""
+    if field.unit and not fit.unit:
+        warnings.warn(f"The fit states no unit, so it is taken to be the field's, {field.unit}.", stacklevel=2)
+    known = np.isfinite(field.stress).all(axis=(1, 2))
+    if not known.any():
+        raise InputError("The field has no finite stress. Check that the analysis wrote this step.")
+    if not known.all():
+        warnings.warn(f"{np.count_nonzero(~known):,} places have no finite stress, and so no index.", stacklevel=2)
+    stress = np.where(known[:, None, None], field.stress, 0)
+    stress *= conversion("The field", field.unit, fit.unit) if field.unit and fit.unit else 1
+    index, principal = fit.failure_index(stress, law=law), np.linalg.eigvalsh(stress)
+    if not 1 / _PLAUSIBLE_FACTOR < (greatest := index.value.max()) < _PLAUSIBLE_FACTOR:
+        warnings.warn(f"The greatest index is {greatest:.3g}. Check the field's unit and sign.", stacklevel=2)
+
+    tested = fit.tested or tested_states(Strengths(np.array(fit.stress), fit.loading))
+    outside = untested(tested, principal / np.maximum(index.value, 1e-30)[:, None]) & principal.any(axis=1)
+    return Assessment(field, np.where(known, index.value, np.nan), outside, np.asarray(index.overstated), principal)

@@ -1,0 +1,165 @@
+"""A fit as a user material for Abaqus's interface, with its card."""
+
+import re
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gma_jax.calibration.fit import TANGENT_WARNING, Fit
+from gma_jax.errors import InputError
+from gma_jax.export.fortran_source import POINT_STATES, damage_names, law_statements, state_count, umat_source
+from gma_jax.export.orientation import ORIENTATIONS, orientation_errors
+from gma_jax.files import PathLike, Progress, no_progress, replacing
+from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.quadrature import check_order, hemisphere_rule
+from gma_jax.micromechanics.softening import check_positive, measure_softening, rounded_down
+
+FORMAT_VERSION = 1
+_LADDER = (23, 35, 47, 65, 89, 131, 191)
+_WARNED_ERROR = 0.03
+_FREE_FORM = (".f90", ".f95", ".f03", ".f08")
+
+
+class Umat(NamedTuple):
+    """What was exported."""
+
+    card: str
+    """The lines for an Abaqus input file."""
+    constants: list[float]
+    """Those of the card."""
+    order: int
+    directions: int
+    state_variables: int
+    orientation_errors: dict[str, float]
+    """For three loads, the greatest share by which it misses the fit's strength, however the load is turned."""
+    largest_element: float | None
+    """None without a fracture energy."""
+
+    def summary(self) -> list[str]:
+        """In sentences."""
+        errors = ", ".join(f"{error:.1%} in {load}" for load, error in self.orientation_errors.items())
+        band = "No fracture energy was given, so results past the peak depend on the mesh."
+        if self.largest_element is not None:
+            band = f"With this fracture energy, elements may be up to {rounded_down(self.largest_element):g} long."
+        return [
+            f"Order {self.order}: {self.directions:,} directions, and {self.state_variables:,} state variables.",
+            f"Over {ORIENTATIONS} orientations, strengths differ from the fit's by up to {errors}.",
+            band,
+        ]
+
+
+def export_umat(
+    fit: Fit,
+    path: PathLike,
+    *,
+    youngs_modulus: float | None = None,
+    order: int | None = None,
+    tolerance: float | None = None,
+    fracture_energy: float | None = None,
+    element_length: float | None = None,
+    secant: bool = False,
+    law: ContactLaw | str | None = None,
+    progress: Progress = no_progress,
+) -> Umat:
+    """Write one Fortran source: in free form if ``path`` ends in ``.f90``, and otherwise in fixed form.
+
+    It has the fit's own rule of directions, the one of ``order``, or the cheapest whose orientation errors are within
+    ``tolerance``. ``fracture_energy``, in the fit's unit times that of length, adds a crack band. Its width is
+    ``element_length``, or else the length that the finite element code passes. ``secant`` returns the unloading
+    stiffness in place of the exact tangent, for codes that take every material's to be symmetric.
+    """
+    law, (xi, stress_unit) = fit.contact_law(law), fit.physical(youngs_modulus, law=law)
+    law_statements(law)  # It may be refused, and should be before the long part.
+    _check_options(order, tolerance, fracture_energy, element_length)
+    if fit.tangent != "consistent":
+        warnings.warn(TANGENT_WARNING, stacklevel=2)
+    order, errors = _choose_order(fit, law, order, tolerance, progress)
+
+    constants, largest = [*xi.tolist(), stress_unit], None
+    if fracture_energy is not None:
+        softening = measure_softening(law, xi, order, stress_unit)
+        if element_length is not None:
+            softening.band(fracture_energy, element_length)
+        constants += [fracture_energy, element_length or 0.0, *softening]
+        largest = softening.largest_element(fracture_energy)
+    card, directions = _card(law, order, constants), len(hemisphere_rule(order).weights)
+    umat = Umat(card, constants, order, directions, state_count(law, order), errors, largest)
+    defaults = constants + [0.0] * (len(xi) + 8 - len(constants))
+    header = _header(fit, law, umat, secant)
+    source = umat_source(law, order, defaults, header, Path(path).suffix.lower() in _FREE_FORM, secant)
+    with replacing(path) as temporary:
+        temporary.write_text(source, encoding="ascii")
+    return umat
+
+
+def _check_options(order: int | None, tolerance: float | None, energy: float | None, length: float | None) -> None:
+    given = {"tolerance": tolerance, "fracture_energy": energy, "element_length": length}
+    check_positive(**{name: value for name, value in given.items() if value is not None})
+    if order is not None and tolerance is not None:
+        raise InputError("Both an order and a tolerance are given. Keep one.")
+    if tolerance is not None and tolerance >= 1:
+        raise InputError(f"The tolerance is {tolerance:g}. Give a fraction, such as 0.02 for 2%.")
+    if length is not None and energy is None:
+        raise InputError("An element length is for the crack band. Give a fracture energy too.")
+
+
+def _choose_order(
+    fit: Fit, law: ContactLaw, order: int | None, tolerance: float | None, progress: Progress
+) -> tuple[int, dict[str, float]]:
+    orders = _LADDER if tolerance else (fit.solver.order if order is None else check_order(order),)
+    for done, tried in enumerate(orders):
+        progress(done, len(orders))
+        errors = orientation_errors(fit.simulator(law), np.array(fit.scaled_xi), tried)
+        if max(errors.values()) <= (tolerance or _WARNED_ERROR):
+            break
+    else:
+        remedy = "No order meets the tolerance." if tolerance else "A higher order may lower that."
+        warnings.warn(
+            f"At order {tried}, the exported strengths differ from the fit's by up to {max(errors.values()):.1%}. "
+            + remedy,
+            stacklevel=3,
+        )
+    progress(len(orders), len(orders))
+    return tried, errors
+
+
+def _card(law: ContactLaw, order: int, constants: list[float]) -> str:
+    names = [f"damage {name}" for name in damage_names(law)] + list(POINT_STATES)
+    # Abaqus reads 8 numbers a line, of up to 20 characters each.
+    numbers = [f"{value:.13g}" for value in constants]
+    is_symmetric = law.symmetric and len(constants) == len(law.names) + 1
+    return "\n".join(
+        [
+            "*MATERIAL, NAME=GMA",
+            "*DEPVAR",
+            str(state_count(law, order)),
+            *(f"{index}, {re.sub('[^A-Z0-9]', '_', name.upper())[:40]}" for index, name in enumerate(names, 1)),
+            f"*USER MATERIAL, CONSTANTS={len(constants)}" + ", UNSYMM" * (not is_symmetric),
+            *(", ".join(numbers[start : start + 8]) for start in range(0, len(numbers), 8)),
+        ]
+    )
+
+
+def _header(fit: Fit, law: ContactLaw, umat: Umat, secant: bool) -> list[str]:
+    size = len(law.names)
+    return [
+        f"A user material written by gma_jax {version('gma_jax')}, format version {FORMAT_VERSION}.",
+        f"It has the law '{law.name}', with stresses in {fit.unit or 'the unit of the fit'}. It is for small "
+        "strains and rotations, from an unloaded state.",
+        *umat.summary(),
+        "It returns the secant stiffness." if secant else "It returns the exact tangent, which may be unsymmetric.",
+        "",
+        "With no constants it is the fitted material, and one constant is the element's length. Otherwise they are:",
+        f"1 to {size + 1}: {', '.join(law.names)} and S.",
+        f"{size + 2} to {size + 8}, for a crack band: the fracture energy, the element's length or 0 for CELENT, and "
+        "five numbers of the material's softening, which its export gives.",
+        "",
+        f"The state variables start with the mean damage ({', '.join(damage_names(law))}). The least card is:",
+        "*MATERIAL, NAME=GMA",
+        "*DEPVAR",
+        str(umat.state_variables),
+        "*USER MATERIAL, CONSTANTS=0, UNSYMM",
+    ]
