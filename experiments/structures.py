@@ -69,13 +69,10 @@ def beam(count: int, regularised: bool) -> tuple[Model, list[str], np.ndarray]:
     cells = np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=-1).reshape(-1, 4)
     centres = points[cells].mean(axis=1)
     cells = cells[(np.abs(centres[:, 0]) > size / 2) | (centres[:, 1] > settings["notch"])]
-    # The top layer is elastic under the load, which a point would otherwise crush on a fine mesh.
-    centres = points[cells].mean(axis=1)
-    is_platen = (centres[:, 1] > settings["depth"] * 7 / 8) & (np.abs(centres[:, 0]) < settings["depth"] / 4)
-    is_far = np.abs(centres[:, 0]) > settings["depth"]
+    is_far = np.abs(points[cells].mean(axis=1)[:, 0]) > settings["depth"]
     elastic = f"IsoLE {{}} d 0 E {config['youngs_modulus']} n {fit.poissons_ratio} tAlpha 0"
     held = [(number[[0, -1], 0], 1), (number[[0], 0], 0)]
-    model = Model(points, cells, is_platen | is_far, held, (number[len(right) - 1 : len(right) + 1, -1], 1))
+    model = Model(points, cells, is_far, held, (number[len(right) - 1 : len(right) + 1, -1], 1))
     moves = -settings["deflection"] * np.linspace(0, 1, settings["steps"] + 1)[1:] ** 1.7
     return model, [material(size if regularised else None), elastic], moves
 

@@ -29,6 +29,7 @@ _CONFINED_GAINS = (2.0, 5.0)
 _LEAST_BRITTLENESS = 4
 _UNUSUAL_CHANCE = 1e-3
 _LARGE_OPERATOR_ERROR = 0.03
+_LEAST_LEAP = 0.05
 # A rival's lead must show in the printed digits.
 _LEAST_LEAD = 1e-3
 # Besides its peak, a curve gives a stiffness and a ductility.
@@ -59,6 +60,7 @@ def caveats(fit: Fit) -> list[str]:
         *_about_fit(fit),
         *_about_curves(fit),
         *_about_prior(fit),
+        *about_jumps(fit),
         *_about_posterior(fit),
         *_about_rivals(fit),
     ]
@@ -125,6 +127,23 @@ def _about_prior(fit: Fit) -> Iterator[str]:
             f"This material is far from usual {fit.prior.name}, so its extrapolated strengths deserve little trust. "
             "Check the sign, the columns and the kind of material."
         )
+
+
+def about_jumps(fit: Fit) -> Iterator[str]:
+    """Where a first peak becomes too shallow to count, the greatest load leaps to a second one, far later."""
+    if fit.prior is None or (uniaxial := fit.implied["uniaxial"].value) is None:
+        return
+    pressure = np.linspace(0, max(-1.2 * np.max(fit.stress, axis=1).min(), uniaxial / 2), 41)
+    via, kinds = -pressure[:, None, None] * np.ones((2, 3)), {"compression": (-1, 0, 0), "extension": (-1, -1, 0)}
+    for kind, direction in kinds.items():
+        gains = np.diff(np.log(-np.asarray(fit.failure_stress(direction, via).stress)[:, 0]))
+        leaps = np.flatnonzero(gains[1:-1] > _LEAST_LEAP + 2 * np.maximum(gains[:-2], gains[2:])) + 1
+        if leaps.size:
+            yield (
+                f"In triaxial {kind}, the strength leaps by {np.expm1(gains[leaps[0]]):.0%} at a confinement of about "
+                f"{pressure[leaps[0]]:.2g}, where the material hardens again far past a first peak. Do not "
+                "rely on strengths beyond that unless they were tested."
+            )
 
 
 def _about_posterior(fit: Fit) -> Iterator[str]:

@@ -6,6 +6,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import Stage, plots
+from gma_jax.calibration.caveats import about_jumps
 from gma_jax.calibration.posterior import _change_beside_jumps
 from gma_jax.data.prior import material_of, shape_of
 from gma_jax.micromechanics.convergence import measure_convergence
@@ -110,6 +111,15 @@ def test_a_fitted_rock_still_fails_well_beyond_its_tests():
     via = laboratory([(level, level) for level in (6, 50, 120)])
     compression, extension = (fit.failure_stress(way, via).stress[:, 0] for way in ([-1, 0, 0], [-1, -1, 0]))
     np.testing.assert_allclose(extension / compression, 1.2, atol=0.5)
+
+
+def test_a_leap_to_a_second_peak_is_named(rock):
+    frictional = rock.changed(scaled_xi=[4.1, -23.7, 0.27, 204, 43, 238, 52, 0.7, 0.48, 4.8, 0.4])
+    assert [warning[:24] for warning in about_jumps(frictional)] == [
+        "In triaxial compression,",
+        "In triaxial extension, t",
+    ]
+    assert not list(about_jumps(rock))
 
 
 def test_fifty_points_overrule_the_prior(rock):
