@@ -129,9 +129,9 @@ for column, (name, banded) in enumerate(dict.fromkeys((name, banded) for name, _
     )
     rows = {count: curves[name, count, banded] for count in config[name]["elements"]}
     for count, row in rows.items():
-        axes.plot(row["moves"], row["forces"], label=f"{count} elements" + " deep" * (name == "beam"))
+        axes.plot(row["moves"], row["forces"], label=str(count))
     axes.set(title=title, ylim=(0, None))
-    axes.legend()
+    axes.legend(title="Elements" if name == "bar" else "Rows")
     measures = {
         "peak": [row["forces"].max() for row in rows.values()],
         "dissipated": [row["dissipated"] for row in rows.values()],

@@ -28,7 +28,9 @@ def trial(config: dict[str, Any], xi: np.ndarray, number: int) -> dict[str, Any]
     def fitted(direction: np.ndarray, via: np.ndarray) -> gma.Fit:
         stress = np.asarray(truth(direction, via=via).stress)
         stress = np.where(direction == 0, via[:, -1], stress * scatter[: len(stress), None])
-        return gma.calibrate(stress[np.isfinite(stress).all(axis=1)], material="rock", order=solver.order)
+        return gma.calibrate(
+            stress[np.isfinite(stress).all(axis=1)], material="rock", order=solver.order, effort=config["effort"]
+        )
 
     paths = list(product(limit * np.linspace(0, 1, 6) ** 2, [(-1, 0, 0), (-1, -0.3, 0), (-1, -1, 0)]))
     levels, ways = zip(*paths, (0, (0, 0, 1)), (0, (-3, 0, 1)), (0, (-1, 0, 0.05)), strict=True)

@@ -20,6 +20,8 @@ _GROUPS, _CHAINS_A_GROUP = 2, 4
 _WARMING, _THINNING = (8, 8, 12, 24, 8), (2, 3)
 # The share of the linearised covariance in that which warming up finds.
 _SHRINKAGE = 0.1
+# With less effort there is one short attempt.
+_LEAST_FULL_EFFORT = 0.5
 
 
 class Draws(NamedTuple):
@@ -154,7 +156,7 @@ def _sample(
 
     changes, root, length = np.zeros((_GROUPS * _CHAINS_A_GROUP, len(linearised))), linearised, np.array(0.2)
     seen: list[np.ndarray] = []
-    for thinning in _THINNING:
+    for thinning in _THINNING if operator.problem.effort >= _LEAST_FULL_EFFORT else (1,):
         for stage, draws in enumerate(_WARMING):
             if stage:
                 whitened = np.linalg.solve(linearised, np.concatenate(seen[-3:], axis=1).reshape(-1, len(root)).T)

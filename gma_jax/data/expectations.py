@@ -9,7 +9,8 @@ from gma_jax.data.prior import Prior
 from gma_jax.micromechanics.checks import array_module
 from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
 
-_GREATEST_RATIO = 100
+# A path that never fails counts as this many deviations. It is unlikely, but many tests may still ask for it.
+_LOCKED = 6.0
 _TRIAXIAL = np.array([(-1.0, 0, 0), (-1.0, -1, 0)])
 
 
@@ -46,9 +47,8 @@ class Expectations(NamedTuple):
             corners = -pressure[..., None, None] * np.ones((1, 1, LABORATORY_CORNERS, 3))
             compression, extension = xp.split(xp.log(-fail(corners, _TRIAXIAL.repeat(count, 0))[..., 0]), 2, axis=1)
             logarithms += [compression - radii[:, :1], extension - compression]
-        # A path that never fails is unlikely, but the tests may still ask for it.
-        capped = xp.fmin(xp.concatenate(logarithms, axis=1), np.log(_GREATEST_RATIO))
-        return (capped - self.centres[None]) / self.spreads[None]
+        offsets = xp.concatenate(logarithms, axis=1) - self.centres[None]
+        return xp.where(xp.isnan(offsets), _LOCKED, offsets / self.spreads[None])
 
     def simulated(self, simulator: Simulator, xi: np.ndarray, on_rays: np.ndarray | None = None) -> np.ndarray:
         """``deviations`` of materials (m, p) by the simulator."""

@@ -13,7 +13,7 @@ ORDER, FINE = 47, 131
 @pytest.mark.parametrize(("pressure", "reach"), [(0, -60), (0.3, -100), (1, -150), (0, 8), (2, 25)])
 def test_curves_are_those_of_the_driver(pressure, reach):
     strain, stress, lateral = (
-        rows[0] for rows in run_axial_tests(gma.BONDED_LAW, FINE, ROCK[None], pressure, 0, reach, 8)
+        rows[0] for rows in run_axial_tests(gma.BONDED_LAW, 255, ROCK[None], pressure, 0, reach, 8)
     )
     confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -pressure), steps=1)
     load = gma.Stage(strain={"11": strain[-1]}, steps=60)

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
 from gma_jax import Stage
+from gma_jax.data.prior import material_of
 from gma_jax.micromechanics.equilibrium import Goal, Specimen, find_nearby
 from gma_jax.micromechanics.material_point import COMPONENTS, components
 from gma_jax.micromechanics.quadrature import octant_rule, sphere_rule
@@ -153,11 +154,12 @@ def test_the_finest_rules_integrate_polynomials(order):
 
 
 def test_a_ductile_material_gets_more_directions_than_a_usual_rock():
-    rock, concrete = (gma.choose_solver(xi, "consistent", law="bonded", strength="peak") for xi in (ROCK, CONCRETE))
+    usual = material_of(gma.BONDED_LAW, np.array([gma.load_prior(name).centre for name in ("rock", "concrete")]))
+    rock, concrete = (gma.choose_solver(xi, "consistent", law="bonded", strength="peak") for xi in usual)
     assert rock.solver.order < concrete.solver.order
     random = np.random.default_rng(0)
     via = -np.sort(random.random((50, 2, 1)), axis=1) * np.array([[0.5, 0.5, 0.5], [0.5, 4, 0.5]])
-    for xi, chosen in ((ROCK, rock), (CONCRETE, concrete)):
+    for xi, chosen in zip(usual, (rock, concrete), strict=True):
         errors = peak(xi, [-1, 0, 0], via, chosen.solver).radius / peak(xi, [-1, 0, 0], via, chosen.reference).radius
         assert chosen.converged
         assert np.abs(errors - 1).max() < 0.01
