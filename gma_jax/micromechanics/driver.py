@@ -75,6 +75,45 @@ class _Walk(NamedTuple):
     broke_down: Array
 
 
+class _Control(NamedTuple):
+    """What the machine does during one step."""
+
+    by_strain: Array
+    start: Array
+    change: Array
+    gauge: Array
+    """The direction of the stress that it records."""
+
+    def goal_at(self, share: Array) -> Goal:
+        return Goal(self.by_strain, self.start + share * self.change)
+
+    @property
+    def size(self) -> Array:
+        """A stress moves a specimen much farther than a strain of the same size."""
+        return jnp.linalg.norm(self.change) * jnp.where(self.by_strain.any(), 1, 100)
+
+
+class _Substeps(NamedTuple):
+    """A walk within one step, with the share of it that is done and the share to try next."""
+
+    walk: _Walk
+    done: Array
+    share: Array
+    attempts: Array
+
+
+class _Attempt(NamedTuple):
+    """A substep that would end at the share ``reach`` of its step."""
+
+    trial: Trial
+    reach: Array
+    accepted: Array
+    shortest: Array
+    first_instability: Array
+    """Whether it is located here."""
+    broke_down: Array
+
+
 @jax.jit(static_argnames="strength")
 def drive(xi: Array, state: PointState, increments: Increments, stress_unit: float, strength: str) -> Curve:
     """Follow the increments from an unloaded state."""
@@ -99,58 +138,70 @@ def drive(xi: Array, state: PointState, increments: Increments, stress_unit: flo
 
 def _take_step(xi: Array, to_peak: bool, walk: _Walk, increment: Increments) -> tuple[_Walk, tuple[Array, Array]]:
     """Cover one step in as many substeps as it needs."""
-    by_strain = increment.by_strain
-    start = jnp.where(by_strain, walk.specimen.strain, walk.specimen.stress)
+    start = jnp.where(increment.by_strain, walk.specimen.strain, walk.specimen.stress)
     change = (increment.target - start) / increment.steps_left
-    # A stress moves a specimen much farther than a strain of the same size.
-    control_change = jnp.linalg.norm(change) * jnp.where(by_strain.any(), 1, 100)
-    gauge = _load_gauge(by_strain, change)
-
-    def goal_at(share: Array) -> Goal:
-        return Goal(by_strain, start + share * change)
-
-    def unfinished(loop: tuple[_Walk, Array, Array, Array]) -> Array:
-        return ~loop[0].stopped & (loop[1] < 1)
-
-    def attempt(loop: tuple[_Walk, Array, Array, Array]) -> tuple[_Walk, Array, Array, Array]:
-        walk, done, share, attempts = loop
-        here, reach = walk.specimen, jnp.minimum(done + share, 1.0)
-        size = jnp.maximum(jnp.linalg.norm(here.strain), shortest_length(here.state.law, xi))
-        trial = find_nearby(xi, here, goal_at(reach), size)
-        # Measured on the control itself, since a trial that found no solution has no meaningful strain.
-        shortest = (reach - done) * control_change <= _SHORTEST_CHANGE * size
-        first_instability = ~walk.was_unstable & jnp.where(trial.converged, ~trial.stable, trial.met_instability)
-        accepted = _is_held(trial, by_strain) & (shortest | ~first_instability)
-        broke_down = ~accepted & shortest & ~trial.converged & ~trial.met_instability
-        walk = walk._replace(was_unstable=walk.was_unstable | (first_instability & shortest))
-
-        if to_peak:
-            clear = jnp.minimum(done + _JUMP_CHANGE * size / control_change, 1.0)
-            trial, reach = jax.lax.cond(
-                ~accepted & shortest,
-                lambda: (jump(xi, here, goal_at(clear), size), clear),
-                lambda: (trial, reach),
-            )
-            accepted |= shortest & _is_held(trial, by_strain)
-            # Newton's method can leap over the unstable states at a peak, but then the specimen runs away when let go.
-            ran_away = jnp.linalg.norm(trial.specimen.strain - here.strain) > _JUMP_CHANGE * size
-            broke_down &= ~(accepted | ran_away)
-            walk = _record_load(walk, trial, accepted, ~accepted & shortest & ~broke_down, gauge)
-        else:
-            walk = walk._replace(failure=jnp.where(first_instability & shortest, jnp.stack(here[:2]), walk.failure))
-
-        out_of_attempts = attempts >= _ATTEMPTS_A_STEP
-        walk = walk._replace(
-            specimen=select(accepted, trial.specimen, here),
-            stopped=(~accepted & shortest) | out_of_attempts,
-            broke_down=broke_down | out_of_attempts,
-        )
-        return walk, jnp.where(accepted, reach, done), (reach - done) * jnp.where(accepted, 1.5, 0.5), attempts + 1
-
+    control = _Control(increment.by_strain, start, change, _load_gauge(increment.by_strain, change))
     if to_peak:
-        walk = _enter_stage(walk, increment.stage, gauge)
-    walk = jax.lax.while_loop(unfinished, attempt, (walk, jnp.float64(0), jnp.float64(1), jnp.int64(0)))[0]
+        walk = _enter_stage(walk, increment.stage, control.gauge)
+    walk = jax.lax.while_loop(
+        lambda substeps: ~substeps.walk.stopped & (substeps.done < 1),
+        partial(_take_substep, xi, to_peak, control),
+        _Substeps(walk, jnp.float64(0), jnp.float64(1), jnp.int64(0)),
+    ).walk
     return walk, (jnp.stack(walk.specimen[:2]), ~walk.stopped)
+
+
+def _take_substep(xi: Array, to_peak: bool, control: _Control, substeps: _Substeps) -> _Substeps:
+    walk, here = substeps.walk, substeps.walk.specimen
+    size = jnp.maximum(jnp.linalg.norm(here.strain), shortest_length(here.state.law, xi))
+    attempt = _try_nearby(xi, control, substeps, size)
+    walk = walk._replace(was_unstable=walk.was_unstable | attempt.first_instability)
+    if to_peak:
+        attempt = _jump_if_stuck(xi, control, substeps, size, attempt)
+        walk = _record_load(walk, attempt, control.gauge)
+    else:
+        walk = walk._replace(failure=jnp.where(attempt.first_instability, jnp.stack(here[:2]), walk.failure))
+    return _move_on(substeps._replace(walk=walk), attempt)
+
+
+def _try_nearby(xi: Array, control: _Control, substeps: _Substeps, size: Array) -> _Attempt:
+    """Only the shortest substep may pass the first instability, which locates it."""
+    walk, reach = substeps.walk, jnp.minimum(substeps.done + substeps.share, 1.0)
+    trial = find_nearby(xi, walk.specimen, control.goal_at(reach), size)
+    # Measured on the control itself, since a trial that found no solution has no meaningful strain.
+    shortest = (reach - substeps.done) * control.size <= _SHORTEST_CHANGE * size
+    unstable = ~walk.was_unstable & jnp.where(trial.converged, ~trial.stable, trial.met_instability)
+    accepted = _is_held(trial, control.by_strain) & (shortest | ~unstable)
+    broke_down = ~accepted & shortest & ~trial.converged & ~trial.met_instability
+    return _Attempt(trial, reach, accepted, shortest, unstable & shortest, broke_down)
+
+
+def _jump_if_stuck(xi: Array, control: _Control, substeps: _Substeps, size: Array, attempt: _Attempt) -> _Attempt:
+    """Where even the shortest substep finds nothing nearby, let the specimen go."""
+    here, clear = substeps.walk.specimen, jnp.minimum(substeps.done + _JUMP_CHANGE * size / control.size, 1.0)
+    trial, reach = jax.lax.cond(
+        ~attempt.accepted & attempt.shortest,
+        lambda: (jump(xi, here, control.goal_at(clear), size), clear),
+        lambda: (attempt.trial, attempt.reach),
+    )
+    accepted = attempt.accepted | (attempt.shortest & _is_held(trial, control.by_strain))
+    # Newton's method can leap over the unstable states at a peak, but then the specimen runs away when let go.
+    ran_away = jnp.linalg.norm(trial.specimen.strain - here.strain) > _JUMP_CHANGE * size
+    broke_down = attempt.broke_down & ~(accepted | ran_away)
+    return attempt._replace(trial=trial, reach=reach, accepted=accepted, broke_down=broke_down)
+
+
+def _move_on(substeps: _Substeps, attempt: _Attempt) -> _Substeps:
+    """Lengthen the substep after one that is accepted, and halve one that is not."""
+    (walk, done, _, attempts), accepted = substeps, attempt.accepted
+    out_of_attempts = attempts >= _ATTEMPTS_A_STEP
+    walk = walk._replace(
+        specimen=select(accepted, attempt.trial.specimen, walk.specimen),
+        stopped=(~accepted & attempt.shortest) | out_of_attempts,
+        broke_down=attempt.broke_down | out_of_attempts,
+    )
+    share = (attempt.reach - done) * jnp.where(accepted, 1.5, 0.5)
+    return _Substeps(walk, jnp.where(accepted, attempt.reach, done), share, attempts + 1)
 
 
 def _is_held(trial: Trial, by_strain: Array) -> Array:
@@ -173,8 +224,10 @@ def _enter_stage(walk: _Walk, stage: Array, gauge: Array) -> _Walk:
     return select(stage != walk.crest.stage, entered, walk)
 
 
-def _record_load(walk: _Walk, trial: Trial, accepted: Array, collapsed: Array, gauge: Array) -> _Walk:
+def _record_load(walk: _Walk, attempt: _Attempt, gauge: Array) -> _Walk:
     """Failure is at the greatest load once that has been left behind, unless it is regained before the break."""
+    trial, accepted = attempt.trial, attempt.accepted
+    collapsed = ~accepted & attempt.shortest & ~attempt.broke_down
     crest, load = walk.crest, gauge @ trial.specimen.stress
     rises = accepted & (load >= crest.load)
     falls = collapsed | (accepted & ~rises & walk.was_unstable)

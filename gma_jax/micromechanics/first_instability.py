@@ -2,26 +2,29 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.micromechanics.contact import History
-from gma_jax.micromechanics.path import RUNNING, Model, Path, intact_response, next_status, stability_margin
-from gma_jax.micromechanics.principal import respond
+from gma_jax.micromechanics.path import RUNNING, Leg, Model, Path, intact_response, next_status, stability_margin
+from gma_jax.micromechanics.principal import Response, respond
 from gma_jax.micromechanics.stepping import (
-    FIRST_STEP,
-    INTERPOLATED_SHARE,
-    STEP_AFTER_CORNER,
     Station,
+    Stride,
+    Tolerances,
     current_leg,
     drift_after,
+    first_stride,
+    hold_step,
+    limit_step,
     locate,
+    move_on,
     predict_increment,
     step_after,
     step_error,
-    step_scale,
     step_to_corner,
+    tolerances,
+    turn_corner,
 )
 from gma_jax.micromechanics.vectors import Vector, dot, norm, select, zero_vector
 
@@ -33,72 +36,79 @@ _SHORTEST_BRACKET = 8e-3
 class Walker(NamedTuple):
     """The integrator's state."""
 
-    point: Station
-    bend: Vector
-    """The heading's rate by arc length."""
-    step: Array
-    leg: Array
+    stride: Stride
     stress: Vector
     """The failure stress, once it is found."""
     steps: Array
     status: Array
 
 
+class _Verdict(NamedTuple):
+    accepted: Array
+    failed: Array
+    error: Array
+    crossing: Array
+    """The share of an unstable step at which the margin is zero."""
+
+
 def start(model: Model, path: Path) -> Walker:
     """The unloaded state."""
-    zero, response = zero_vector(), intact_response(model, path.xi)
-    point = locate(path.legs[0], zero, zero, response, stability_margin(model, response))
-    step = jnp.minimum(FIRST_STEP / model.solver.refinement, step_to_corner(path.legs[0], point))
-    return Walker(point, zero, jnp.maximum(step, 1e-9), jnp.int32(0), zero, jnp.int32(0), jnp.int32(RUNNING))
+    intact = intact_response(model, path.xi)
+    stride = first_stride(path, intact, stability_margin(model, intact), 1 / model.solver.refinement)
+    return Walker(stride, zero_vector(), jnp.int32(0), jnp.int32(RUNNING))
 
 
 def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
     """Try one step: take it, shorten it, or find failure inside it."""
-    here, step, fineness = walker.point, walker.step, 1 / model.solver.refinement
-    leg = current_leg(path, walker.leg)
+    before, leg = walker.stride, current_leg(path, walker.stride.leg)
+    limits = tolerances(before, norm(leg.origin) + before.here.distance, _SHORTEST_STEP, 1 / model.solver.refinement)
 
-    increment = predict_increment(here, walker.bend, step)
-    response = respond(model.law, path.xi, history, here.strain + increment, model.tangent, model.solver.order)
-    drift = drift_after(here, response, increment)
-    trial = locate(leg, here.strain + increment, drift, response, stability_margin(model, response))
+    trial, response = _try_step(model, path.xi, leg, before, history)
+    verdict = _judge(before, trial, limits)
+    stride = move_on(before, trial, verdict.accepted, _next_step(before, trial, verdict, limits))
+    stride = _follow_legs(path, stride, response, verdict.accepted, limits)
+    gain = _gain_to_failure(before.here, trial, before.step, verdict.crossing)
 
-    size, error = step_scale(here, fineness), step_error(here, trial, step, fineness)
-    shortest = _SHORTEST_STEP * size
-    at_shortest = step <= 1.001 * shortest
-    slack = INTERPOLATED_SHARE * fineness * (norm(leg.origin) + here.distance)
+    finite = jnp.isfinite(trial.margin + gain + stride.step) & (before.here.margin > 0)
+    status = next_status(model, verdict.failed, finite, walker.steps + 1)
+    stress = leg.origin + leg.direction * (before.here.distance + gain)
+    history = select(verdict.accepted, response.history, history)
+    return Walker(hold_step(stride), stress, walker.steps + 1, status), history
 
-    stable = trial.margin > 0
-    accepted = stable & ((error < 1.5) | at_shortest)
+
+def _try_step(model: Model, xi: Array, leg: Leg, stride: Stride, history: History) -> tuple[Station, Response]:
+    increment = predict_increment(stride)
+    strain = stride.here.strain + increment
+    response = respond(model.law, xi, history, strain, model.tangent, model.solver.order)
+    drift = drift_after(stride.here, response, increment)
+    return locate(leg, strain, drift, response, stability_margin(model, response)), response
+
+
+def _judge(stride: Stride, trial: Station, limits: Tolerances) -> _Verdict:
+    """An unstable trial is failure once next to no stress lies between it and the last stable state."""
+    here, step, stable, error = stride.here, stride.step, trial.margin > 0, step_error(stride, trial, limits)
     crossing = here.margin / jnp.where(stable, 1, here.margin - trial.margin)
-    gain = _gain_to_failure(here, trial, step, crossing)
-    bracketed = (step * crossing * here.slope < slack) & (step < _LONGEST_BRACKET * size)
-    failed = ~stable & (bracketed | at_shortest)
-
-    longer = jnp.minimum(step_after(trial, step, error, fineness), _approach(here, trial, step, slack, size))
-    shorter = step * jnp.where(stable, jnp.clip(0.9 / error, 0.2, 0.5), jnp.clip(0.9 * crossing, 0.1, 0.8))
-    next_step = jnp.maximum(jnp.where(accepted, longer, shorter), shortest)
-    point, bend = select(accepted, (trial, (trial.heading - here.heading) * (1 / step)), (here, walker.bend))
-    history = select(accepted, response.history, history)
-
-    index = walker.leg
-    if len(path.legs) > 1:
-        at_corner = accepted & (leg.length - trial.distance <= 0.1 * slack + 1e-8)
-        index += at_corner
-        turned = locate(current_leg(path, index), trial.strain, drift, response, trial.margin)
-        point, bend = select(at_corner, (turned, zero_vector()), (point, bend))
-        next_step = jnp.where(at_corner, STEP_AFTER_CORNER * size, next_step)
-        next_step = jnp.maximum(
-            jnp.minimum(next_step, step_to_corner(current_leg(path, index), point)), 1e-3 * shortest
-        )
-
-    finite = jnp.isfinite(trial.margin + gain + next_step) & (here.margin > 0)
-    status = next_status(model, failed, finite, walker.steps + 1)
-    stress = leg.origin + leg.direction * (here.distance + gain)
-    # Derivatives are those of the solution, not of the choice of steps.
-    return Walker(point, bend, jax.lax.stop_gradient(next_step), index, stress, walker.steps + 1, status), history
+    bracketed = (step * crossing * here.slope < limits.slack) & (step < _LONGEST_BRACKET * limits.size)
+    accepted = stable & ((error < 1.5) | limits.at_shortest)
+    return _Verdict(accepted, ~stable & (bracketed | limits.at_shortest), error, crossing)
 
 
-def _approach(here: Station, trial: Station, step: Array, slack: Array, size: Array) -> Array:
+def _next_step(stride: Stride, trial: Station, verdict: _Verdict, limits: Tolerances) -> Array:
+    here, step, (accepted, _, error, crossing) = stride.here, stride.step, verdict
+    longer = jnp.minimum(step_after(trial, step, error, limits.fineness), _approach(here, trial, step, limits))
+    shrink = jnp.where(trial.margin > 0, jnp.clip(0.9 / error, 0.2, 0.5), jnp.clip(0.9 * crossing, 0.1, 0.8))
+    return jnp.maximum(jnp.where(accepted, longer, step * shrink), limits.shortest)
+
+
+def _follow_legs(path: Path, stride: Stride, response: Response, accepted: Array, limits: Tolerances) -> Stride:
+    """Turn at a corner, and stop the next step at the one after."""
+    if len(path.legs) == 1:
+        return stride
+    stride = turn_corner(path, stride, response, accepted, limits)[0]
+    return limit_step(stride, step_to_corner(current_leg(path, stride.leg), stride.here), 1e-3 * limits.shortest)
+
+
+def _approach(here: Station, trial: Station, step: Array, limits: Tolerances) -> Array:
     """The longest step while the margin falls.
 
     A margin that dips and recovers is convex, so its secant reaches zero before it does: stopping short of that point
@@ -106,8 +116,8 @@ def _approach(here: Station, trial: Station, step: Array, slack: Array, size: Ar
     """
     fall = here.margin - trial.margin
     to_zero = jnp.where(fall > 0, step * trial.margin / fall, jnp.inf)
-    beyond = jnp.maximum(1.5 * to_zero, _SHORTEST_BRACKET * size)
-    return jnp.where(to_zero * trial.slope < slack, beyond, 0.95 * to_zero)
+    beyond = jnp.maximum(1.5 * to_zero, _SHORTEST_BRACKET * limits.size)
+    return jnp.where(to_zero * trial.slope < limits.slack, beyond, 0.95 * to_zero)
 
 
 def _gain_to_failure(here: Station, trial: Station, step: Array, crossing: Array) -> Array:

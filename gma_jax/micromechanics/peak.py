@@ -6,27 +6,30 @@ follows. A slight imperfection makes the path leave it too, so that the strength
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.micromechanics.contact import History
-from gma_jax.micromechanics.path import BREAK_SHARE, RUNNING, Model, Path, intact_response, next_status
+from gma_jax.micromechanics.path import BREAK_SHARE, RUNNING, Leg, Model, Path, intact_response, next_status
 from gma_jax.micromechanics.principal import Response, respond
 from gma_jax.micromechanics.status import Status
 from gma_jax.micromechanics.stepping import (
-    FIRST_STEP,
-    INTERPOLATED_SHARE,
-    STEP_AFTER_CORNER,
     Station,
+    Stride,
+    Tolerances,
     current_leg,
     drift_after,
+    first_stride,
+    hold_step,
+    limit_step,
     locate,
+    move_on,
     predict_increment,
     step_after,
     step_error,
-    step_scale,
     step_to_corner,
+    tolerances,
+    turn_corner,
 )
 from gma_jax.micromechanics.vectors import Vector, dot, norm, select, zero_vector
 
@@ -39,10 +42,7 @@ _FARTHEST_STRAIN = 1e6
 class Walker(NamedTuple):
     """The integrator's state."""
 
-    here: Station
-    bend: Vector
-    step: Array
-    leg: Array
+    stride: Stride
     greatest: Array
     """The greatest distance so far along this leg."""
     imperfection: Vector
@@ -52,60 +52,81 @@ class Walker(NamedTuple):
     status: Array
 
 
+class _Verdict(NamedTuple):
+    accepted: Array
+    strayed: Array
+    """Whether the trial has left the branch that a specimen follows."""
+    next_step: Array
+    top: Array
+    """The greatest distance within the step."""
+
+
 def start(model: Model, path: Path) -> Walker:
     """The unloaded state."""
-    zero, response, none = zero_vector(), intact_response(model, path.xi), jnp.int32(0)
-    here = locate(path.legs[0], zero, zero, response, _margin(response))
-    step = jnp.maximum(jnp.minimum(FIRST_STEP / model.solver.refinement, step_to_corner(path.legs[0], here)), 1e-9)
-    return Walker(here, zero, step, none, jnp.zeros(()), _imperfection(path), zero, none, jnp.int32(RUNNING))
+    intact = intact_response(model, path.xi)
+    stride = first_stride(path, intact, _margin(intact), 1 / model.solver.refinement)
+    return Walker(stride, jnp.zeros(()), _imperfection(path), zero_vector(), jnp.int32(0), jnp.int32(RUNNING))
 
 
 def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
     """Try one step: take it or shorten it, and stop once the specimen has broken."""
-    here, step, fineness = walker.here, walker.step, 1 / model.solver.refinement
-    leg, size = current_leg(path, walker.leg), step_scale(here, fineness)
-    shortest, slack = _SHORTEST_STEP * size, INTERPOLATED_SHARE * fineness * (norm(leg.origin) + walker.greatest)
+    before, leg = walker.stride, current_leg(path, walker.stride.leg)
+    limits = tolerances(before, norm(leg.origin) + walker.greatest, _SHORTEST_STEP, 1 / model.solver.refinement)
 
-    increment = predict_increment(here, walker.bend, step)
-    response = respond(model.law, path.xi, history, here.strain + increment, model.tangent, model.solver.order)
+    trial, response = _try_step(model, path.xi, leg, walker, history)
+    verdict = _judge(before, trial, limits)
+    greatest = jnp.where(verdict.accepted, jnp.maximum(walker.greatest, verdict.top), walker.greatest)
+    stride = move_on(before, trial, verdict.accepted, verdict.next_step)
+    status = _status(model, walker, trial, stride.here, greatest, verdict, limits)
+    stress = leg.origin + leg.direction * greatest
+    stride, greatest = _follow_legs(path, stride, greatest, response, verdict.accepted, limits)
+
+    walker = Walker(hold_step(stride), greatest, walker.imperfection, stress, walker.steps + 1, status)
+    return walker, select(verdict.accepted, response.history, history)
+
+
+def _try_step(model: Model, xi: Array, leg: Leg, walker: Walker, history: History) -> tuple[Station, Response]:
+    here, increment = walker.stride.here, predict_increment(walker.stride)
+    strain = here.strain + increment
+    response = respond(model.law, xi, history, strain, model.tangent, model.solver.order)
     response = response._replace(stress=response.stress - walker.imperfection * norm(response.stress))
-    trial = locate(leg, here.strain + increment, drift_after(here, response, increment), response, _margin(response))
+    return locate(leg, strain, drift_after(here, response, increment), response, _margin(response)), response
 
+
+def _judge(stride: Stride, trial: Station, limits: Tolerances) -> _Verdict:
+    here, step, error = stride.here, stride.step, step_error(stride, trial, limits)
     # Across a bifurcation the heading turns back, or if two modes go at once, the load rises on an unstable branch.
     strayed = (dot(trial.heading, here.heading) < 0) | ((trial.slope > 0) & (trial.margin < 0))
     top, crest_share, guessed = _crest(here, trial, step)
-    error, at_shortest, coarse = step_error(here, trial, step, fineness), step <= 1.001 * shortest, guessed > slack
-    accepted = ~strayed & (((error < 1.5) & ~coarse) | at_shortest)
-    greatest = jnp.where(accepted, jnp.maximum(walker.greatest, top), walker.greatest)
-    stress = leg.origin + leg.direction * greatest
-
+    coarse = guessed > limits.slack
+    accepted = ~strayed & (((error < 1.5) & ~coarse) | limits.at_shortest)
     shrink = jnp.where(coarse, jnp.clip(crest_share, 0.2, 0.8), jnp.clip(0.9 / error, 0.2, 0.5))
-    next_step = jnp.where(accepted, step_after(trial, step, error, fineness), step * jnp.where(strayed, 0.4, shrink))
-    next_step = jnp.maximum(next_step, shortest)
-    there, bend = select(accepted, (trial, (trial.heading - here.heading) * (1 / step)), (here, walker.bend))
+    longer, shorter = step_after(trial, step, error, limits.fineness), step * jnp.where(strayed, 0.4, shrink)
+    return _Verdict(accepted, strayed, jnp.maximum(jnp.where(accepted, longer, shorter), limits.shortest), top)
 
-    fallen = accepted & (trial.slope < 0) & (trial.distance < (1 - BREAK_SHARE) * greatest)
-    out_of_reach = here.distance + 3 * step * jnp.maximum(here.slope, 0) < greatest - slack
+
+def _status(
+    model: Model, walker: Walker, trial: Station, there: Station, greatest: Array, verdict: _Verdict, limits: Tolerances
+) -> Array:
+    """A specimen has broken when its load has fallen far enough, or when no stable way leads back to the greatest."""
+    here, step = walker.stride.here, walker.stride.step
+    fallen = verdict.accepted & (trial.slope < 0) & (trial.distance < (1 - BREAK_SHARE) * greatest)
+    out_of_reach = here.distance + 3 * step * jnp.maximum(here.slope, 0) < greatest - limits.slack
     too_far = norm(there.strain) > _FARTHEST_STRAIN
-    failed = fallen | (strayed & (at_shortest | out_of_reach)) | (too_far & (there.distance < greatest))
-    status = next_status(model, failed, jnp.isfinite(trial.distance + next_step), walker.steps + 1)
-    status = jnp.where(too_far & (status == RUNNING), Status.INTACT.value, status)
+    failed = fallen | (verdict.strayed & (limits.at_shortest | out_of_reach)) | (too_far & (there.distance < greatest))
+    status = next_status(model, failed, jnp.isfinite(trial.distance + verdict.next_step), walker.steps + 1)
+    return jnp.where(too_far & (status == RUNNING), Status.INTACT.value, status)
 
-    index = walker.leg
-    if len(path.legs) > 1:
-        at_corner = accepted & (leg.length - trial.distance <= 0.1 * slack + 1e-8)
-        index += at_corner
-        leg = current_leg(path, index)
-        turned = locate(leg, trial.strain, trial.drift, response, trial.margin)
-        there, bend, greatest = select(at_corner, (turned, zero_vector(), 0.0), (there, bend, greatest))
-        next_step = jnp.where(at_corner, STEP_AFTER_CORNER * size, next_step)
-        to_corner = jnp.where(there.slope > 0, step_to_corner(leg, there), jnp.inf)
-        next_step = jnp.maximum(jnp.minimum(next_step, to_corner), 1e-2 * shortest)
 
-    # Derivatives are those of the solution, not of the choice of steps.
-    next_step = jax.lax.stop_gradient(next_step)
-    walker = Walker(there, bend, next_step, index, greatest, walker.imperfection, stress, walker.steps + 1, status)
-    return walker, select(accepted, response.history, history)
+def _follow_legs(
+    path: Path, stride: Stride, greatest: Array, response: Response, accepted: Array, limits: Tolerances
+) -> tuple[Stride, Array]:
+    """Turn at a corner, where the greatest distance starts anew, and stop the next step at the one after."""
+    if len(path.legs) == 1:
+        return stride, greatest
+    stride, at_corner = turn_corner(path, stride, response, accepted, limits)
+    to_corner = jnp.where(stride.here.slope > 0, step_to_corner(current_leg(path, stride.leg), stride.here), jnp.inf)
+    return limit_step(stride, to_corner, 1e-2 * limits.shortest), jnp.where(at_corner, 0.0, greatest)
 
 
 def _imperfection(path: Path) -> Vector:

@@ -12,13 +12,13 @@ from jax import Array
 
 from gma_jax.micromechanics.path import Leg, Path
 from gma_jax.micromechanics.principal import Response, spring_stress
-from gma_jax.micromechanics.vectors import Vector, cross, dot, norm, select
+from gma_jax.micromechanics.vectors import Vector, cross, dot, norm, select, zero_vector
 
 # Steps are relative to the strain so far, or to the shortest length while the strain is below that.
-FIRST_STEP, STEP_AFTER_CORNER = 0.5, 0.15
+_FIRST_STEP, _STEP_AFTER_CORNER = 0.5, 0.15
 _LONGEST_STEP = 0.7
 # The share of the stress that may be left to interpolation, at failure or at a corner.
-INTERPOLATED_SHARE = 2.5e-3
+_INTERPOLATED_SHARE = 2.5e-3
 # What one step may miss the path by, and its turn in radians times its length.
 _MISS_TOLERANCE = 5e-3
 _TURN_TOLERANCE = 5e-2
@@ -44,6 +44,43 @@ class Station(NamedTuple):
     """Its rate by arc length, which is proportional to ``det C``."""
 
 
+class Stride(NamedTuple):
+    """Where a walk stands, and the step that it tries next."""
+
+    here: Station
+    bend: Vector
+    """The heading's rate by arc length."""
+    step: Array
+    leg: Array
+
+
+class Tolerances(NamedTuple):
+    """Of one step."""
+
+    fineness: float
+    size: Array
+    """The strain to which steps are relative."""
+    shortest: Array
+    at_shortest: Array
+    slack: Array
+    """The stress that may be left to interpolation."""
+
+
+def first_stride(path: Path, intact: Response, margin: Array, fineness: float) -> Stride:
+    """From the unloaded state."""
+    zero = zero_vector()
+    here = locate(path.legs[0], zero, zero, intact, margin)
+    step = jnp.minimum(_FIRST_STEP * fineness, step_to_corner(path.legs[0], here))
+    return Stride(here, zero, jnp.maximum(step, 1e-9), jnp.int32(0))
+
+
+def tolerances(stride: Stride, stress: Array, shortest_share: float, fineness: float) -> Tolerances:
+    """Where the stress has this size."""
+    size = _step_scale(stride.here, fineness)
+    shortest, slack = shortest_share * size, _INTERPOLATED_SHARE * fineness * stress
+    return Tolerances(fineness, size, shortest, stride.step <= 1.001 * shortest, slack)
+
+
 def current_leg(path: Path, index: Array) -> Leg:
     """The leg with this traced index."""
     leg = path.legs[0]
@@ -52,8 +89,9 @@ def current_leg(path: Path, index: Array) -> Leg:
     return leg
 
 
-def predict_increment(here: Station, bend: Vector, step: Array) -> Vector:
-    """The strain of a step, to second order. ``bend`` is the heading's rate by arc length."""
+def predict_increment(stride: Stride) -> Vector:
+    """The strain of a step, to second order."""
+    here, bend, step, _ = stride
     return _at_most(here.correction, step) + here.heading * step + bend * (step**2 / 2)
 
 
@@ -76,27 +114,52 @@ def locate(leg: Leg, strain: Vector, drift: Vector, response: Response, margin: 
     return Station(strain, drift, response.excess, margin, heading, correction, distance, dot(rate, heading))
 
 
-def step_scale(here: Station, fineness: float) -> Array:
-    """The strain to which steps are relative."""
-    return jnp.maximum(norm(here.strain), 1) * fineness
-
-
-def step_error(here: Station, trial: Station, step: Array, fineness: float) -> Array:
+def step_error(stride: Stride, trial: Station, limits: Tolerances) -> Array:
     """The step over the longest one that would have met the tolerances."""
-    size = step_scale(here, fineness)
-    miss = norm(trial.correction) / (_MISS_TOLERANCE * size * fineness)
-    turn = norm(trial.heading - here.heading) * step / (_TURN_TOLERANCE * size * fineness)
+    miss = norm(trial.correction) / (_MISS_TOLERANCE * limits.size * limits.fineness)
+    turn = norm(trial.heading - stride.here.heading) * stride.step / (_TURN_TOLERANCE * limits.size * limits.fineness)
     return jnp.sqrt(jnp.maximum(miss, turn))
 
 
 def step_after(trial: Station, step: Array, error: Array, fineness: float) -> Array:
     """The step that follows an accepted one."""
-    return jnp.minimum(step / jnp.maximum(error, 0.5), _LONGEST_STEP * step_scale(trial, fineness))
+    return jnp.minimum(step / jnp.maximum(error, 0.5), _LONGEST_STEP * _step_scale(trial, fineness))
+
+
+def move_on(stride: Stride, trial: Station, accepted: Array, next_step: Array) -> Stride:
+    """To the trial if it is accepted, and otherwise nowhere."""
+    bend = (trial.heading - stride.here.heading) * (1 / stride.step)
+    return Stride(*select(accepted, (trial, bend), (stride.here, stride.bend)), next_step, stride.leg)
+
+
+def turn_corner(
+    path: Path, stride: Stride, response: Response, accepted: Array, limits: Tolerances
+) -> tuple[Stride, Array]:
+    """Onto the next leg if the step just accepted has ended one, and whether it has."""
+    here = stride.here
+    at_corner = accepted & (current_leg(path, stride.leg).length - here.distance <= 0.1 * limits.slack + 1e-8)
+    leg = stride.leg + at_corner
+    turned = locate(current_leg(path, leg), here.strain, here.drift, response, here.margin)
+    return select(at_corner, Stride(turned, zero_vector(), _STEP_AFTER_CORNER * limits.size, leg), stride), at_corner
+
+
+def limit_step(stride: Stride, longest: Array, shortest: Array) -> Stride:
+    """With its step between these lengths, of which the second wins."""
+    return stride._replace(step=jnp.maximum(jnp.minimum(stride.step, longest), shortest))
+
+
+def hold_step(stride: Stride) -> Stride:
+    """Derivatives are those of the solution, not of the choice of steps."""
+    return stride._replace(step=jax.lax.stop_gradient(stride.step))
 
 
 def step_to_corner(leg: Leg, here: Station) -> Array:
     """The step that ends this leg."""
     return jax.lax.stop_gradient((leg.length - here.distance) / jnp.abs(here.slope))
+
+
+def _step_scale(here: Station, fineness: float) -> Array:
+    return jnp.maximum(norm(here.strain), 1) * fineness
 
 
 def _at_most(vector: Vector, length: Array) -> Vector:
