@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from gma_jax.calibration.assembly import build_fit, find_spread
 from gma_jax.calibration.comparison import assign_folds, compare_on_folds, cross_validate
 from gma_jax.calibration.equivalents import check_range
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.loading import as_strengths
 from gma_jax.calibration.measurements import Measurements, gather
-from gma_jax.calibration.meter import Meter
 from gma_jax.calibration.posterior_search import MOST_STEPS
 from gma_jax.calibration.problem import Problem
+from gma_jax.calibration.progress_meter import Meter
 from gma_jax.calibration.records import Comparison
-from gma_jax.calibration.reporting import build_fit, find_spread
 from gma_jax.calibration.settings import CalibrationOptions, ComparisonOptions
-from gma_jax.calibration.solving import Solved, compiling_ahead, solve_problem
+from gma_jax.calibration.solving import SolvedProblem, compiling_ahead, solve_problem
+from gma_jax.calibration.strengths import as_strengths
 from gma_jax.calibration.surrogate_choice import choose_operator, choose_surrogate
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.prior import MATERIALS, Prior, load_prior
@@ -99,7 +99,7 @@ def calibrate(
     fold_of = assign_folds(problem.strengths, options.folds, options.seed)
     meter = Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
 
-    def solved(problem: Problem) -> Solved:
+    def solved(problem: Problem) -> SolvedProblem:
         found = solve_problem(problem, options, prior, operator, unit, meter.step)
         meter.end_stage()
         return found

@@ -8,13 +8,14 @@ from scipy.special import chdtri
 
 from gma_jax.calibration.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
 from gma_jax.calibration.fit import Fit, doubt_about_modulus
-from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
+from gma_jax.calibration.profile_region import ASSUMED_SCATTER
 from gma_jax.calibration.records import Band
 from gma_jax.calibration.sampling import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
-from gma_jax.calibration.uncertainty import ASSUMED_SCATTER
+from gma_jax.calibration.strengths import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.prior import shape_of
 from gma_jax.micromechanics.convergence import WORST_TOLERANCE
+from gma_jax.micromechanics.simulator import confining
 
 POOR_MISFIT = 0.10
 # An envelope is open where plausible materials differ by more than this factor.
@@ -134,7 +135,7 @@ def about_jumps(fit: Fit) -> Iterator[str]:
     if fit.prior is None or (uniaxial := fit.implied["uniaxial"].value) is None:
         return
     pressure = np.linspace(0, max(-1.2 * np.max(fit.stress, axis=1).min(), uniaxial / 2), 41)
-    via, kinds = -pressure[:, None, None] * np.ones((2, 3)), {"compression": (-1, 0, 0), "extension": (-1, -1, 0)}
+    via, kinds = confining(pressure), {"compression": (-1, 0, 0), "extension": (-1, -1, 0)}
     for kind, direction in kinds.items():
         gains = np.diff(np.log(-np.asarray(fit.failure_stress(direction, via).stress)[:, 0]))
         leaps = np.flatnonzero(gains[1:-1] > _LEAST_LEAP + 2 * np.maximum(gains[:-2], gains[2:])) + 1

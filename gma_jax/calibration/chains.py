@@ -63,7 +63,7 @@ class Run(NamedTuple):
     """Whether the step adapts."""
 
 
-class Trace(NamedTuple):
+class Visits(NamedTuple):
     """What they gave."""
 
     changes: Any
@@ -73,7 +73,7 @@ class Trace(NamedTuple):
 
 
 def run_chains(predict: Callable[..., Any], density: Density, run: Run) -> tuple[Array, ...]:
-    """The fields of ``Trace``."""
+    """The fields of ``Visits``."""
     import blackjax  # Slow to import, and a kept trace does without it.
     from blackjax.adaptation.step_size import dual_averaging_adaptation
 
@@ -109,6 +109,5 @@ def diagnose(_predict: Any, changes: Array) -> tuple[Array, Array]:
     """The split R-hat and the effective size of each axis, for whole runs (c, LONGEST_RUN, d)."""
     from blackjax.diagnostics import effective_sample_size, potential_scale_reduction
 
-    return potential_scale_reduction(changes.reshape(2 * len(changes), LONGEST_RUN // 2, -1)), effective_sample_size(
-        changes
-    )
+    halves = changes.reshape(2 * len(changes), LONGEST_RUN // 2, -1)
+    return potential_scale_reduction(halves), effective_sample_size(changes)

@@ -7,10 +7,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from gma_jax.calibration.classical import criterion_residuals, fit_criterion
 from gma_jax.calibration.criteria import CRITERIA, Criterion
-from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.criterion_fits import criterion_residuals, fit_criterion
 from gma_jax.calibration.records import Comparison, finite_or_none
+from gma_jax.calibration.strengths import Strengths, misfit
 from gma_jax.errors import InputError
 
 # Tests whose two lesser stresses agree within this share of the greatest are repeats: only their strength scatters.

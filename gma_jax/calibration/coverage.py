@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gma_jax.calibration.loading import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.records import ImpliedStrength, TestedState, finite_or_none
+from gma_jax.calibration.strengths import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.micromechanics.simulator import LABORATORY_CORNERS
 
 # The confined strength is given under this share of the uniaxial one.

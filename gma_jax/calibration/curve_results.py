@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.calibration.curve_targets import CurveTargets, Target, at_strains
-from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.curve_targets import CurveTarget, CurveTargets, at_strains
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import CurveFit, Trace, finite_or_none
+from gma_jax.calibration.strengths import misfit
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.axial_test import AxialCurves
 
@@ -38,7 +38,9 @@ def curve_results(problem: Problem, curves: CurveTargets, best: np.ndarray, resi
     }
 
 
-def _curve_fit(target: Target, model: AxialCurves, lateral: np.ndarray | None, peak_error: float | None) -> CurveFit:
+def _curve_fit(
+    target: CurveTarget, model: AxialCurves, lateral: np.ndarray | None, peak_error: float | None
+) -> CurveFit:
     curve, rows = target.curve, target.rows
     errors = at_strains(model.strain, model.stress, curve.axial_strain[rows])[0] - curve.axial_stress[rows]
     shown = np.unique([curve.peak, *np.linspace(0, len(curve.axial_strain) - 1, _STORED_ROWS).round().astype(int)])

@@ -24,7 +24,7 @@ _STEPS_TO_PEAK, _MOST_SUBSTEPS = 20, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class CurveTarget:
     """One curve. Its rows are those that reach a new strain, so unloading and snap-backs are not among them."""
 
     curve: MeasuredCurve
@@ -94,13 +94,13 @@ class Sampled(NamedTuple):
 class CurveTargets:
     """The curves of a calibration."""
 
-    targets: tuple[Target, ...]
+    targets: tuple[CurveTarget, ...]
     samples: tuple[Sampled, ...]
     peak_rows: tuple[int | None, ...]
     """Where each one's peak is among the strengths."""
 
     @classmethod
-    def of(cls, targets: list[Target], peak_rows: list[int | None]) -> Self:
+    def of(cls, targets: list[CurveTarget], peak_rows: list[int | None]) -> Self:
         samples = []
         for target in targets:
             curve, rows = target.curve, target.rows

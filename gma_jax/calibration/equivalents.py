@@ -12,6 +12,7 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics.axial_test import run_axial_tests
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.simulator import confining
 
 _POINTS = 25
 # Without confined tests, the range ends at this share of the uniaxial strength.
@@ -31,8 +32,7 @@ def equivalent_parameters(
     law = fit.contact_law(law)
 
     def strength(pressure: Any, direction: tuple[int, ...] = (-1, 0, 0)) -> np.ndarray:
-        via = -np.asarray(pressure, float)[..., None, None] * np.ones((2, 3))
-        return -np.asarray(fit.failure_stress(direction, via, law=law).stress)[..., 0]
+        return -np.asarray(fit.failure_stress(direction, confining(pressure), law=law).stress)[..., 0]
 
     uniaxial, biaxial = strength(0), strength(0, (-1, -1, 0))
     default = (0, max(-np.max(fit.stress, axis=1).min(), _DEFAULT_REACH * np.nan_to_num(uniaxial)))

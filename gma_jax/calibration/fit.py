@@ -9,7 +9,6 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from gma_jax.calibration.loading import Strengths, as_strengths
 from gma_jax.calibration.measurements import gather
 from gma_jax.calibration.records import (
     Alternative,
@@ -24,6 +23,7 @@ from gma_jax.calibration.records import (
     TestedState,
 )
 from gma_jax.calibration.strength_intervals import CHARACTERISTIC_SHARE, StrengthInterval, strength_quantiles
+from gma_jax.calibration.strengths import Strengths, as_strengths
 from gma_jax.calibration.stress_index import IndexSurface, StressIndex, fit_index_surface, stress_index
 from gma_jax.config import Settings, read_stored
 from gma_jax.data.prior import Prior

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.least_squares import Landscape, descend, evolve, spread_out
 from gma_jax.calibration.problem import SEARCH_POINTS, Problem
-from gma_jax.calibration.search import Landscape, descend, evolve, spread_out
+from gma_jax.calibration.strengths import Strengths, misfit
 from gma_jax.data.dataset import Dataset
 from gma_jax.errors import InputError
 from gma_jax.inverse.adam import descend_from_starts
@@ -22,7 +22,7 @@ _FRAGILE_MISFIT = 1e-3
 _SURROGATE_STARTS, _SURROGATE_ITERATIONS = 32, 200
 
 
-class Solution(NamedTuple):
+class SearchResult(NamedTuple):
     """Points of the unit cube."""
 
     best: np.ndarray
@@ -31,12 +31,12 @@ class Solution(NamedTuple):
     landscape: Landscape
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem) -> SearchResult:
     """Start from the surrogate's optima and from a scatter of simulations, and refine several on the simulator."""
     size, count = len(problem.unknowns.names), len(problem.strengths)
     random = np.random.default_rng(problem.seed)
     if size == 0:
-        return Solution(np.zeros(0), np.zeros((0, 0)), Landscape(problem.residuals))
+        return SearchResult(np.zeros(0), np.zeros((0, 0)), Landscape(problem.residuals))
     sample = problem.sample()
     landscape = Landscape(sample.residuals)
     # Each unknown past the paper's four widens the search. A laboratory's path costs twice a ray.
@@ -58,23 +58,23 @@ def solve(problem: Problem) -> Solution:
     if sample is not problem:
         landscape = Landscape(problem.residuals)
         minima = descend(landscape, minima[spread_out(minima, 3 if count < 1000 else 1, 0.05)], 6)[0]
-    return Solution(_robust_best(problem, landscape, random), minima, landscape)
+    return SearchResult(_robust_best(problem, landscape, random), minima, landscape)
 
 
-def solve_as_paper(problem: Problem, fit_scale: bool) -> Solution:
+def solve_as_paper(problem: Problem, fit_scale: bool) -> SearchResult:
     """The paper's identification from ten starts. The simulator only judges between them."""
     assert problem.surrogate is not None
     fit_scale |= problem.surrogate.encoding.any_scale
     found = _identify(problem, problem.surrogate, fit_scale=fit_scale, seed=problem.seed)
     landscape = Landscape(problem.residuals)
-    return Solution(found[np.argmin(landscape.misfits(found))], found, landscape)
+    return SearchResult(found[np.argmin(landscape.misfits(found))], found, landscape)
 
 
-def refine(problem: Problem, solution: Solution, iterations: int) -> Solution:
+def refine(problem: Problem, solution: SearchResult, iterations: int) -> SearchResult:
     """The solution under the problem's solver, from one that another solver found."""
     landscape, starts = Landscape(problem.residuals), np.concatenate([solution.best[None], solution.minima])
     minima = descend(landscape, starts[spread_out(starts, 3, 0.05)], iterations if solution.best.size else 0)[0]
-    return Solution(minima[0], minima, landscape)
+    return SearchResult(minima[0], minima, landscape)
 
 
 def _identify(problem: Problem, surrogate: Surrogate, **options: Any) -> np.ndarray:

@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gma_jax.calibration.curve_targets import MAX_CURVES, CurveTargets, Target
+from gma_jax.calibration.curve_targets import MAX_CURVES, CurveTarget, CurveTargets
 from gma_jax.errors import InputError
 from gma_jax.laboratory.curves import Curves
 from gma_jax.laboratory.points import Points, combine_points
@@ -31,7 +31,7 @@ def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool) -> Meas
     targets = None
     if curves is not None:
         curves = _in_unit_of(_as_curves(curves), parts)
-        each = [Target.of(curve, up_to_peak) for curve in curves.tests]
+        each = [CurveTarget.of(curve, up_to_peak) for curve in curves.tests]
         peaked = [index for index, target in enumerate(each) if target.has_peak]
         if rising := ", ".join(repr(target.curve.label) for target in each if not target.has_peak):
             use = "sets no strength" if parts or peaked else "was taken as the strength all the same"

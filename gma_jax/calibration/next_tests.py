@@ -8,12 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.strength_intervals import PathDraws
+from gma_jax.calibration.strengths import Strengths
 from gma_jax.config import Settings
 from gma_jax.errors import InputError
 from gma_jax.laboratory import kinds as kind_names
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.simulator import confining
 from gma_jax.micromechanics.solver import Solver
 
 _LEVELS = 10
@@ -101,9 +102,8 @@ def surface_paths(reach: float) -> tuple[np.ndarray, np.ndarray]:
     """Corners and directions that stand for a whole surface, from tension to this confinement."""
     paths: list[Any] = list(product(reach * np.linspace(0, 1, 6) ** 2, [(-1, 0, 0), (-1, -0.3, 0), (-1, -1, 0)]))
     paths += [(0, (0, 0, 1)), (0, (-3, 0, 1)), (0, (-1, 0, 0.05))]
-    return -np.array([level for level, _ in paths])[:, None, None] * np.ones((2, 3)), np.array(
-        [way for _, way in paths]
-    )
+    levels, directions = map(np.array, zip(*paths, strict=True))
+    return confining(levels), directions
 
 
 def _as_kinds(texts: Sequence[str]) -> set[str]:

@@ -103,7 +103,7 @@ class OperatorModel:
 
     @cached_property
     def _weights(self) -> Any:
-        return jax.device_put(self.surrogate.astype("float64").weights)
+        return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, float), self.surrogate.weights))
 
     def _in_blocks(self, function: Callable[..., Any], loads: Loads, xi: np.ndarray) -> list[np.ndarray]:
         padded = np.pad(np.log(np.abs(xi)), ((0, -len(xi) % _MATERIALS), (0, 0)), mode="edge")

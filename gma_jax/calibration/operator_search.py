@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gma_jax.calibration.least_squares import spread_out
 from gma_jax.calibration.operator_posterior import OperatorPosterior
 from gma_jax.calibration.posterior import Posterior
 from gma_jax.calibration.posterior_search import CLOSE_COST, at_best_scale, descend
-from gma_jax.calibration.search import spread_out
 from gma_jax.data.prior import material_of
 
 _DRAWS, _FIRST_STEPS, _FURTHER_STEPS = 7, 8, 30

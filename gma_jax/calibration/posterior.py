@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from gma_jax.calibration.problem import Problem
-from gma_jax.calibration.uncertainty import CONFIDENCE, Radii
+from gma_jax.calibration.profile_region import CONFIDENCE, Radii
 from gma_jax.data.expectations import Expectations
 from gma_jax.data.prior import Prior, shape_of
 from gma_jax.micromechanics.simulator import with_laboratory_corners
@@ -33,7 +33,7 @@ _LEAST_JUMP, _LEAST_LOG_JUMP = 1, 0.2
 Terms = Callable[[np.ndarray], np.ndarray]
 
 
-class Group(NamedTuple):
+class ScatterGroup(NamedTuple):
     """Terms whose scatter is unknown, the number of tests that they count as, and what is assumed beforehand."""
 
     terms: slice
@@ -85,15 +85,17 @@ class Posterior:
         return Expectations.of(self.prior)
 
     @cached_property
-    def groups(self) -> list[Group]:
+    def groups(self) -> list[ScatterGroup]:
         """The kinds of measurement, in the order of their terms. Each has a scatter of its own."""
         count, curves = len(self.problem.strengths), self.problem.curves
-        groups = [Group(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER if curves is None else _PEAK_SCATTER)]
+        groups = [
+            ScatterGroup(slice(0, count), count, _PRIOR_TESTS, PRIOR_SCATTER if curves is None else _PEAK_SCATTER)
+        ]
         if curves is not None:
             known = [np.count_nonzero(~np.isnan(curves.samples[index].lateral_strain)) for index in curves.with_lateral]
             for sizes, (worth, *prior) in (([len(one.strain) for one in curves.samples], _AXIAL), (known, _LATERAL)):
                 start = groups[-1].terms.stop
-                groups.append(Group(slice(start, start + sum(sizes)), worth * len(sizes), *prior))
+                groups.append(ScatterGroup(slice(start, start + sum(sizes)), worth * len(sizes), *prior))
         return groups
 
     def _from_curves(self, xi: np.ndarray, points: np.ndarray, solver: Solver) -> list[np.ndarray]:

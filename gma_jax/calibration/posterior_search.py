@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from gma_jax.calibration.least_squares import damped_steps
 from gma_jax.calibration.posterior import COARSE_SOLVER, Posterior, first_probes, fitting_probes
-from gma_jax.calibration.search import damped_steps
 from gma_jax.data.prior import material_of
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.solver import Solver

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gma_jax.calibration.curve_targets import CurveTargets
-from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.strengths import Strengths
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.micromechanics.simulator import Simulator
 from gma_jax.micromechanics.solver import Solver

@@ -8,10 +8,10 @@ from scipy.special import ndtri
 
 from gma_jax.calibration.operator_model import PATHS
 from gma_jax.calibration.operator_posterior import OperatorPosterior
+from gma_jax.calibration.profile_region import CONFIDENCE, Radii
 from gma_jax.calibration.records import PosteriorSample
 from gma_jax.calibration.sampling import Draws
 from gma_jax.calibration.strength_intervals import CHARACTERISTIC_SHARE, PathDraws
-from gma_jax.calibration.uncertainty import CONFIDENCE, Radii
 from gma_jax.data.prior import shape_of
 
 _ENDS = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
@@ -79,10 +79,8 @@ class SampledPosterior:
     def _operator_error(self) -> float:
         problem, points = self.operator.problem, self.draws.points
         few = problem.strengths.take(problem.strengths.clusters(PATHS)[0][:_CHECKED_PATHS])
-        problem, points = (
-            replace(problem, strengths=few),
-            np.vstack([self.best, points[:: len(points) // _CHECKED_DRAWS]]),
-        )
+        problem = replace(problem, strengths=few)
+        points = np.vstack([self.best, points[:: len(points) // _CHECKED_DRAWS]])
         defects = problem.residuals(points) - replace(self.operator, problem=problem).terms(points)[:, : len(few)]
         changes = (defects[1:] - defects[0]).ravel()
         return float(np.sqrt(np.mean(changes[np.isfinite(changes)] ** 2))) if np.isfinite(changes).any() else 1.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from gma_jax.calibration.chains import LONGEST_RUN, Density, Run, Trace, diagnose, run_chains
+from gma_jax.calibration.chains import LONGEST_RUN, Density, Run, Visits, diagnose, run_chains
 from gma_jax.calibration.operator_model import PATHS
 from gma_jax.calibration.operator_posterior import OperatorPosterior
 from gma_jax.calibration.posterior import LinearisedPosterior, Posterior, first_probes
@@ -58,8 +58,8 @@ def draw(exact: Posterior, operator: OperatorPosterior, best: np.ndarray, step: 
 
     idle, random = _idle(best, density.bounds.shape[1]), np.random.default_rng([exact.problem.seed, 3])
     root = np.pad(root, (0, int(idle.sum()))) + np.diag(idle)
-    trace, r_hat, effective_size = _sample(operator, density, root, random, step)
-    points = best + trace.changes[..., : len(best)].reshape(-1, len(best)) / widths
+    visits, r_hat, effective_size = _sample(operator, density, root, random, step)
+    points = best + visits.changes[..., : len(best)].reshape(-1, len(best)) / widths
     inside = np.flatnonzero(np.all((points >= 0) & (points <= 1), axis=1))
     kept = inside[np.linspace(0, len(inside) - 1, KEPT_DRAWS).round().astype(int)] if len(inside) else inside
     linearised = np.linalg.inv(jacobian.T @ jacobian + np.diag(widths**-2))
@@ -70,7 +70,7 @@ def draw(exact: Posterior, operator: OperatorPosterior, best: np.ndarray, step: 
         linearised,
         float(np.nan_to_num(r_hat[: len(best)], nan=np.inf).max()),
         float(np.nan_to_num(effective_size[: len(best)]).min() * len(inside) / len(points)),
-        int(trace.divergences),
+        int(visits.divergences),
     )
 
 
@@ -137,14 +137,14 @@ def _sample(
     linearised: np.ndarray,
     random: np.random.Generator,
     step: Callable[[], None],
-) -> tuple[Trace, np.ndarray, np.ndarray]:
+) -> tuple[Visits, np.ndarray, np.ndarray]:
     """A run, with its R-hats and effective sizes. ``linearised`` is a root of the covariance to start from."""
 
-    def run_group(run: Run) -> Trace:
+    def run_group(run: Run) -> Visits:
         with jax.enable_x64(True):
-            return Trace(*operator.model.run(run_chains, density, run))
+            return Visits(*operator.model.run(run_chains, density, run))
 
-    def advance(draws: int, thinning: int) -> Trace:
+    def advance(draws: int, thinning: int) -> Visits:
         step()
         settings = list(map(np.array, (draws, thinning, draws < LONGEST_RUN)))
         runs = [
@@ -152,7 +152,7 @@ def _sample(
         ]
         with ThreadPoolExecutor(_GROUPS) as threads:
             visited, lengths, divergences = zip(*threads.map(run_group, runs), strict=True)
-        return Trace(np.concatenate(visited)[:, :draws], np.array(np.mean(lengths)), sum(divergences))
+        return Visits(np.concatenate(visited)[:, :draws], np.array(np.mean(lengths)), sum(divergences))
 
     changes, root, length = np.zeros((_GROUPS * _CHAINS_A_GROUP, len(linearised))), linearised, np.array(0.2)
     seen: list[np.ndarray] = []
@@ -162,15 +162,15 @@ def _sample(
                 whitened = np.linalg.solve(linearised, np.concatenate(seen[-3:], axis=1).reshape(-1, len(root)).T)
                 covariance = (1 - _SHRINKAGE) * np.cov(whitened) + _SHRINKAGE * np.eye(len(root))
                 root = linearised @ np.linalg.cholesky(covariance)
-            trace = advance(draws, thinning)
-            changes, length = trace.changes[:, -1], trace.step
-            seen.append(trace.changes)
-        trace = advance(LONGEST_RUN, thinning)
-        r_hat, effective_size = operator.model.run(diagnose, trace.changes)
+            visits = advance(draws, thinning)
+            changes, length = visits.changes[:, -1], visits.step
+            seen.append(visits.changes)
+        visits = advance(LONGEST_RUN, thinning)
+        r_hat, effective_size = operator.model.run(diagnose, visits.changes)
         if r_hat.max() <= GOOD_R_HAT:
             break
-        changes, seen = trace.changes[:, -1], [trace.changes]
-    return trace, r_hat, effective_size
+        changes, seen = visits.changes[:, -1], [visits.changes]
+    return visits, r_hat, effective_size
 
 
 def _idle(best: np.ndarray, size: int) -> np.ndarray:

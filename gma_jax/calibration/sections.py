@@ -12,6 +12,8 @@ from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.simulator import Simulator
 
 _POINTS = 41
+# The six orders of the principal stresses, in turn about the hydrostatic axis.
+SEXTANTS = ((0, 1, 2), (1, 0, 2), (2, 0, 1), (2, 1, 0), (1, 2, 0), (0, 2, 1))
 
 
 class RaySections(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from gma_jax.calibration.global_search import Solution, refine, solve, solve_as_paper
+from gma_jax.calibration.global_search import SearchResult, refine, solve, solve_as_paper
 from gma_jax.calibration.operator_model import PATHS, OperatorModel
 from gma_jax.calibration.operator_posterior import OperatorPosterior
 from gma_jax.calibration.operator_search import corrected, search_operator
@@ -26,13 +26,13 @@ from gma_jax.micromechanics.solver import Solver
 _TRUSTED_DEFECT = 0.015
 
 
-class Solved(NamedTuple):
+class SolvedProblem(NamedTuple):
     """A problem under the solver that was chosen for it, and its best point of the unit cube."""
 
     problem: Problem
     best: np.ndarray
     convergence: Convergence | None
-    search: Posterior | Solution
+    search: Posterior | SearchResult
     """What the search leaves for finding intervals."""
 
 
@@ -43,17 +43,17 @@ def solve_problem(
     operator: OperatorModel | None,
     unit: str | None,
     step: Callable[[], None],
-) -> Solved:
+) -> SolvedProblem:
     """Search with a cheap model, and then move to the optimum of the solver that ``options.order`` asks for."""
     if prior is not None:
         return _solve_with_prior(Posterior(problem, prior), operator, options, step)
     solution = solve_as_paper(problem, fit_scale=unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
-        return Solved(problem, solution.best, None, solution)
+        return SolvedProblem(problem, solution.best, None, solution)
     convergence = _convergence(problem, solution.best, options)
     problem = problem.using(convergence.solver)
     solution = refine(problem, solution, iterations=0 if options.method == "paper" else 8)
-    return Solved(problem, solution.best, convergence, solution)
+    return SolvedProblem(problem, solution.best, convergence, solution)
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def compiling_ahead(problem: Problem, ahead: bool) -> Iterator[None]:
 
 def _solve_with_prior(
     posterior: Posterior, model: OperatorModel | None, options: CalibrationOptions, step: Callable[[], None]
-) -> Solved:
+) -> SolvedProblem:
     """On the operator, which knows no curves. Where it cannot be trusted, the simulator searches too."""
     problem, found = posterior.problem, []
     if model is not None and problem.curves is None and problem.unknowns.names:
@@ -94,7 +94,7 @@ def _converged(
     points: np.ndarray,
     options: CalibrationOptions,
     descend: Callable[[Posterior, np.ndarray], np.ndarray],
-) -> Solved:
+) -> SolvedProblem:
     """The last descent moves the material, so its error is measured again, and may call for a finer rule still."""
     problem = posterior.problem
     convergence, solver = _convergence(problem, points[0], options), None
@@ -103,10 +103,10 @@ def _converged(
         posterior = replace(posterior, problem=problem.using(solver))
         points = descend(posterior, points)[None]
         convergence = _convergence(problem, points[0], options, solver.order)
-    return Solved(posterior.problem, points[0], convergence, posterior)
+    return SolvedProblem(posterior.problem, points[0], convergence, posterior)
 
 
-def _is_trusted(operator: OperatorPosterior, solved: Solved) -> bool:
+def _is_trusted(operator: OperatorPosterior, solved: SolvedProblem) -> bool:
     problem, point = solved.problem, solved.best[None]
     residuals, leaders = problem.residuals(point)[0], problem.strengths.clusters(PATHS)[0]
     defect = np.sqrt(np.mean((residuals[leaders] - operator.terms(point)[0, leaders]) ** 2))

@@ -2,9 +2,9 @@
 
 import warnings
 
-from gma_jax.calibration.loading import Strengths
 from gma_jax.calibration.operator_model import OperatorModel
 from gma_jax.calibration.settings import CalibrationOptions
+from gma_jax.calibration.strengths import Strengths
 from gma_jax.data.expectations import Expectations
 from gma_jax.data.prior import Prior
 from gma_jax.errors import InputError

@@ -117,10 +117,8 @@ class Unknowns:
 
     def rescaled(self, points: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """The points whose envelopes are larger by ``factors`` (m,), as far as the bounds allow."""
-        moved, axes = (
-            self.encode(self.decode(points) * np.where(self.law.lengths, factors[:, None], 1)),
-            self.box.varying.sum(),
-        )
+        moved = self.encode(self.decode(points) * np.where(self.law.lengths, factors[:, None], 1))
+        axes = self.box.varying.sum()
         return np.hstack([moved[:, :axes], points[:, axes:]])
 
     def stress_unit(self, xi: np.ndarray) -> np.ndarray:

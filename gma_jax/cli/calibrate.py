@@ -11,7 +11,7 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import figure_format_option, note, progress_bar, warn, writing
-from gma_jax.cli.fit_report import print_fit
+from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.group_fits import fit_groups, print_summary
 from gma_jax.cli.material import LAW_HELP, column, conventions, order_option, strength_option
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options

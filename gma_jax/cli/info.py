@@ -9,7 +9,7 @@ import click
 
 import gma_jax as gma
 from gma_jax.cli.console import print_table
-from gma_jax.cli.fit_report import print_fit
+from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.laboratory_info import print_laboratory_files
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options
 

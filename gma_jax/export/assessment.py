@@ -7,7 +7,7 @@ import numpy as np
 
 from gma_jax.calibration.coverage import tested_states, untested
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.loading import Strengths
+from gma_jax.calibration.strengths import Strengths
 from gma_jax.errors import InputError
 from gma_jax.export.stress_fields import StressField, write_field
 from gma_jax.files import PathLike

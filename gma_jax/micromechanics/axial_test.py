@@ -47,7 +47,7 @@ def run_axial_tests(
     loads = np.stack(np.broadcast_arrays(xi[..., 0], confinement, ratio, reach, substeps)[1:], axis=-1, dtype=float)
     materials = np.broadcast_to(xi, (*loads.shape[:-1], xi.shape[-1])).reshape(-1, xi.shape[-1])
     curves = map_on_devices(
-        _follow_all, (law, order, not np.any(ratio)), [materials, loads.reshape(-1, 4)], _ROWS_A_DEVICE
+        _follow_all, law, (order, not np.any(ratio)), [materials, loads.reshape(-1, 4)], _ROWS_A_DEVICE
     )
     return AxialCurves(*(values.reshape(*loads.shape[:-1], -1) for values in curves))
 

@@ -12,9 +12,10 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from gma_jax.compile_cache import traced_once
+from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.kernel import solve_paths
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
-from gma_jax.micromechanics.path import Model
+from gma_jax.micromechanics.path import KernelSettings
 from gma_jax.runtime import COMPILER_OPTIONS
 from gma_jax.source import code_digest
 
@@ -23,7 +24,7 @@ _CPU_CAPACITIES, _ACCELERATOR_CAPACITIES = (2048,), (2**9, 2**12, 2**15, 2**18)
 _building = Lock()
 
 
-def solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
+def solve_on_devices(model: KernelSettings, rows: list[np.ndarray]) -> list[np.ndarray]:
     """The fields of ``Failure``, for rows of xi, direction and corners."""
     devices, count = len(jax.local_devices()), len(rows[0])
     capacities = _CPU_CAPACITIES if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES
@@ -49,17 +50,17 @@ def solve_on_devices(model: Model, rows: list[np.ndarray]) -> list[np.ndarray]:
 
 
 def map_on_devices(
-    function: Callable[..., Any], settings: tuple[Any, ...], rows: list[np.ndarray], capacity: int
+    function: Callable[..., Any], law: ContactLaw, settings: tuple[Any, ...], rows: list[np.ndarray], capacity: int
 ) -> list[np.ndarray]:
-    """``function(*settings, *rows)`` of rows that all cost the same, ``capacity`` at a time on each CPU device."""
-    size = len(jax.local_devices()) * (capacity if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES[0])
-    count = len(rows[0])
+    """``function(law, *settings, *rows)`` of rows that all cost the same, ``capacity`` at a time on a CPU device."""
+    capacity = capacity if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES[0]
+    size, count = len(jax.local_devices()) * capacity, len(rows[0])
 
     def solve_chunk(start: int) -> list[np.ndarray]:
         chunk = np.minimum(np.arange(start, start + size), count - 1)
         with jax.enable_x64(True):
             with _building:
-                kernel = _mapped(function, settings, size, tuple(array.shape[1:] for array in rows))
+                kernel = _mapped(function, law, settings, tuple((capacity, *array.shape[1:]) for array in rows))
             return list(map(np.asarray, kernel(*(array[chunk] for array in rows))))
 
     with ThreadPoolExecutor(2) as threads:
@@ -68,15 +69,21 @@ def map_on_devices(
 
 
 @cache
-def _mapped(function: Callable[..., Any], settings: tuple[Any, ...], size: int, shapes: tuple[Any, ...]) -> Any:
-    arguments = [jax.ShapeDtypeStruct((size, *shape), np.float64) for shape in shapes]
-    return _on_every_device(partial(function, *settings)).lower(*arguments).compile()
+def _mapped(
+    function: Callable[..., Any], law: ContactLaw, settings: tuple[Any, ...], shapes: tuple[tuple[int, ...], ...]
+) -> Callable[..., Any]:
+    bound = partial(function, law, *settings)
+    return _on_every_device(_kept(law, (function.__name__, *settings), bound, _floats(shapes)))
 
 
 @cache
-def _kernel(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
+def _kernel(model: KernelSettings, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
     """One program that runs on every device, each with its own rows of these shapes and its own count."""
-    return _on_every_device(_traced(model, shapes))
+
+    def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
+        return tuple(solve_paths(model, xi, direction, corners, count[0]))
+
+    return _on_every_device(_kept(model.law, model[1:], solve, [*_floats(shapes), np.zeros(1, np.int64)]))
 
 
 def _on_every_device(function: Callable[..., Any]) -> Any:
@@ -85,13 +92,14 @@ def _on_every_device(function: Callable[..., Any]) -> Any:
     return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=COMPILER_OPTIONS)
 
 
-def _traced(model: Model, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
+def _kept(
+    law: ContactLaw, key: tuple[Any, ...], function: Callable[..., Any], example: list[Any]
+) -> Callable[..., Any]:
     """Tracing takes a second, so a built-in law's trace is kept."""
+    if law not in BUILT_IN_LAWS.values() or code_digest() is None:
+        return function
+    return traced_once((code_digest(), law.name, *key), function, *example)
 
-    def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
-        return tuple(solve_paths(model, xi, direction, corners, count[0]))
 
-    if model.law not in BUILT_IN_LAWS.values() or code_digest() is None:
-        return solve
-    arguments = [*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes), np.zeros(1, np.int64)]
-    return traced_once((code_digest(), model.law.name, *model[1:]), solve, *arguments)
+def _floats(shapes: tuple[tuple[int, ...], ...]) -> list[Any]:
+    return [jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.micromechanics.contact import History
-from gma_jax.micromechanics.path import RUNNING, Model, Path, next_status, stability_margin
+from gma_jax.micromechanics.path import RUNNING, KernelSettings, Path, next_status, stability_margin
 from gma_jax.micromechanics.principal import respond
 from gma_jax.micromechanics.vectors import Vector, solve, zero_vector
 
@@ -21,12 +21,12 @@ class Walker(NamedTuple):
     status: Array
 
 
-def start(model: Model, path: Path) -> Walker:
+def start(model: KernelSettings, path: Path) -> Walker:
     """The unloaded state."""
     return Walker(zero_vector(), zero_vector(), jnp.int32(0), jnp.int32(RUNNING))
 
 
-def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
+def advance(model: KernelSettings, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
     """Stop if the tangent is no longer positive definite, and otherwise add one increment."""
     assert model.solver.stress_step is not None
     response = respond(model.law, path.xi, history, walker.strain, model.tangent, model.solver.order)

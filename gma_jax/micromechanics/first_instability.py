@@ -6,7 +6,15 @@ import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.micromechanics.contact import History
-from gma_jax.micromechanics.path import RUNNING, Leg, Model, Path, intact_response, next_status, stability_margin
+from gma_jax.micromechanics.path import (
+    RUNNING,
+    KernelSettings,
+    Leg,
+    Path,
+    intact_response,
+    next_status,
+    stability_margin,
+)
 from gma_jax.micromechanics.principal import Response, respond
 from gma_jax.micromechanics.stepping import (
     Station,
@@ -51,14 +59,14 @@ class _Verdict(NamedTuple):
     """The share of an unstable step at which the margin is zero."""
 
 
-def start(model: Model, path: Path) -> Walker:
+def start(model: KernelSettings, path: Path) -> Walker:
     """The unloaded state."""
     intact = intact_response(model, path.xi)
     stride = first_stride(path, intact, stability_margin(model, intact), 1 / model.solver.refinement)
     return Walker(stride, zero_vector(), jnp.int32(0), jnp.int32(RUNNING))
 
 
-def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
+def advance(model: KernelSettings, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
     """Try one step: take it, shorten it, or find failure inside it."""
     before, leg = walker.stride, current_leg(path, walker.stride.leg)
     limits = tolerances(before, norm(leg.origin) + before.here.distance, _SHORTEST_STEP, 1 / model.solver.refinement)
@@ -76,7 +84,7 @@ def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple
     return Walker(hold_step(stride), stress, walker.steps + 1, status), history
 
 
-def _try_step(model: Model, xi: Array, leg: Leg, stride: Stride, history: History) -> tuple[Station, Response]:
+def _try_step(model: KernelSettings, xi: Array, leg: Leg, stride: Stride, history: History) -> tuple[Station, Response]:
     increment = predict_increment(stride)
     strain = stride.here.strain + increment
     response = respond(model.law, xi, history, strain, model.tangent, model.solver.order)

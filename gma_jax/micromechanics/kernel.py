@@ -11,9 +11,9 @@ from jax.custom_derivatives import SymbolicZero
 from gma_jax.micromechanics import euler, first_instability, peak
 from gma_jax.micromechanics.checks import valid_parameters
 from gma_jax.micromechanics.contact import intact_history, shortest_length
-from gma_jax.micromechanics.path import Model, Path, make_path
+from gma_jax.micromechanics.lanes import run_pool
+from gma_jax.micromechanics.path import KernelSettings, Path, make_path
 from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.pool import run_pool
 from gma_jax.micromechanics.precision import in_precision
 from gma_jax.micromechanics.principal import node_count
 from gma_jax.micromechanics.status import Status
@@ -39,7 +39,7 @@ class Failure(NamedTuple):
     """(...) How often the contacts were evaluated."""
 
 
-def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -> tuple[Array, Array]:
+def _integrate(model: KernelSettings, inputs: tuple[Array, Array, Array], count: Array) -> tuple[Array, Array]:
     """Rows of radius and stress, and rows of status and steps. Both are floats, to pass through differentiation."""
     integrator: Any = euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
     nodes = node_count(model.solver.order)
@@ -59,7 +59,7 @@ def _integrate(model: Model, inputs: tuple[Array, Array, Array], count: Array) -
     return values, jnp.stack([status, outcome.steps], axis=-1).astype(jnp.float64)
 
 
-def _prepare(model: Model, xi: Array, direction: Array, corners: Array) -> tuple[Path, Array]:
+def _prepare(model: KernelSettings, xi: Array, direction: Array, corners: Array) -> tuple[Path, Array]:
     law = model.law
     largest = jax.lax.stop_gradient(jnp.max(jnp.abs(direction)))
     valid = valid_parameters(law, xi) & jnp.isfinite(direction).all() & (largest > 0) & jnp.isfinite(corners).all()
@@ -72,7 +72,7 @@ _follow = jax.custom_jvp(_integrate, nondiff_argnums=(0,))
 
 
 @partial(_follow.defjvp, symbolic_zeros=True)
-def _follow_jvp(model: Model, primals: tuple[Any, Array], tangents: tuple[Any, Any]) -> Any:
+def _follow_jvp(model: KernelSettings, primals: tuple[Any, Array], tangents: tuple[Any, Any]) -> Any:
     """A loop of unknown length has no reverse mode, so form each path's small Jacobian in forward mode."""
     (inputs, count), changes = primals, tangents[0]
     moving = [index for index, change in enumerate(changes) if not isinstance(change, SymbolicZero) and change.size]
@@ -94,7 +94,7 @@ def _follow_jvp(model: Model, primals: tuple[Any, Array], tangents: tuple[Any, A
 
 
 @jax.jit(static_argnames="model")
-def solve_paths(model: Model, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
+def solve_paths(model: KernelSettings, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
     """Failure on the first ``count`` of n paths, from ``xi`` (n, p), ``direction`` (n, 3) and ``corners`` (n, k, 3)."""
     values, report = _follow(model, (xi, direction, corners), count)
     return Failure(values[:, 0], values[:, 1:], *report.T.astype(jnp.int32))

@@ -20,7 +20,7 @@ BREAK_SHARE = 0.1
 _INTACT_ORDER = 5
 
 
-class Model(NamedTuple):
+class KernelSettings(NamedTuple):
     """The choices that are compiled in."""
 
     law: ContactLaw
@@ -59,18 +59,18 @@ def make_path(xi: Array, unit: Array, corners: Array, direction: Array) -> Path:
     return Path(xi, unit, (*legs, _make_leg(points[-1], onward, jnp.array(jnp.inf))))
 
 
-def intact_response(model: Model, xi: Array) -> Response:
+def intact_response(model: KernelSettings, xi: Array) -> Response:
     """The response at zero strain."""
     history = intact_history(model.law, (node_count(_INTACT_ORDER),))
     return respond(model.law, xi, history, zero_vector(), model.tangent, _INTACT_ORDER)
 
 
-def stability_margin(model: Model, response: Response) -> Array:
+def stability_margin(model: KernelSettings, response: Response) -> Array:
     """The tangent's lowest eigenvalue. Failure is where it first reaches zero."""
     return reduce(jnp.minimum, response.shear, lowest_eigenvalue(response.block, is_symmetric=model.law.symmetric))
 
 
-def next_status(model: Model, failed: Array, finite: Array, steps: Array) -> Array:
+def next_status(model: KernelSettings, failed: Array, finite: Array, steps: Array) -> Array:
     """The status after a step."""
     status = jnp.where(steps >= model.solver.step_budget, Status.OUT_OF_STEPS.value, RUNNING)
     status = jnp.where(failed, Status.FAILED.value, status)

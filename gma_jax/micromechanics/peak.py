@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.micromechanics.contact import History
-from gma_jax.micromechanics.path import BREAK_SHARE, RUNNING, Leg, Model, Path, intact_response, next_status
+from gma_jax.micromechanics.path import BREAK_SHARE, RUNNING, KernelSettings, Leg, Path, intact_response, next_status
 from gma_jax.micromechanics.principal import Response, respond
 from gma_jax.micromechanics.status import Status
 from gma_jax.micromechanics.stepping import (
@@ -61,14 +61,14 @@ class _Verdict(NamedTuple):
     """The greatest distance within the step."""
 
 
-def start(model: Model, path: Path) -> Walker:
+def start(model: KernelSettings, path: Path) -> Walker:
     """The unloaded state."""
     intact = intact_response(model, path.xi)
     stride = first_stride(path, intact, _margin(intact), 1 / model.solver.refinement)
     return Walker(stride, jnp.zeros(()), _imperfection(path), zero_vector(), jnp.int32(0), jnp.int32(RUNNING))
 
 
-def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
+def advance(model: KernelSettings, path: Path, walker: Walker, history: History) -> tuple[Walker, History]:
     """Try one step: take it or shorten it, and stop once the specimen has broken."""
     before, leg = walker.stride, current_leg(path, walker.stride.leg)
     limits = tolerances(before, norm(leg.origin) + walker.greatest, _SHORTEST_STEP, 1 / model.solver.refinement)
@@ -85,7 +85,7 @@ def advance(model: Model, path: Path, walker: Walker, history: History) -> tuple
     return walker, select(verdict.accepted, response.history, history)
 
 
-def _try_step(model: Model, xi: Array, leg: Leg, walker: Walker, history: History) -> tuple[Station, Response]:
+def _try_step(model: KernelSettings, xi: Array, leg: Leg, walker: Walker, history: History) -> tuple[Station, Response]:
     here, increment = walker.stride.here, predict_increment(walker.stride)
     strain = here.strain + increment
     response = respond(model.law, xi, history, strain, model.tangent, model.solver.order)
@@ -106,7 +106,13 @@ def _judge(stride: Stride, trial: Station, limits: Tolerances) -> _Verdict:
 
 
 def _status(
-    model: Model, walker: Walker, trial: Station, there: Station, greatest: Array, verdict: _Verdict, limits: Tolerances
+    model: KernelSettings,
+    walker: Walker,
+    trial: Station,
+    there: Station,
+    greatest: Array,
+    verdict: _Verdict,
+    limits: Tolerances,
 ) -> Array:
     """A specimen has broken when its load has fallen far enough, or when no stable way leads back to the greatest."""
     here, step = walker.stride.here, walker.stride.step

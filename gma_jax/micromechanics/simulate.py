@@ -16,7 +16,7 @@ from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.micromechanics.devices import solve_on_devices
 from gma_jax.micromechanics.kernel import Failure, solve_paths
 from gma_jax.micromechanics.laws.registry import as_law
-from gma_jax.micromechanics.path import Model
+from gma_jax.micromechanics.path import KernelSettings
 from gma_jax.micromechanics.pickling import pickled_in_float64
 from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, check_strength, check_tangent
 
@@ -100,17 +100,17 @@ def as_paths(direction: Any, via: Any) -> tuple[Any, Any]:
     return direction, corners
 
 
-def _as_model(law: ContactLaw | str, tangent: str, solver: Solver, strength: str) -> Model:
+def _as_model(law: ContactLaw | str, tangent: str, solver: Solver, strength: str) -> KernelSettings:
     check_tangent(tangent)
     check_strength(strength)
     if not isinstance(solver, Solver):
         raise InputError(f"solver is {solver!r}. Give a gma_jax.Solver(...).")
     if strength == "peak" and solver.integrator == "euler":
         raise InputError("The Euler integrator cannot pass a peak. Use the default one for the greatest load.")
-    return Model(as_law(law), tangent, solver, strength)
+    return KernelSettings(as_law(law), tangent, solver, strength)
 
 
-def _solve(model: Model, xi: Any, direction: Any, corners: Any) -> Failure:
+def _solve(model: KernelSettings, xi: Any, direction: Any, corners: Any) -> Failure:
     arrays, ranks = (xi, direction, corners), (1, 1, 2)
     try:
         batch = np.broadcast_shapes(*(array.shape[:-rank] for array, rank in zip(arrays, ranks, strict=True)))

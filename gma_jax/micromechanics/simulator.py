@@ -45,6 +45,11 @@ class Simulator(NamedTuple):
         return np.asarray(self.failure(xi[:, None], plane_directions(distinct)).radius)[:, source]
 
 
+def confining(pressure: Any) -> np.ndarray:
+    """The corners (..., 2, 3) of conventional triaxial tests under these pressures (...), which are positive."""
+    return -np.asarray(pressure, float)[..., None, None] * np.ones((LABORATORY_CORNERS, 3))
+
+
 def with_laboratory_corners(corners: Any) -> Any:
     """Paths (..., k, 3) led by corners at zero stress, so that rays and laboratory paths share one compiled kernel."""
     if corners.ndim < 2 or corners.shape[-2] >= LABORATORY_CORNERS:

@@ -129,7 +129,8 @@ def step_after(trial: Station, step: Array, error: Array, fineness: float) -> Ar
 def move_on(stride: Stride, trial: Station, accepted: Array, next_step: Array) -> Stride:
     """To the trial if it is accepted, and otherwise nowhere."""
     bend = (trial.heading - stride.here.heading) * (1 / stride.step)
-    return Stride(*select(accepted, (trial, bend), (stride.here, stride.bend)), next_step, stride.leg)
+    here, bend = select(accepted, (trial, bend), (stride.here, stride.bend))
+    return Stride(here, bend, next_step, stride.leg)
 
 
 def turn_corner(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
+from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator, confining
 
 # The greatest confinement, over the material's uniaxial strength.
 REACH = 5.0
@@ -18,7 +18,7 @@ _IN_COMPRESSION, _IN_EXTENSION = 0.25, 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class SurfacePoints(NamedTuple):
+class SurfaceSample(NamedTuple):
     """``stress`` is NaN wherever ``status`` is not 0."""
 
     stress: np.ndarray
@@ -26,7 +26,7 @@ class SurfacePoints(NamedTuple):
     status: np.ndarray
 
 
-def sample_surfaces(simulator: Simulator, xi: np.ndarray, paths: int) -> SurfacePoints:
+def sample_surfaces(simulator: Simulator, xi: np.ndarray, paths: int) -> SurfaceSample:
     """Points on the surface of each material (m, p). The paths differ between materials, and depend on ``xi`` alone."""
     shifts = (
         np.array([divmod(zlib.crc32(row.astype(np.float32).tobytes()), 2**16) for row in xi]).reshape(-1, 2) / 2**16
@@ -41,6 +41,6 @@ def sample_surfaces(simulator: Simulator, xi: np.ndarray, paths: int) -> Surface
 
     uniaxial = np.nan_to_num(simulator.failure(xi, [-1, 0, 0], np.zeros((LABORATORY_CORNERS, 3))).radius)
     confined = np.maximum(along - _WITH_TENSION - _UNCONFINED, 0) / (1 - _WITH_TENSION - _UNCONFINED)
-    corners = -(REACH * uniaxial[:, None] * confined**3)[..., None, None] * np.ones((1, 1, LABORATORY_CORNERS, 3))
+    corners = confining(REACH * uniaxial[:, None] * confined**3)
     found = simulator.failure(xi[:, None], direction, corners)
-    return SurfacePoints(np.sort(found.stress, axis=-1), np.asarray(found.status))
+    return SurfaceSample(np.sort(found.stress, axis=-1), np.asarray(found.status))

@@ -1,11 +1,11 @@
-from .curves import plot_curve as plot_curve
-from .curves import plot_damage as plot_damage
 from .envelope import plot_envelope as plot_envelope
 from .envelope import plot_learning_curve as plot_learning_curve
 from .fit import plot_biaxial as plot_biaxial
 from .fit import plot_fit as plot_fit
 from .fit import plot_intermediate_stress as plot_intermediate_stress
 from .fitted_curves import plot_fitted_curves as plot_fitted_curves
+from .programme import plot_curve as plot_curve
+from .programme import plot_damage as plot_damage
 from .style import COLOURS as COLOURS
 from .style import add_axes as add_axes
 from .style import add_stress_plane as add_stress_plane

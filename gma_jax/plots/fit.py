@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.loading import Strengths
-from gma_jax.calibration.search import spread_out
-from gma_jax.calibration.sections import failure_sections
+from gma_jax.calibration.least_squares import spread_out
+from gma_jax.calibration.sections import SEXTANTS, failure_sections
+from gma_jax.calibration.strengths import Strengths
 from gma_jax.laboratory import kinds
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.simulator import confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.fitted_curves import draw_curves
 from gma_jax.plots.style import (
@@ -118,7 +119,7 @@ def _plot_confined(figure: Figure, position: int, fit: Fit, law: ContactLaw | st
     labels = with_unit("Confining pressure", fit.unit), with_unit("Compressive strength", fit.unit)
     axes, reported = add_axes(figure, position, *labels), fit.implied["confined"]
     pressure = 2.5 * reported.confinement * np.linspace(0, 1, 60) ** 2
-    stress = fit.failure_stress([-1, 0, 0], -pressure[:, None, None] * np.ones((2, 3)), law=law).stress
+    stress = fit.failure_stress([-1, 0, 0], confining(pressure), law=law).stress
     axes.plot(pressure, -np.asarray(stress)[:, 0], color=BLUE)
     axes.plot([reported.confinement] * 2, np.array([reported.lower, reported.upper], float), color=BLUE, marker="_")
     axes.set(title="Extrapolated, with a 95% interval", ylim=(0, None))
@@ -198,6 +199,6 @@ def _confinements(least: np.ndarray) -> np.ndarray:
 
 
 def _draw_sextants(axes: Axes, stress: np.ndarray, label: str, **style: Any) -> None:
-    for order in ((0, 1, 2), (1, 0, 2), (2, 0, 1), (2, 1, 0), (1, 2, 0), (0, 2, 1)):
+    for order in SEXTANTS:
         a, b, c = stress[:, order].T
         axes.plot((b - c) / 2**0.5, (2 * a - b - c) / 6**0.5, label=label if order == (0, 1, 2) else "", **style)

@@ -7,14 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.sections import failure_sections
+from gma_jax.calibration.sections import SEXTANTS, failure_sections
 from gma_jax.micromechanics.contact import ContactLaw
 from gma_jax.plots.convention import MEASURED, compression_sign
 from gma_jax.plots.style import BLUE, new_figure, plain_text, with_unit
 
 _LEVELS, _MOST_POINTS = 18, 300
-# The six orders of the principal stresses, in turn about the hydrostatic axis.
-_SEXTANTS = ((0, 1, 2), (1, 0, 2), (2, 0, 1), (2, 1, 0), (1, 2, 0), (0, 2, 1))
 
 
 @plain_text
@@ -25,7 +23,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     levels = apex + (max(1.08 * tests.mean(axis=1).max(), -apex) - apex) * np.linspace(0, 1, _LEVELS + 1)[1:] ** 1.5
     cuts = np.array([np.full((len(cut := sections.at_mean_stress(levels[0])), 3), apex), cut])
     cuts = np.concatenate([cuts, [sections.at_mean_stress(level) for level in levels[1:]]])[:, ::4]
-    rings = np.concatenate([cuts[:, :: (-1) ** turn][..., order] for turn, order in enumerate(_SEXTANTS)], axis=1)
+    rings = np.concatenate([cuts[:, :: (-1) ** turn][..., order] for turn, order in enumerate(SEXTANTS)], axis=1)
 
     figure = new_figure(7, 5.6)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False, proj_type="ortho")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from gma_jax.calibration.fit import Fit
 from gma_jax.laboratory import kinds
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.simulator import confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.style import BLUE, GREEN, VERMILION, add_axes, new_figure, plain_text, with_unit
 
@@ -94,7 +95,7 @@ def _meridian(fit: Fit, law: ContactLaw | str | None) -> np.ndarray:
         return np.array([band.confinement, band.strength, band.lower, band.upper], float)
     reach = -np.max(fit.stress, axis=1).min()
     pressure = (1.1 * reach if reach > 0 else np.abs(fit.stress).max()) * np.linspace(0, 1, 33) ** 2
-    strength = -np.asarray(fit.failure_stress([-1, 0, 0], _confined(pressure), law=law).stress)[:, 0]
+    strength = -np.asarray(fit.failure_stress([-1, 0, 0], confining(pressure), law=law).stress)[:, 0]
     return np.stack([pressure, strength, *np.full((2, len(pressure)), np.nan)])
 
 
@@ -109,9 +110,5 @@ def _draw_tension(axes: Axes, fit: Fit, sign: int) -> None:
 
 def _draw_extension(axes: Axes, fit: Fit, tests: np.ndarray, sign: int, law: ContactLaw | str | None) -> None:
     held = np.linspace(0, 1.1 * tests[:, 0].max(), 40)
-    stress = -np.asarray(fit.failure_stress([0, 0, 1], _confined(held), law=law).stress)
+    stress = -np.asarray(fit.failure_stress([0, 0, 1], confining(held), law=law).stress)
     axes.plot(*sign * stress[:, ::-2].T, color=GREEN, label=r"Fit, $\sigma_2 = \sigma_1$")
-
-
-def _confined(pressure: np.ndarray) -> np.ndarray:
-    return -pressure[:, None, None] * np.ones((2, 3))

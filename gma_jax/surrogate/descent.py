@@ -41,7 +41,7 @@ class Budget(NamedTuple):
     stop_below: float
 
 
-class State(NamedTuple):
+class TrainingState(NamedTuple):
     """All that a training needs to go on. Weights and moments have the ensemble as their first axis."""
 
     weights: Any
@@ -63,17 +63,17 @@ def initial_weights(network: Operator, features: int, members: int, seed: int) -
 
 
 @partial(jax.jit, static_argnums=(0, 2))
-def initial_state(optimiser: str, weights: Any, capacity: int) -> State:
+def initial_state(optimiser: str, weights: Any, capacity: int) -> TrainingState:
     """The state before the first step."""
     moments = jax.vmap(_optimiser(optimiser).init)(weights)
-    return State(weights, moments, jnp.int64(0), jnp.arange(capacity), jnp.float64(0), jnp.bool(False))
+    return TrainingState(weights, moments, jnp.int64(0), jnp.arange(capacity), jnp.float64(0), jnp.bool(False))
 
 
 @partial(jax.jit, static_argnums=0, compiler_options=COMPILER_OPTIONS)
-def run_block(plan: Plan, state: State, clouds: Clouds, budget: Budget) -> State:
+def run_block(plan: Plan, state: TrainingState, clouds: Clouds, budget: Budget) -> TrainingState:
     """Take ``plan.block_steps`` steps, or fewer if the stopping rule or the step cap comes first."""
 
-    def step_unless_finished(state: State, _: None) -> tuple[State, None]:
+    def step_unless_finished(state: TrainingState, _: None) -> tuple[TrainingState, None]:
         finished = state.reached | (state.step >= budget.max_steps)
         return jax.lax.cond(finished, lambda state: state, partial(_step, plan, clouds, budget), state), None
 
@@ -92,7 +92,7 @@ def mean_losses(network: Operator, objective: Objective, weights: Any, clouds: C
     return Losses(*(jnp.sum(jnp.where(rows < count, values.mean(axis=(1, 2)), 0)) / count for values in losses))
 
 
-def _step(plan: Plan, clouds: Clouds, budget: Budget, state: State) -> State:
+def _step(plan: Plan, clouds: Clouds, budget: Budget, state: TrainingState) -> TrainingState:
     slots, order = jnp.arange(len(state.order)), state.order
     batches = -(-budget.envelopes // plan.batch_size) if plan.batch_size else 1
     position = state.step % batches
@@ -120,7 +120,7 @@ def _step(plan: Plan, clouds: Clouds, budget: Budget, state: State) -> State:
     weights, moments, errors = jax.vmap(update)(state.weights, state.moments)
     error_sum = jnp.where(position == 0, 0, state.error_sum) + errors.mean()
     reached = (position == batches - 1) & (error_sum / budget.envelopes < budget.stop_below)
-    return State(weights, moments, state.step + 1, order, error_sum, reached)
+    return TrainingState(weights, moments, state.step + 1, order, error_sum, reached)
 
 
 def _shuffle(budget: Budget, step: Array, slots: Array) -> Array:
@@ -134,5 +134,4 @@ def _optimiser(name: str) -> Any:
 
 
 def _decay(progress: Array) -> Array:
-    cosine = (1 + jnp.cos(jnp.pi * progress)) / 2
-    return jnp.minimum(progress / _WARM_UP_SHARE, _FINAL_RATE_SHARE + (1 - _FINAL_RATE_SHARE) * cosine)
+    return jnp.minimum(progress / _WARM_UP_SHARE, optax.cosine_decay_schedule(1.0, 1, _FINAL_RATE_SHARE)(progress))

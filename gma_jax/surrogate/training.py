@@ -17,7 +17,15 @@ from gma_jax.files import PathLike, Progress, no_progress
 from gma_jax.micromechanics.angles import as_angles
 from gma_jax.micromechanics.checks import require_x64
 from gma_jax.micromechanics.precision import in_precision
-from gma_jax.surrogate.descent import Budget, Plan, State, initial_state, initial_weights, mean_losses, run_block
+from gma_jax.surrogate.descent import (
+    Budget,
+    Plan,
+    TrainingState,
+    initial_state,
+    initial_weights,
+    mean_losses,
+    run_block,
+)
 from gma_jax.surrogate.encoding import Encoding
 from gma_jax.surrogate.losses import Clouds, Objective
 from gma_jax.surrogate.model import Surrogate
@@ -84,22 +92,20 @@ def train(
     }
     data, count = clouds["train"]
     # Greater sizes would only add rows and steps that do nothing.
-    batch_size, block = (
-        min(config.batch_size, len(data.radius)),
-        min(config.report_every, config.max_steps, _LONGEST_BLOCK),
-    )
+    batch_size = min(config.batch_size, len(data.radius))
+    block = min(config.report_every, config.max_steps, _LONGEST_BLOCK)
     plan = Plan(surrogate.network, Objective.of(config), config.optimiser, config.decay, batch_size, block)
     budget = Budget(count, config.seed, config.learning_rate, config.max_steps, config.stop_below)
     job = training_job(dataset, config) | {"start": start and fingerprint(None, *jax.tree.leaves(start.weights))}
 
-    def measure(state: State, seconds: float) -> dict[str, float]:
+    def measure(state: TrainingState, seconds: float) -> dict[str, float]:
         entry = {"step": int(state.step), "seconds": seconds}
         for name, (part, size) in clouds.items():
             losses = mean_losses(plan.network, plan.objective, state.weights, part, size)
             entry |= {f"{name}_relmse": float(losses.relmse), f"{name}_penalty": float(losses.penalty)}
         return entry | (monitor(replace(surrogate, weights=state.weights)) if monitor else {})
 
-    def finish(state: State, history: list[dict[str, float]], outcome: str) -> Surrogate:
+    def finish(state: TrainingState, history: list[dict[str, float]], outcome: str) -> Surrogate:
         data_record = dataset.provenance | {"training_envelopes": len(training), "test_envelopes": len(test)}
         record = job | environment() | {"data": data_record, "outcome": outcome, "history": history}
         record["training_sample"] = training.xi[:_KEPT_MATERIALS].tolist()
@@ -172,11 +178,13 @@ def _encode(dataset: Dataset, encoding: Encoding, config: TrainingConfig) -> Clo
     return Clouds(*in_precision(arrays, config.precision))
 
 
-def _save_checkpoint(path: PathLike, job: dict[str, Any], state: State, history: list[dict[str, float]]) -> None:
+def _save_checkpoint(
+    path: PathLike, job: dict[str, Any], state: TrainingState, history: list[dict[str, float]]
+) -> None:
     with creating(path, "training state", job | {"history": history}) as file:
         write_tree(file, state)
 
 
-def _load_checkpoint(path: PathLike, like: State) -> tuple[State, list[dict[str, float]]]:
+def _load_checkpoint(path: PathLike, like: TrainingState) -> tuple[TrainingState, list[dict[str, float]]]:
     with opening(path, "training state") as (file, description):
         return jax.device_put(read_tree(file, like)), description["history"]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.search import Landscape
-from gma_jax.calibration.uncertainty import misfit_threshold, plausible_points
+from gma_jax.calibration.least_squares import Landscape
+from gma_jax.calibration.profile_region import misfit_threshold, plausible_points
 
 XI = np.array([0.05, -0.25, 0.5, 0.1])
 S = 40_000.0

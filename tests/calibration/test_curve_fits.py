@@ -10,7 +10,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.calibration.curve_targets import Target
+from gma_jax.calibration.curve_targets import CurveTarget
 
 SHAPE = np.array([0.25, -1, 0.22, 5.5, 2.1, 6.5, 3.1, 0.68, 0.68, 2.2, 0.1])
 MODULUS, LABELS = 30_000, ("<script>alert(1)</script>", "$x_1$", "$\\frac{")
@@ -69,11 +69,13 @@ def test_loops_snap_backs_and_dense_logging_do_not_count():
     rows = np.r_[0:20, 19:5:-1, 6:19, np.repeat(np.arange(20, 24), 500), 24:55, 53:50:-1, 55:61]
     unloaded = np.arange(61)[rows] < np.maximum.accumulate(rows)
     plain, logged = (
-        Target.of(gma.MeasuredCurve("", -strain[at], -(stress[at] * np.where(off, 0.3, 1)), np.nan * strain[at]), False)
+        CurveTarget.of(
+            gma.MeasuredCurve("", -strain[at], -(stress[at] * np.where(off, 0.3, 1)), np.nan * strain[at]), False
+        )
         for at, off in ((np.arange(61), False), (rows, unloaded))
     )
     np.testing.assert_allclose(*(target.means(target.curve.axial_stress[target.rows]) for target in (plain, logged)))
-    assert Target.of(plain.curve, up_to_peak=True).reach == pytest.approx(-np.pi / 4, abs=0.01)
+    assert CurveTarget.of(plain.curve, up_to_peak=True).reach == pytest.approx(-np.pi / 4, abs=0.01)
 
 
 def test_the_command_fits_curves_with_strengths_up_to_the_peak(gma_cli, truth):

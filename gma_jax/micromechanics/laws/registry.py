@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from gma_jax.compile_cache import remembered
 from gma_jax.errors import InputError
 from gma_jax.files import read_bytes, require_file
 from gma_jax.micromechanics.checks import require_x64
@@ -17,6 +18,7 @@ from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history,
 from gma_jax.micromechanics.laws.bonded import BONDED_LAW
 from gma_jax.micromechanics.laws.frictional import FRICTIONAL_LAW
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
+from gma_jax.source import code_digest
 
 BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW, BONDED_LAW)}
 # Users' laws that this process has met, by digest, so that a fit finds its own again.
@@ -47,6 +49,13 @@ def law_signature(law: ContactLaw) -> np.ndarray:
 @cache
 def law_digest(law: ContactLaw) -> str:
     """A digest of what a law does, over materials from all of its bounds. Rewording its code leaves it the same."""
+    if law in BUILT_IN_LAWS.values() and code_digest() is not None:
+        return remembered(("law", law.name, code_digest()), lambda: _digest_forces(law).encode()).decode()
+    KNOWN_LAWS[digest := _digest_forces(law)] = law
+    return digest
+
+
+def _digest_forces(law: ContactLaw) -> str:
     random = np.random.default_rng(1)
     lower, upper = np.array([parameter[1:3] for parameter in law.parameters]).T[..., None]
     # Even a parameter with equal bounds varies, since the simulator takes any value of it.
@@ -58,9 +67,7 @@ def law_digest(law: ContactLaw) -> str:
     forces = np.nan_to_num([contacts.normal_force / size[:, None], contacts.shear_secant])
     # Sums of positive terms, rounded, do not depend on a machine's last digits.
     sums = [f"{value:.7e}" for value in np.sum((4 + np.tanh(forces)) * random.random(forces.shape), axis=(1, 2, 3))]
-    digest = hashlib.sha256(repr([law.name, law.names, law.lengths.tolist(), sums]).encode()).hexdigest()[:16]
-    KNOWN_LAWS[digest] = law
-    return digest
+    return hashlib.sha256(repr([law.name, law.names, law.lengths.tolist(), sums]).encode()).hexdigest()[:16]
 
 
 @cache

@@ -86,11 +86,8 @@ class Strengths:
         if count not in self._clusters:
             _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
             stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
-            places, leaders, owner = (
-                np.column_stack([stress, 100 * self.extended[first]]),
-                [],
-                np.zeros(len(first), int),
-            )
+            places = np.column_stack([stress, 100 * self.extended[first]])
+            leaders, owner = [], np.zeros(len(first), int)
             gaps = np.full(len(first), np.inf)
             for index in range(min(count, len(first))):
                 leaders.append(int(gaps.argmax()))

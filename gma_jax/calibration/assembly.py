@@ -14,26 +14,26 @@ from gma_jax.calibration.curve_results import curve_results
 from gma_jax.calibration.equivalents import equivalent_parameters
 from gma_jax.calibration.fit import Fit
 from gma_jax.calibration.global_search import FINE_SOLVER
-from gma_jax.calibration.loading import misfit
 from gma_jax.calibration.measurements import Measurements
 from gma_jax.calibration.operator_model import OperatorModel
 from gma_jax.calibration.operator_posterior import OperatorPosterior
 from gma_jax.calibration.posterior import LinearisedPosterior, Posterior
 from gma_jax.calibration.problem import Problem
+from gma_jax.calibration.profile_region import ProfileRegion
 from gma_jax.calibration.records import Band, Meridian, SolverError, finite_or_none
 from gma_jax.calibration.sampled_posterior import SampledPosterior
 from gma_jax.calibration.sampling import draw
 from gma_jax.calibration.settings import CalibrationOptions
-from gma_jax.calibration.solving import Solved
-from gma_jax.calibration.uncertainty import ProfileRegion
+from gma_jax.calibration.solving import SolvedProblem
+from gma_jax.calibration.strengths import Strengths, misfit
 from gma_jax.data.hdf5 import environment
 from gma_jax.errors import InputError
 from gma_jax.laboratory.points import Points
 from gma_jax.micromechanics.angles import as_angles
+from gma_jax.micromechanics.convergence import Convergence
 from gma_jax.micromechanics.elasticity import elastic_constants
-from gma_jax.micromechanics.laws.registry import law_digest
-from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
-from gma_jax.source import code_digest
+from gma_jax.micromechanics.origin import origin_of
+from gma_jax.micromechanics.simulator import Simulator, confining
 from gma_jax.surrogate.model import predict
 
 _BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
@@ -43,7 +43,7 @@ _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus",
 Spread = SampledPosterior | LinearisedPosterior | ProfileRegion
 
 
-def find_spread(solved: Solved, operator: OperatorModel | None, step: Callable[[], None]) -> Spread:
+def find_spread(solved: SolvedProblem, operator: OperatorModel | None, step: Callable[[], None]) -> Spread:
     """The materials that the tests leave plausible: sampled if an operator can, and otherwise searched for."""
     problem, best, _, search = solved
     if not np.isfinite(problem.residuals(best[None])).all():
@@ -52,15 +52,15 @@ def find_spread(solved: Solved, operator: OperatorModel | None, step: Callable[[
         return ProfileRegion.explore(problem, best, search.minima, search.landscape)
     if operator is not None and best.size:
         posterior = OperatorPosterior(replace(problem, curves=None), search.prior, operator)
-        if np.isfinite(posterior.terms(best[None])).all() and len(
-            (draws := draw(search, posterior, best, step)).points
-        ):
-            return SampledPosterior(posterior, best, draws)
+        if np.isfinite(posterior.terms(best[None])).all():
+            draws = draw(search, posterior, best, step)
+            if len(draws.points):
+                return SampledPosterior(posterior, best, draws)
     return LinearisedPosterior(search, best)
 
 
 def build_fit(
-    solved: Solved,
+    solved: SolvedProblem,
     spread: Spread,
     options: CalibrationOptions,
     measured: Measurements,
@@ -68,61 +68,26 @@ def build_fit(
     held_out: float | None,
 ) -> Fit:
     """The material with its uncertainty, its context and its warnings."""
-    problem, best, convergence, search = solved
-    unknowns, strengths = problem.unknowns, problem.strengths
-    xi, residuals = unknowns.decode(best[None]), problem.residuals(best[None])[0]
-
-    particulars: dict[str, Any] = {"alternatives": spread.alternatives if isinstance(spread, ProfileRegion) else []}
-    if isinstance(search, Posterior) and not isinstance(spread, ProfileRegion):
-        particulars |= {
-            "prior": search.prior,
-            "shape_covariance": spread.shape_covariance().tolist(),
-            "meridian": _meridian(problem, xi, spread),
-            "posterior": spread.record if isinstance(spread, SampledPosterior) else None,
-        }
-    if convergence is not None:
-        _, median, worst, reference = convergence
-        particulars["solver_error"] = SolverError(median=median, worst=worst, reference=reference)
-    if problem.curves is not None:
-        particulars |= curve_results(problem, problem.curves, best, residuals)
-    finer = problem.using(FINE_SOLVER if convergence is None else convergence.reference)
-    band = _band(problem, xi[0], spread)
-
-    fit = Fit(
-        **options.model_dump(include=_STORED_OPTIONS) | _about_data(measured.points) | particulars,
-        misfit=misfit(residuals),
-        n_points=len(strengths),
-        parameters=unknowns.named(best),
-        intervals=spread.intervals(),
-        implied=implied_strengths(strengths, partial(_greatest_stress, spread)),
-        tested=tested_states(strengths),
-        warnings=[],
-        law=unknowns.law.name,
-        law_digest=law_digest(unknowns.law),
-        code_digest=code_digest(),
-        solver=problem.simulator.solver,
-        scaled_xi=xi[0].tolist(),
-        poissons_ratio=elastic_constants(unknowns.law, xi)[1][0],
-        n_parameters=len(unknowns.names),
-        bounds=unknowns.bounds,
-        active_bounds=active_bounds(unknowns, best),
-        open_angles_deg=open_ranges(band),
-        fine_misfit=finite_or_none(misfit(finer.residuals(best[None]))[0]),
-        folds=0 if fold_of is None else fold_of.max() + 1,
-        cross_validated_misfit=held_out,
-        criteria=compare_on_folds(strengths, fold_of),
-        versions=environment()["versions"],
-        stress=strengths.stress.tolist(),
-        kinds=list(strengths.kinds),
-        residuals=residuals.tolist(),
-        envelope=band,
+    problem, best, convergence, _ = solved
+    xi, residuals = problem.unknowns.decode(best[None]), problem.residuals(best[None])[0]
+    fields = (
+        options.model_dump(include=_STORED_OPTIONS)
+        | _about_data(measured.points, problem.strengths)
+        | _about_material(problem, best, xi)
+        | _about_misfit(problem, best, residuals, convergence)
+        | _about_uncertainty(problem, xi, spread)
+        | _about_prior(solved, xi, spread)
+        | _about_rivals(problem.strengths, fold_of, held_out)
+        | ({} if problem.curves is None else curve_results(problem, problem.curves, best, residuals))
     )
+    fit = Fit(**fields, warnings=[])
+    # These two are worked out from the fit itself.
     if fit.prior is not None or options.confinement_range is not None:
         fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, options.confinement_range)})
     return fit.model_copy(update={"warnings": measured.doubts + caveats(fit)})
 
 
-def _about_data(points: Points) -> dict[str, Any]:
+def _about_data(points: Points, strengths: Strengths) -> dict[str, Any]:
     sources, labels = [source for source in dict.fromkeys(points.sources) if source], points.labels * any(points.labels)
     return {
         "unit": points.unit,
@@ -130,6 +95,69 @@ def _about_data(points: Points) -> dict[str, Any]:
         "sources": sources,
         "labels": labels,
         "reading": points.reading,
+        "n_points": len(strengths),
+        "stress": strengths.stress.tolist(),
+        "kinds": list(strengths.kinds),
+        "tested": tested_states(strengths),
+    }
+
+
+def _about_material(problem: Problem, best: np.ndarray, xi: np.ndarray) -> dict[str, Any]:
+    unknowns = problem.unknowns
+    return origin_of(unknowns.law) | {
+        "versions": environment()["versions"],
+        "solver": problem.simulator.solver,
+        "scaled_xi": xi[0].tolist(),
+        "parameters": unknowns.named(best),
+        "poissons_ratio": elastic_constants(unknowns.law, xi)[1][0],
+        "n_parameters": len(unknowns.names),
+        "bounds": unknowns.bounds,
+        "active_bounds": active_bounds(unknowns, best),
+    }
+
+
+def _about_misfit(
+    problem: Problem, best: np.ndarray, residuals: np.ndarray, convergence: Convergence | None
+) -> dict[str, Any]:
+    finer, error = FINE_SOLVER, None
+    if convergence is not None:
+        _, median, worst, finer = convergence
+        error = SolverError(median=median, worst=worst, reference=finer)
+    return {
+        "misfit": misfit(residuals),
+        "residuals": residuals.tolist(),
+        "fine_misfit": finite_or_none(misfit(problem.using(finer).residuals(best[None]))[0]),
+        "solver_error": error,
+    }
+
+
+def _about_uncertainty(problem: Problem, xi: np.ndarray, spread: Spread) -> dict[str, Any]:
+    band = _band(problem, xi[0], spread)
+    return {
+        "intervals": spread.intervals(),
+        "implied": implied_strengths(problem.strengths, partial(_greatest_stress, spread)),
+        "envelope": band,
+        "open_angles_deg": open_ranges(band),
+        "alternatives": spread.alternatives if isinstance(spread, ProfileRegion) else [],
+    }
+
+
+def _about_prior(solved: SolvedProblem, xi: np.ndarray, spread: Spread) -> dict[str, Any]:
+    if not isinstance(solved.search, Posterior) or isinstance(spread, ProfileRegion):
+        return {}
+    return {
+        "prior": solved.search.prior,
+        "shape_covariance": spread.shape_covariance().tolist(),
+        "meridian": _meridian(solved.problem, xi, spread),
+        "posterior": spread.record if isinstance(spread, SampledPosterior) else None,
+    }
+
+
+def _about_rivals(strengths: Strengths, fold_of: np.ndarray | None, held_out: float | None) -> dict[str, Any]:
+    return {
+        "folds": 0 if fold_of is None else fold_of.max() + 1,
+        "cross_validated_misfit": held_out,
+        "criteria": compare_on_folds(strengths, fold_of),
     }
 
 
@@ -143,8 +171,7 @@ def _meridian(problem: Problem, xi: np.ndarray, spread: Spread) -> Meridian:
     """Just past the greatest confinement tested, or without any, up to the uniaxial strength."""
 
     def strengths(pressure: np.ndarray, simulator: Simulator | OperatorModel, materials: np.ndarray) -> np.ndarray:
-        corners = -pressure[:, None, None] * np.ones((LABORATORY_CORNERS, 3))
-        return -simulator.stress(materials, corners, np.array([[-1, 0, 0]]))[..., 0]
+        return -simulator.stress(materials, confining(pressure), np.array([[-1, 0, 0]]))[..., 0]
 
     reach = -1.1 * problem.strengths.stress.max(axis=1).min()
     reach = reach if reach > 0 else np.nan_to_num(strengths(np.zeros(1), problem.simulator, xi).item(), nan=1)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from gma_jax.calibration.criteria import Criterion
-from gma_jax.calibration.loading import Strengths, misfit
+from gma_jax.calibration.strengths import Strengths, misfit
 
 _NEWTON_STEPS = 60
 # With more tests than this, a fit to a sample of them takes the place of the many starts.

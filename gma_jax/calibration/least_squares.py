@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.strengths import misfit
 
 Residuals = Callable[[np.ndarray], np.ndarray]
 

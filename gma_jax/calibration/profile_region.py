@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from gma_jax.calibration.loading import misfit
+from gma_jax.calibration.least_squares import Landscape, spread_out
 from gma_jax.calibration.operator_model import OperatorModel
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.records import Alternative
-from gma_jax.calibration.search import Landscape, spread_out
+from gma_jax.calibration.strengths import misfit
 from gma_jax.micromechanics.simulator import Simulator
 
 CONFIDENCE = 0.95
