@@ -7,7 +7,7 @@ RUN = MEASURED='$(MEASURED)' $(BIN)/python experiments/$(subst -,_,$@).py $(if $
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
 STUDIES := bench bench-materials accuracy jumps recovery structures
 
-.PHONY: help install demo test test-newest test-oldest lint paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
+.PHONY: help install demo test test-experiments test-newest test-oldest lint docs paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -33,25 +33,33 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
 	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
 
+IN_PARALLEL := --numprocesses 2 --dist loadfile
 test: install ## Run the tests
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL) --ignore tests/test_experiments.py
+
+test-experiments: install ## Run every experiment at tiny sizes, and check what it writes
+	$(BIN)/pytest $(IN_PARALLEL) tests/test_experiments.py
 
 NEWEST_PYTHON ?= python3.13
 test-newest: ## Run the tests on Python 3.13 with the newest JAX, in .venv-newest/
 	$(NEWEST_PYTHON) -m venv .venv-newest
 	.venv-newest/bin/python -m pip install --upgrade --upgrade-strategy eager --editable '.[test]'
-	.venv-newest/bin/pytest --numprocesses 2 --dist loadfile
+	.venv-newest/bin/pytest $(IN_PARALLEL)
 
 test-oldest: ## Run the tests with every dependency at its lower bound, in .venv-oldest/
 	$(PYTHON) -m venv .venv-oldest
 	sed -nE 's/^    "([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > .venv-oldest/bounds.txt
 	.venv-oldest/bin/python -m pip install --constraint .venv-oldest/bounds.txt --editable '.[test]'
-	.venv-oldest/bin/pytest --numprocesses 2 --dist loadfile
+	.venv-oldest/bin/pytest $(IN_PARALLEL)
 
 lint: install ## Run ruff and mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install ## Build the manual as a site that works offline, in site/
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+	@echo "Open site/index.html"
 
 pretrained: install ## Rebuild the shipped surrogates
 	$(GMA) generate configs/pretrained_data.toml --out results/pretrained/data.h5 --overwrite

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from harness import Experiment, relmse, spread
 from held_out import compare_searches
-from rocks import measured_folder, read_materials, unseen_priors
+from rocks import measured_folder, read_materials, scored, unseen_priors
 from suggestions import compare_designs
 
 import gma_jax as gma
@@ -19,7 +19,9 @@ config, box = experiment.config, experiment.grid.space
 numbers = {"suggestions": compare_designs(experiment, experiment.config_of("suggestions"))}
 if (measured_folder() / "strengths").is_dir():
     materials = read_materials()
-    numbers["measured"] = compare_searches(experiment, materials, unseen_priors(experiment, materials))
+    numbers["measured"] = compare_searches(
+        experiment, scored(experiment, materials), unseen_priors(experiment, materials)
+    )
 
 xi = box.from_unit(np.random.default_rng([config["seed"], 0]).random((config["targets"], 4)))
 envelopes = gma.simulate_envelopes(xi)

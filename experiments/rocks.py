@@ -36,6 +36,11 @@ def read_materials() -> dict[str, Tested]:
     return materials
 
 
+def scored(experiment: Experiment, materials: dict[str, Tested]) -> dict[str, Tested]:
+    """The materials whose predictions are scored."""
+    return dict(list(materials.items())[: experiment.config_of("validation")["most_materials"]])
+
+
 def is_rock(name: str) -> bool:
     """Whether a material goes into the rock prior."""
     return not name.startswith("concrete")

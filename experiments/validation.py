@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from harness import Experiment
 from held_out import compare_searches
-from rocks import Tested, fold_fits, read_materials, stored_fit, unseen_priors
+from rocks import Tested, fold_fits, read_materials, scored, stored_fit, unseen_priors
 from scipy.spatial.transform import Rotation
 from standard_concrete import check_concrete, predict_peak_strains
 
@@ -107,7 +107,7 @@ numbers: dict[str, Any] = {
     "standard_concrete": check_concrete(experiment, materials[config["confined_concrete"]].stress),
     "strain_at_peak": predict_peak_strains(experiment),
 }
-priors = unseen_priors(experiment, materials)
+priors, materials = unseen_priors(experiment, materials), scored(experiment, materials)
 # The predictions come first, since they say soonest whether a change is worth the rest.
 numbers["searches"] = searches = compare_searches(experiment, materials, priors)
 studies = {name: study(number, name, tested, priors[name]) for number, (name, tested) in enumerate(materials.items())}

@@ -92,7 +92,12 @@ AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
 def read_config(path: PathLike, schema: type[AnySettings]) -> AnySettings:
-    """Read a TOML file as the given settings."""
+    """Read a TOML file as settings. Files that it names are found from its own folder.
+
+    Args:
+        path: The file.
+        schema: The class of the settings, such as ``DatasetConfig``, ``TrainingConfig`` or ``Programme``.
+    """
     content = read_bytes(path, MAX_CONFIG_BYTES)
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     text = content.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")

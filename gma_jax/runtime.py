@@ -20,6 +20,9 @@ def configure(cache: bool = True) -> None:
     """Switch float64 on, make each core a CPU device, and keep compiled code between runs.
 
     Call it before any JAX computation. Choices already made through JAX's settings or environment variables are kept.
+
+    Args:
+        cache: If False, compiled code is neither kept nor read.
     """
     jax.config.update("jax_enable_x64", True)
     _use_every_core()

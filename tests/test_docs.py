@@ -6,6 +6,7 @@ On each page, in order: a block with ``title=NAME`` is saved as that file, a ``p
 
 import doctest
 import importlib
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -57,3 +58,16 @@ def test_every_public_name_is_in_the_api_page():
 )
 def test_docstring_examples(file):
     assert doctest.testmod(importlib.import_module(".".join(file.relative_to(ROOT).with_suffix("").parts))).failed == 0
+
+
+@pytest.mark.parametrize("module", ["gma_jax", "gma_jax.plots"])
+def test_every_argument_of_a_public_function_is_described(module):
+    public = importlib.import_module(module)
+    for function in filter(inspect.isfunction, (getattr(public, name) for name in public.__all__)):
+        described = re.findall(r"^    \**(\w+): ", inspect.getdoc(function).partition("\n\nRaises:")[0], re.MULTILINE)
+        assert sorted(described) == sorted(inspect.signature(function).parameters), function.__name__
+
+
+def test_the_version_is_the_same_everywhere():
+    (version,) = re.findall(r'^version = "(.+)"', text_of(ROOT / "pyproject.toml"), re.MULTILINE)
+    assert f"\nversion: {version}\n" in text_of(ROOT / "CITATION.cff")

@@ -31,7 +31,7 @@ OUTPUTS = {
     "priors": (0, "concrete rock concrete_errors"),
     "curves": (2, "concrete_imran1996 rock_walton2017"),
     "structures": (1, "umat assessed"),
-    "validation": (6, "materials standard_concrete strain_at_peak searches summary"),
+    "validation": (3, "materials standard_concrete strain_at_peak searches summary"),
 }
 
 

@@ -43,14 +43,21 @@ def learn(
     about: dict[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> Learning:
-    """Buy labels from ``oracle(xi) -> points (k, 2)`` until the budget is spent.
+    """Buy labels from an oracle where a surrogate gains most, until the budget is spent.
 
-    An oracle that gives three principal stresses (k, 3) trains an operator for whole surfaces.
+    The paper scores a candidate by ``tau U / max U + (1 - tau) N / max N``, from the ensemble's variance ``U`` and the
+    distance ``N`` to the nearest sample. The default is ``U^(tau / 2) N^(1 - tau)``, for one pick at a time.
 
-    ``reference`` is only for measuring the learning curve. With ``checkpoint``, every label is saved as it arrives, and
-    a second call goes on from there; only the budget may differ. An oracle call that raises, or that gives anything but
-    finite points, is recorded and skipped. ``about`` describes the oracle, in the provenance and the checkpoint.
-    ``overwrite`` discards the checkpoint of another run.
+    Args:
+        oracle: From ``xi`` (p,) to points (k, 2) of an envelope, or (k, 3) of a whole surface, in any one unit. A call
+            that raises, or that gives anything but finite points, is recorded and skipped.
+        space: The box to sample.
+        config: The strategy, the budget, and each round's training.
+        reference: Envelopes that only measure the learning curve.
+        checkpoint: A file that keeps every label as it arrives. A second call goes on; only the budget may differ.
+        overwrite: Discard the checkpoint of another run.
+        about: It describes the oracle, in the provenance and the checkpoint.
+        progress: Called with ``(done, total)``.
     """
     config = config or LearningConfig()
     settings = config.model_dump(mode="json", exclude={"budget"}) | {"space": space.as_dict()} | (about or {})

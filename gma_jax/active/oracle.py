@@ -39,7 +39,15 @@ class SimulatorOracle:
 
 
 def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | None = None) -> tuple[Oracle, Space]:
-    """The simulator as an oracle, and its space, which declares the scaling and mirror laws."""
+    """The simulator as an oracle for ``learn``, with stresses in units of S.
+
+    Args:
+        simulation: By default 144 angles in the paper's box.
+        law: In place of the simulation's.
+
+    Returns:
+        The oracle, and its space, which declares the scaling and mirror laws.
+    """
     simulation = simulation or Simulation()
     law = as_law(law or simulation.law)
     return SimulatorOracle(simulation, law), simulation.space(law)

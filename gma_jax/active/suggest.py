@@ -26,9 +26,13 @@ class Suggestion(NamedTuple):
 def suggest(
     results: Dataset, config: LearningConfig | None = None, *, avoid: Any = None, progress: Progress = no_progress
 ) -> Suggestion:
-    """Train on the ``results`` so far, which may be none, and choose the next batch in their space.
+    """One round of ``learn``, for an oracle that cannot be called: train, and choose the next batch.
 
-    ``avoid`` (k, p) lists samples that failed or are still running.
+    Args:
+        results: The envelopes so far, which may be none, with the space to sample.
+        config: Its ``batch`` is the number of samples.
+        avoid: (k, p) Samples that failed or are still running.
+        progress: Called with ``(done, total)``.
     """
     config, space = config or LearningConfig(), results.space
     taken = results.xi

@@ -62,19 +62,34 @@ def calibrate(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> Fit:
-    """Fit a law to ``read_points``' result, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3).
+    """Fit a contact law to measured strengths, curves or both.
 
-    In a table or an array tension is positive, unless ``sign`` is ``"compression-positive"``.
-    ``curves``, from ``read_curves``, are fitted with the points or alone, and need a material. The modulus is then
-    fitted too, unless it is given. ``up_to_peak`` leaves out what follows each peak. ``confinement_range`` is that of
-    ``equivalent_parameters``, which a material's fit holds.
-    ``material`` is ``"concrete"``, ``"rock"`` or a ``Prior``. It sets the bonded law, the consistent tangent,
-    ``loading="laboratory"``, ``strength="peak"`` and ``order="auto"``. Without it they are the paper's law and tangent,
-    ``"ray"``, ``"instability"`` and the default solver. ``youngs_modulus`` is in the points' unit.
-    ``fixed`` and ``bounds`` take names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
-    ``folds`` asks for cross-validation, by their number or by a label for each point. ``method="paper"`` replaces the
-    search by the paper's identification, and ``"simulator"`` does without any surrogate. A material's ``surrogate``
-    is one of whole surfaces, and the bonded law has its own. ``effort`` multiplies the size of the search.
+    Args:
+        points: What ``read_points`` gives, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3)
+            in any one unit.
+        law: As for ``failure_stress``. By default the material's, or else the paper's.
+        material: ``"concrete"``, ``"rock"`` or a ``Prior``. It changes the defaults of the next four options.
+        tangent: ``"paper"``, or with a material ``"consistent"``.
+        loading: ``"ray"``, or with a material ``"laboratory"``: confine, and then load.
+        strength: ``"instability"``, or with a material ``"peak"``.
+        order: Of the rule for contact directions: 41, or with a material ``"auto"``.
+        curves: From ``read_curves``. They need a material, and the modulus is then fitted unless it is given.
+        up_to_peak: Leave out what follows each curve's peak.
+        confinement_range: That of ``equivalent_parameters``, which a material's fit holds.
+        sign: Of a table or an array: ``"tension-positive"``, the default, or ``"compression-positive"``.
+        youngs_modulus: In the unit of the points. It gives strains a scale.
+        poissons_ratio: Under 0.25. It fixes ``P3 = (1 - 4 nu) / (1 + nu)``.
+        fixed: Values by names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
+        bounds: Pairs (lower, upper) by the same names.
+        folds: For cross-validation: their number, or a label for each point.
+        method: ``"paper"`` is the paper's identification, and ``"simulator"`` does without any surrogate.
+        surrogate: In place of the shipped one. For a material it is one of whole surfaces.
+        effort: Multiplies the size of the search.
+        seed: Of the search, the sampler and the folds.
+        progress: Called with ``(done, total)``.
+
+    Returns:
+        The fit, in the points' unit and with tension positive. Its misfit is the simulator's.
     """
     prior = _as_prior(material)
     law = as_law(("paper" if prior is None else prior.law) if law is None else law)
@@ -124,7 +139,18 @@ def compare_criteria(
     folds: int | Sequence[int] = 0,
     seed: int = 0,
 ) -> list[Comparison]:
-    """The classical criteria of a fit's report, on their own. The arguments are those of ``calibrate``."""
+    """Fit the nine classical criteria of a report, on their own.
+
+    Args:
+        points: As for ``calibrate``.
+        sign: Of a table or an array. By default tension is positive.
+        loading: ``"laboratory"`` or ``"ray"``.
+        folds: For cross-validation: their number, or a label for each point.
+        seed: Of the folds.
+
+    Returns:
+        For each criterion its name, parameters and misfits. Strengths are in the points' unit.
+    """
     options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
     strengths = as_strengths(gather(points, None, sign, up_to_peak=False).points, loading)
     return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))

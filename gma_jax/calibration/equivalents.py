@@ -24,10 +24,16 @@ _LONGEST_STRAIN = 20
 def equivalent_parameters(
     fit: Fit, confinement_range: tuple[float, float] | None = None, *, law: ContactLaw | str | None = None
 ) -> Equivalents:
-    """Mohr-Coulomb's and Hoek-Brown's over a range of confining pressure, and those of concrete damaged plasticity.
+    """Mohr-Coulomb's and Hoek-Brown's parameters, and those of concrete damaged plasticity, that match a fit.
 
-    The range is in the fit's unit. By default it runs from zero to the greatest confinement tested, and at least to a
-    quarter of the uniaxial strength.
+    Args:
+        fit: The material.
+        confinement_range: Two positive pressures in the fit's unit. By default from zero to the greatest tested, and
+            at least to a quarter of the uniaxial strength.
+        law: A user's own law, which another process must give again.
+
+    Returns:
+        Strengths in the fit's unit, and angles in degrees.
     """
     law = fit.contact_law(law)
 

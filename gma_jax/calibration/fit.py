@@ -126,7 +126,14 @@ class Fit(Settings):
     def failure_stress(
         self, direction: Any, via: Any = None, solver: Solver | None = None, *, law: ContactLaw | str | None = None
     ) -> Failure:
-        """Failure along ``direction`` (..., 3), after the stresses ``via`` (..., k, 3), with the fit's own settings."""
+        """Failure by the simulator, with the fit's own settings. Stresses are in ``unit``, with tension positive.
+
+        Args:
+            direction: (..., 3) Principal stresses of the last leg, of any length.
+            via: (..., k, 3) Stresses that the load goes through first.
+            solver: In place of the fit's.
+            law: A user's own law, which another process must give again.
+        """
         simulator = self.simulator(law)
         return (simulator if solver is None else simulator.using(solver)).failure(self.scaled_xi, direction, via)
 
@@ -139,9 +146,14 @@ class Fit(Settings):
         of_specimens: bool = True,
         law: ContactLaw | str | None = None,
     ) -> StrengthInterval:
-        """Between which stresses a new specimen fails with probability ``level``, on paths as for ``failure_stress``.
+        """Between which stresses a new specimen fails.
 
-        Without ``of_specimens`` it leaves their scatter out, and is for the material's mean strength.
+        Args:
+            direction: (..., 3) As for ``failure_stress``.
+            via: (..., k, 3) Likewise.
+            level: The probability within the interval.
+            of_specimens: If False, their scatter is left out, and the interval is for the material's mean strength.
+            law: A user's own law, which another process must give again.
         """
         if not 0 < level < 1:
             raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.9.")
@@ -165,10 +177,14 @@ class Fit(Settings):
         return self.posterior
 
     def failure_index(self, stress: Any, *, law: ContactLaw | str | None = None) -> StressIndex:
-        """The factor by which tensors (..., 3, 3) exceed the strength along their rays: 1 on the surface, 0 at rest.
+        """The factor by which stresses exceed the strength along their rays: 1 on the surface, and 0 at rest.
 
         It is convex, and differentiable also where principal stresses are equal. It warns where it overstates the
         simulator's strength by over 3%, and under ``jit`` or ``vmap`` only marks those stresses.
+
+        Args:
+            stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
+            law: A user's own law, which another process must give again.
         """
         return stress_index(_index_surface(self.simulator(law), tuple(self.scaled_xi)), stress)
 
@@ -190,9 +206,15 @@ class Fit(Settings):
         element_length: float | None = None,
         law: ContactLaw | str | None = None,
     ) -> Curve:
-        """Load one material point, with real strains. It needs Young's modulus, here or from the calibration.
+        """Load one material point, with real strains.
 
-        With ``fracture_energy`` and ``element_length``, it softens in tension as an element of that length.
+        Args:
+            stages: With stresses in ``unit``.
+            youngs_modulus: In ``unit``. It is needed unless the fit has one.
+            order: In place of the fit's rule for contact directions.
+            fracture_energy: In ``unit`` times that of length. The point then softens in tension as an element would.
+            element_length: That element's length.
+            law: A user's own law, which another process must give again.
         """
         law, (xi, stress_unit) = self.contact_law(law), self.physical(youngs_modulus, law=law)
         if self.tangent != "consistent":
@@ -278,10 +300,19 @@ def doubt_about_modulus(fit: Fit, modulus: float | None) -> str | None:
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
-    """Write a fit as JSON."""
+    """Write a fit as JSON.
+
+    Args:
+        fit: From ``calibrate``.
+        path: The file. It takes this name only once it is whole.
+    """
     write_json(path, fit.model_dump(mode="json"))
 
 
 def load_fit(path: PathLike) -> Fit:
-    """Read a fit."""
+    """Read a fit of any format version.
+
+    Args:
+        path: The JSON file that ``save_fit`` or ``gma calibrate`` wrote.
+    """
     return read_stored(path, Fit, "fit", FORMAT_VERSION, "Give the fit.json that 'gma calibrate' wrote.")

@@ -65,10 +65,17 @@ def suggest_tests(
     kinds: Sequence[str] = ("uniaxial compression", "triaxial compression"),
     law: ContactLaw | str | None = None,
 ) -> TestPlan:
-    """The tests, among these ``kinds``, that most lower the posterior variance of the whole surface.
+    """The laboratory tests that most lower the posterior variance of the whole surface.
 
-    ``max_confinement`` limits the cell's pressure, by default to the greatest tested. ``max_stress`` limits the
-    compressive stress that 95% of specimens will need. A test is suggested again if its scatter makes that best.
+    A test is suggested again if its scatter makes that best.
+
+    Args:
+        fit: One with a posterior sample.
+        count: How many tests.
+        max_confinement: The cell's greatest pressure, in the fit's unit. By default the greatest tested.
+        max_stress: The greatest compressive stress of the rig. It must suffice for 95% of specimens.
+        kinds: The kinds of test that the rig can do.
+        law: A user's own law, which another process must give again.
     """
     rig, sample = Rig(count=count, max_confinement=max_confinement, max_stress=max_stress), fit.posterior_sample()
     uniaxial, tested = fit.implied["uniaxial"].value or 0, max(-np.max(fit.stress, axis=1).min(), 0)

@@ -15,10 +15,15 @@ _ITERATIONS = 200
 
 
 def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = None) -> Prior:
-    """The distribution from which these materials most likely came. All must have been fitted under one prior.
+    """The distribution from which some materials most likely came.
 
     Each fit's tests enter through their linearised likelihood, so a parameter that they leave open counts for nothing.
     The strength ratios and confined strengths stay as they are.
+
+    Args:
+        fits: Three or more, made under one prior and with every parameter free.
+        name: Of the new prior.
+        law: A user's own law, which another process must give again.
     """
     start = fits[0].prior if len(fits) >= 3 else None
     if start is None or any(fit.prior != start for fit in fits):

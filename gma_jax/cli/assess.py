@@ -7,14 +7,19 @@ from typing import Any
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import note, print_table, writing
+from gma_jax.cli.console import examples, note, print_table, writing
 from gma_jax.report.tables import in_unit, number
 
 # Places with a lesser index matter little.
 _LOADED = 0.5
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "gma assess rock_fit/fit.json results.vtu --sign tension-positive"
+        " --components xx,yy,zz,xy,yz,xz --out index.vtu"
+    )
+)
 @click.argument("fit", type=Path)
 @click.argument("results", type=Path)
 @click.option(

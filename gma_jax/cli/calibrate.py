@@ -10,7 +10,7 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.cli.console import figure_format_option, note, progress_bar, warn, writing
+from gma_jax.cli.console import examples, figure_format_option, note, progress_bar, warn, writing
 from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.group_fits import fit_groups, print_summary
 from gma_jax.cli.material import LAW_HELP, column, conventions, order_option, strength_option
@@ -21,7 +21,10 @@ from gma_jax.errors import InputError
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
 
 
-@click.command(epilog=FILE_PREFIX_HELP)
+@click.command(
+    epilog=examples("gma calibrate triaxial.csv --material rock", "gma calibrate --example --material concrete")
+    + FILE_PREFIX_HELP
+)
 @click.argument("points", type=Path, nargs=-1)
 @click.option("--example", is_flag=True, help="Use the shipped points of standard concrete, an empirical formula.")
 @click.option(

@@ -1,5 +1,7 @@
 """Messages for people. Results go to standard output, and everything here to standard error."""
 
+import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,9 +10,16 @@ import click
 
 from gma_jax.errors import InputError
 
+_LOGGED_PARTS = 4
+
 figure_format_option = click.option(
     "--format", "figure_format", type=click.Choice(["png", "pdf", "svg"]), default="png", help="The figure's format."
 )
+
+
+def examples(*commands: str) -> str:
+    """The end of a command's help. The mark keeps click from wrapping the lines."""
+    return "\b\nFor example:\n" + "".join(f"  {command}\n" for command in commands) + "\n"
 
 
 def note(message: str) -> None:
@@ -48,7 +57,10 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
 
 @contextmanager
 def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A function ``report(done, total)`` that draws a bar from its first call on."""
+    """A function ``report(done, total)`` that draws a bar from its first call on. A log gets a few lines instead."""
+    if not sys.stderr.isatty():
+        yield _logged_progress(label, unit)
+        return
     from tqdm import tqdm
 
     bar = None
@@ -64,3 +76,15 @@ def progress_bar(label: str, unit: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar is not None:
             bar.close()
+
+
+def _logged_progress(label: str, unit: str) -> Callable[[int, int], None]:
+    began, shown = time.monotonic(), -1
+
+    def report(done: int, total: int) -> None:
+        nonlocal shown
+        if (part := _LOGGED_PARTS * done // max(total, 1)) > shown:
+            note(f"{label}: {done:,} of {total:,}{unit} after {time.monotonic() - began:.0f} s")
+            shown = part
+
+    return report

@@ -10,7 +10,7 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.cli.console import figure_format_option, print_table, warn, writing
+from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
 from gma_jax.cli.material import (
     Material,
     choose_material,
@@ -27,7 +27,7 @@ from gma_jax.errors import InputError
 _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compression": 180, "Biaxial compression": 225}
 
 
-@click.command()
+@click.command(epilog=examples("gma envelope --xi 0.05 -0.25 0.5 0.1", "gma envelope --fit rock_fit/fit.json"))
 @material_options
 @click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="Equally spaced directions.")
 @click.option("--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper, or the fit's]")

@@ -7,12 +7,12 @@ from typing import Any
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import note, progress_bar, writing
+from gma_jax.cli.console import examples, note, progress_bar, writing
 from gma_jax.cli.material import band_options
 from gma_jax.errors import InputError
 
 
-@click.command()
+@click.command(epilog=examples("gma export rock_fit/fit.json --umat rock.f --youngs-modulus 30000"))
 @click.argument("fit", type=Path)
 @click.option(
     "--umat", type=Path, required=True, metavar="FILE", help="The source. It is in free form if it ends in .f90."

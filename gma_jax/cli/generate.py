@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import progress_bar
+from gma_jax.cli.console import examples, progress_bar
 
 
-@click.command()
+@click.command(epilog=examples("gma generate configs/paper_grid.toml --out grid.h5"))
 @click.argument("config", type=Path)
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")

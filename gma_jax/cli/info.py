@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import print_table
+from gma_jax.cli.console import examples, print_table
 from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.laboratory_info import print_laboratory_files
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, reading_options
@@ -17,7 +17,7 @@ Rows = list[tuple[str, str]]
 _MOST_COUNTED = 2_000_000
 
 
-@click.command(epilog=FILE_PREFIX_HELP)
+@click.command(epilog=examples("gma info triaxial.csv", "gma info rock_fit/fit.json") + FILE_PREFIX_HELP)
 @click.argument("files", type=Path, nargs=-1)
 @click.option("--curves", is_flag=True, help="Read the files as stress-strain curves, whatever they look like.")
 @reading_options(curves=True)

@@ -6,10 +6,10 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.cli.console import figure_format_option, print_table, progress_bar, writing
+from gma_jax.cli.console import examples, figure_format_option, print_table, progress_bar, writing
 
 
-@click.command()
+@click.command(epilog=examples("gma learn configs/learn.toml --out learned"))
 @click.argument("config", type=Path, required=False)
 @click.option("--out", type=Path, default="learned", metavar="DIR", help="The folder for the results.")
 @click.option("--overwrite", is_flag=True, help="Replace the results of another config.")

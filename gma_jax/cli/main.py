@@ -8,7 +8,7 @@ import click
 
 from gma_jax.cli.assess import assess
 from gma_jax.cli.calibrate import calibrate
-from gma_jax.cli.console import warn
+from gma_jax.cli.console import examples, warn
 from gma_jax.cli.envelope import envelope
 from gma_jax.cli.export import export
 from gma_jax.cli.generate import generate
@@ -29,6 +29,11 @@ class _Commands(click.Group):
         ctx.meta["command"] = shlex.join(["gma", *args])
         return super().parse_args(ctx, repeat_curves(join_xi(args)))
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """With whole summaries, where click would cut them to one line, and in the order of a user's work."""
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, command.get_short_help_str(1000)) for name, command in self.commands.items()])
+
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -42,6 +47,7 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     commands=[calibrate, report, export, assess, envelope, path, generate, train, learn, suggest, info],
+    epilog=examples("gma calibrate triaxial.csv --material rock", "gma calibrate --help"),
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="gma_jax")

@@ -7,7 +7,7 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.cli.console import figure_format_option, note, print_table, warn, writing
+from gma_jax.cli.console import examples, figure_format_option, note, print_table, warn, writing
 from gma_jax.cli.material import (
     Material,
     band_options,
@@ -28,7 +28,12 @@ _OUTCOMES = {
 }
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "gma path configs/confined_cycle.toml --xi 0.05 -0.25 0.5 0.1",
+        "gma path --fit rock_fit/fit.json --youngs-modulus 30000",
+    )
+)
 @click.argument("programme", type=Path, required=False)
 @material_options
 @strength_option("instability, or the fit's")

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import writing
+from gma_jax.cli.console import examples, writing
 from gma_jax.cli.material import LAW_HELP
 from gma_jax.errors import InputError
 
@@ -28,7 +28,7 @@ range_option = click.option(
 )
 
 
-@click.command()
+@click.command(epilog=examples("gma report rock_fit/fit.json --confinement-range 0:20"))
 @click.argument("fit", type=Path)
 @range_option
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: the fit's]")

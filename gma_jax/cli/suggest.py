@@ -6,12 +6,16 @@ from typing import Any
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import note, print_table, progress_bar, writing
+from gma_jax.cli.console import examples, note, print_table, progress_bar, writing
 from gma_jax.cli.next_tests import suggest_for_fit
 from gma_jax.errors import InputError
 
 
-@click.command()
+@click.command(
+    epilog=examples(
+        "gma suggest --fit rock_fit/fit.json --max-confinement 70", "gma suggest bounds.csv results.csv --count 5"
+    )
+)
 @click.argument("bounds", type=Path, required=False)
 @click.argument("results", type=Path, nargs=-1)
 @click.option("--fit", type=Path, metavar="FILE", help="Suggest tests of this material, in place of BOUNDS.")

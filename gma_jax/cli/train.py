@@ -5,12 +5,12 @@ from pathlib import Path
 import click
 
 import gma_jax as gma
-from gma_jax.cli.console import note, print_table, progress_bar, writing
+from gma_jax.cli.console import examples, note, print_table, progress_bar, writing
 from gma_jax.cli.info import training_rows
 from gma_jax.errors import InputError
 
 
-@click.command()
+@click.command(epilog=examples("gma train configs/convex_model.toml --data grid.h5 --out model.h5"))
 @click.argument("config", type=Path, required=False)
 @click.option("--data", type=Path, required=True, metavar="FILE", help="A data set.")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")

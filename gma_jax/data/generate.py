@@ -36,10 +36,18 @@ def generate_dataset(
     overwrite: bool = False,
     progress: Progress = no_progress,
 ) -> bool:
-    """Write the data set of ``config`` to ``path``, and return False if it was there already.
+    """Simulate a data set into an HDF5 file. Stresses are in units of S.
 
-    Finished chunks wait in the folder ``path + ".partial"``, from which a second call resumes. ``law`` stands in for
-    the config's, and ``scheduler`` is the address of a Dask scheduler.
+    Args:
+        config: The materials, and how to simulate them.
+        path: The file. Finished chunks wait in the folder ``path + ".partial"``, from which a second call resumes.
+        law: In place of the config's.
+        scheduler: The address of a Dask scheduler.
+        overwrite: Replace the results of another config.
+        progress: Called with ``(done, total)``.
+
+    Returns:
+        False if the data set was there already.
     """
     path, law = Path(path), as_law(law or config.law)
     space, xi = config.materials(law)

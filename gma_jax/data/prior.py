@@ -95,11 +95,20 @@ def material_of(law: ContactLaw, shape: np.ndarray) -> np.ndarray:
 
 
 def load_prior(source: PathLike) -> Prior:
-    """The shipped prior for ``"concrete"`` or ``"rock"``, or the one in a file."""
+    """Read a prior.
+
+    Args:
+        source: ``"concrete"`` or ``"rock"`` for a shipped one, or a file that ``save_prior`` wrote.
+    """
     path = Path(__file__).parent / "priors" / f"{source}.json" if source in MATERIALS else source
     return read_stored(path, Prior, "prior", FORMAT_VERSION, "Give a file that save_prior wrote.")
 
 
 def save_prior(prior: Prior, path: PathLike) -> None:
-    """Write a prior as JSON."""
+    """Write a prior as JSON.
+
+    Args:
+        prior: Stated, or from ``pool_prior``.
+        path: The file. It takes this name only once it is whole.
+    """
     write_json(path, prior.model_dump(mode="json"))

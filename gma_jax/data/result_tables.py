@@ -16,7 +16,13 @@ STRESS_COLUMNS = ("sigma11", "sigma22")
 
 
 def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False) -> Space:
-    """A space from a table with the columns ``name``, ``lower``, ``upper`` and optionally ``scale`` (linear or log)."""
+    """Read a box of parameters from a table.
+
+    Args:
+        path: It has the columns ``name``, ``lower``, ``upper`` and optionally ``scale``, which is linear or log.
+        lengths: Parameters that, multiplied together by one factor, multiply the envelope by it.
+        mirror: Whether envelopes are symmetric about sigma11 = sigma22.
+    """
     table = read_columns(path, ("lower", "upper"), text=("name", "scale"))
     if "name" not in table.columns:
         raise InputError(f"{path} has no column 'name'. Give it the columns name, lower and upper.")
@@ -38,9 +44,14 @@ def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False
 
 
 def read_results(paths: Iterable[PathLike], space: Space) -> tuple[Dataset, np.ndarray]:
-    """The envelopes in tables with one failure point a row, and the (k, p) samples whose stresses are blank.
+    """Read envelopes from tables with one failure point a row. Rows with equal parameters are one envelope.
 
-    The columns are the parameters, ``sigma11`` and ``sigma22``. Rows with equal parameters are one envelope.
+    Args:
+        paths: Tables with a column for each parameter, ``sigma11`` and ``sigma22``, in any one unit and sign.
+        space: It names the parameters, and must hold every sample.
+
+    Returns:
+        The envelopes, and the (k, p) samples whose stresses are blank.
     """
     clouds: dict[tuple[float, ...], list[np.ndarray]] = {}
     for path in paths:

@@ -12,7 +12,12 @@ from gma_jax.files import PathLike
 
 
 def save_dataset(dataset: Dataset, path: PathLike) -> None:
-    """Write a data set."""
+    """Write a data set as HDF5.
+
+    Args:
+        dataset: Envelopes or surfaces.
+        path: The file. It takes this name only once it is whole.
+    """
     blocks = [(dataset.angles, dataset.radius, dataset.status)]
     write_dataset(path, dataset.space, dataset.xi, blocks, dataset.provenance)
 
@@ -41,7 +46,11 @@ def write_dataset(
 
 
 def load_dataset(path: PathLike) -> Dataset:
-    """Read a data set."""
+    """Read a data set of any format version.
+
+    Args:
+        path: The file that ``save_dataset`` or ``generate_dataset`` wrote.
+    """
     with opening(path, "data set") as (file, description):
         arrays = {name: file[name][...] for name in ("xi", "angles", "radius", *{"status"} & set(file))}
         return Dataset(Space(**description["space"]), provenance=description["provenance"], **arrays)

@@ -43,7 +43,13 @@ class Assessment(NamedTuple):
 
 
 def assess(fit: Fit, field: StressField, *, law: ContactLaw | str | None = None) -> Assessment:
-    """The fit's failure index over a field from ``read_stress_field``. One that states no unit is in the fit's."""
+    """A fit's failure index over a stress field, and where tests do not support it.
+
+    Args:
+        fit: The material.
+        field: From ``read_stress_field``. One that states no unit is in the fit's.
+        law: A user's own law, which another process must give again.
+    """
     if field.unit and not fit.unit:
         warnings.warn(f"The fit states no unit, so it is taken to be the field's, {field.unit}.", stacklevel=2)
     known = np.isfinite(field.stress).all(axis=(1, 2))

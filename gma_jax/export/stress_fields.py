@@ -54,11 +54,19 @@ def read_stress_field(
     plane_stress: bool = False,
     unit: str | None = None,
 ) -> StressField:
-    """Read any mesh that meshio knows, or a table with a row for each point.
+    """Read the stresses of a finite element analysis. What the file does not state is asked for, and never guessed.
 
-    ``components`` is the order within ``field``, such as ``"xx,yy,zz,xy,yz,xz"``, or names a column for each, as in
-    ``"xx=A,yy=B,..."``. Nine components, and columns with names such as ``S11``, need neither. ``sign`` is needed
-    unless a table states it.
+    Args:
+        path: Any mesh that meshio knows, or a table with a row for each point.
+        sign: ``"tension-positive"`` or ``"compression-positive"``. It is needed unless a table states it.
+        field: The name of the one that holds the stress. By default the only one so named.
+        components: Their order within it, such as ``"xx,yy,zz,xy,yz,xz"``, or a column for each, as in
+            ``"xx=A,yy=B,..."``. Nine components, and columns with names such as ``S11``, need neither.
+        plane_stress: The field has no zz because that is zero.
+        unit: Of the stresses, unless a table states it.
+
+    Returns:
+        Tensors (n, 3, 3) with tension positive, and their places.
     """
     check_sign(sign)
     suffix, unit = require_file(path).suffix.lower(), unit and unit_name(unit)

@@ -64,12 +64,22 @@ def export_umat(
     law: ContactLaw | str | None = None,
     progress: Progress = no_progress,
 ) -> Umat:
-    """Write one Fortran source: in free form if ``path`` ends in ``.f90``, and otherwise in fixed form.
+    """Write a fit as one Fortran source for Abaqus's user material interface. Stresses keep the fit's unit.
 
-    It has the fit's own rule of directions, the one of ``order``, or the cheapest whose orientation errors are within
-    ``tolerance``. ``fracture_energy``, in the fit's unit times that of length, adds a crack band. Its width is
-    ``element_length``, or else the length that the finite element code passes. ``secant`` returns the unloading
-    stiffness in place of the exact tangent, for codes that take every material's to be symmetric.
+    Args:
+        fit: The material.
+        path: The source. It is in free form if this ends in ``.f90``, and otherwise in fixed form.
+        youngs_modulus: In the fit's unit. It is needed unless the fit has one.
+        order: Of the rule for contact directions. By default the fit's own.
+        tolerance: In place of an order: take the cheapest whose errors over orientations are within this fraction.
+        fracture_energy: In the fit's unit times that of length. It adds a crack band.
+        element_length: The band's width. By default the length that the finite element code passes.
+        secant: Return the unloading stiffness in place of the exact tangent, for codes that take it to be symmetric.
+        law: A user's own law, which another process must give again.
+        progress: Called with ``(done, total)``.
+
+    Returns:
+        The material card, the number of directions, and their errors.
     """
     law, (xi, stress_unit) = fit.contact_law(law), fit.physical(youngs_modulus, law=law)
     law_statements(law)  # It may be refused, and should be before the long part.

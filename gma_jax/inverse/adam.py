@@ -78,12 +78,24 @@ def identify(
     max_iterations: int = 2000,
     seed: int = 0,
 ) -> Identification:
-    """Find the parameters of each envelope of ``targets``, whose own ``xi`` is ignored. The defaults are the paper's.
+    """Find the parameters of envelopes through a surrogate. The defaults are the paper's.
 
-    Adam runs on the surrogate's box, mapped to [-1, 1]^p, until the projected-gradient residual is under ``tolerance``.
-    ``starts`` is a number of draws from the surrogate's training data, or the (k, p) starts themselves. ``loss`` is
-    ``"relmse"`` or ``"log"``, the mean square of the logarithm of the ratio of radii. It warns if a target's
-    best result is held by the box.
+    It solves ``xi* = argmin relMSE(F(xi), target)`` by Adam on the surrogate's box, mapped to ``x`` in [-1, 1]^p. A
+    start has converged once ``|clip(x - gradient) - x| < tolerance``. It warns if the box holds a target's best result.
+
+    Args:
+        surrogate: One of plane-stress envelopes.
+        targets: m envelopes in the surrogate's unit. Their own ``xi`` is ignored.
+        starts: A number k of draws from the surrogate's training data, or the (k, p) starts themselves.
+        loss: ``"relmse"``, or ``"log"`` for the mean square of the logarithm of the ratio of radii.
+        fit_scale: Also fit a factor on the stresses, for targets in another unit.
+        learning_rate: Adam's.
+        tolerance: Of the projected gradient.
+        max_iterations: Of each start.
+        seed: Of the draws.
+
+    Returns:
+        ``xi`` (m, k, p) with its loss and trajectory. Check it with the simulator.
     """
     options = (loss, fit_scale, learning_rate, tolerance, max_iterations, seed)
     found = descend_from_starts(surrogate, targets, starts, *options)

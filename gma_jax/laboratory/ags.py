@@ -9,7 +9,7 @@ from gma_jax.laboratory.given_columns import find_column
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
 from gma_jax.laboratory.signs import COMPRESSION_POSITIVE
-from gma_jax.laboratory.strengths import read_strengths
+from gma_jax.laboratory.strength_table import read_strengths
 from gma_jax.tables.cell_rows import Grid, Row
 from gma_jax.tables.conditions import Condition
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gma_jax.tables.units import is_other_unit, stress_unit
 
 
-class Kind(Enum):
+class Quantity(Enum):
     COMPONENT = auto()  # A normal stress with an index: s1, sigma_yy.
     AXIS = auto()  # A bare x, y or z, as plot digitisers write.
     STRESS = auto()  # A stress with no index: "horizontal (MPa)".
@@ -22,7 +22,7 @@ class Kind(Enum):
 
 
 class Meaning(NamedTuple):
-    kind: Kind
+    kind: Quantity
     unit: str | None = None
     slot: int | None = None
 
@@ -75,28 +75,28 @@ def interpret(name: str) -> Meaning:
 
     indices = _COMPONENT.findall(words) or _INDEX_FIRST.findall(words)
     if _STRAIN.search(words):
-        return Meaning(Kind.STRAIN)
+        return Meaning(Quantity.STRAIN)
     is_combination = len(indices) > 1 and "=" not in text
     if is_combination or _STATISTIC.search(words) or (unit and unit != "S" and is_other_unit(unit)):
-        return Meaning(Kind.OTHER)
+        return Meaning(Quantity.OTHER)
     is_off_diagonal = any(re.fullmatch(r"[123]{2}|[xyz]{2}", index) and index not in _SLOTS for index in indices)
     if is_off_diagonal or _SHEAR.search(words):
-        return Meaning(Kind.OTHER if re.search(r"oct|max|modulus", words) else Kind.SHEAR, unit)
+        return Meaning(Quantity.OTHER if re.search(r"oct|max|modulus", words) else Quantity.SHEAR, unit)
     if len(indices) > 1:
-        return Meaning(Kind.CONFINING, unit)  # "s2 = s3"
+        return Meaning(Quantity.CONFINING, unit)  # "s2 = s3"
     if indices and indices[0] in _SLOTS:
-        return Meaning(Kind.COMPONENT, unit, _SLOTS[indices[0]])
+        return Meaning(Quantity.COMPONENT, unit, _SLOTS[indices[0]])
     if ranked := _RANKED.match(words):
-        return Meaning(Kind.STRESS, unit, _SLOTS[ranked[1] or ranked[2]])
+        return Meaning(Quantity.STRESS, unit, _SLOTS[ranked[1] or ranked[2]])
     if words in ("x", "y", "z", "xx", "yy", "zz", "11", "22", "33"):
-        return Meaning(Kind.AXIS, unit, _SLOTS[words])
+        return Meaning(Quantity.AXIS, unit, _SLOTS[words])
     if _CONFINING.search(words):
-        return Meaning(Kind.CONFINING, unit)
+        return Meaning(Quantity.CONFINING, unit)
     if _OTHER.search(words) or name == "#":
-        return Meaning(Kind.OTHER)
+        return Meaning(Quantity.OTHER)
     if _STRESS.search(words) or (unit and stress_unit(unit)):
-        return Meaning(Kind.STRESS, unit)
-    return Meaning(Kind.PLACEHOLDER if _PLACEHOLDER.fullmatch(words) else Kind.UNKNOWN, unit)
+        return Meaning(Quantity.STRESS, unit)
+    return Meaning(Quantity.PLACEHOLDER if _PLACEHOLDER.fullmatch(words) else Quantity.UNKNOWN, unit)
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.laboratory.column_names import Kind, interpret, unit_and_words
+from gma_jax.laboratory.column_names import Quantity, interpret, unit_and_words
 from gma_jax.laboratory.curve_shape import STRAIN_SHARE
 from gma_jax.laboratory.given_columns import layout_of_columns, require_column
 from gma_jax.laboratory.options import Reading
@@ -101,7 +101,7 @@ def _role(name: str) -> str:
     role = role_of(name)
     if (
         not role
-        and (meaning := interpret(name)).kind in (Kind.COMPONENT, Kind.STRESS)
+        and (meaning := interpret(name)).kind in (Quantity.COMPONENT, Quantity.STRESS)
         and unit_and_words(name)[0] != "GPa"
     ):
         is_plain = meaning.slot is not None or re.fullmatch(r"(vertical )?(stress|sigma)", unit_and_words(name)[1])
@@ -128,7 +128,7 @@ def _by_size(grid: Grid, layout: Layout) -> Roles:
     columns = [at for at, cell in enumerate(layout.rows[0].cells) if is_number(cell)]
     if len(columns) == 2 and all(len(row.cells) > max(columns) for row in layout.rows):
         sizes = np.abs(read_numbers(grid, layout, layout.rows, columns)).max(axis=0)
-        is_unnamed = all(interpret(layout.names[at]).kind in (Kind.PLACEHOLDER, Kind.AXIS) for at in columns)
+        is_unnamed = all(interpret(layout.names[at]).kind in (Quantity.PLACEHOLDER, Quantity.AXIS) for at in columns)
         if is_unnamed and sizes.min() <= min(STRAIN_SHARE * sizes.max(), _LARGEST_STRAIN):
             return {"axial_strain": columns[sizes.argmin()], "strength": columns[sizes.argmax()]}
     raise InputError(f"{grid.source}: cannot tell which columns are stress and strain. {_ROLES_REMEDY}")

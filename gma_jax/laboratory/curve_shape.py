@@ -7,7 +7,7 @@ import numpy as np
 from gma_jax.errors import InputError
 
 CURVE_REMEDY = (
-    "Curves are no failure points: give them to 'gma info --curves' or read_curves, whose peaks() are the strengths."
+    "Curves are no failure points: give them to --curves, or to read_curves, whose peaks() are the strengths."
 )
 _LEAST_ROWS = 5
 # Strains in units are below this share of stresses in any usual unit.

@@ -75,16 +75,19 @@ class Points(_Stresses):
 
 
 def combine_points(parts: Sequence[Points]) -> Points:
-    """The tests of several files, converted to the unit of the first, with a warning that says so."""
+    """Join the tests of several files.
+
+    Args:
+        parts: From ``read_points``. They are converted to the unit of the first, with a warning that says so.
+    """
     if len(parts) == 1:
         return parts[0]
-    unit = common_unit([(next(iter(part.sources), "A set of points"), part.unit) for part in parts])
+    names = [next(iter(part.sources), "A set of points") for part in parts]
+    unit = common_unit([(name, part.unit) for name, part in zip(names, parts, strict=True)])
     if (count := sum(len(part.stress) for part in parts)) > MAX_POINTS:
         raise InputError(f"The files hold {count:,} tests, over the limit of {MAX_POINTS:,}. Thin them.")
-    stress = [
-        part.stress * conversion(next(iter(part.sources), "A set of points"), part.unit or "", unit or "")
-        for part in parts
-    ]
+    factors = [conversion(name, part.unit or "", unit or "") for name, part in zip(names, parts, strict=True)]
+    stress = [part.stress * factor for part, factor in zip(parts, factors, strict=True)]
     by_test = {
         name: [
             value

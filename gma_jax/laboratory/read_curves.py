@@ -64,9 +64,21 @@ def read_curves(
 ) -> Curves:
     """Read axial stress against axial strain, with lateral strain if it is there. Assumptions come as warnings.
 
-    ``confinement`` is the cell pressure of a file that has no column for it, in the result's unit; for several files,
-    give one each. ``strain_unit`` is "units", "percent", "permille" or "microstrain". A seating offset is taken off the
-    strains unless ``keep_seating``. The other options are those of ``read_points``.
+    Args:
+        path: One long table, or a list of files.
+        sign: ``"tension-positive"`` or ``"compression-positive"``, if the file leaves it open.
+        columns: Roles by names or by numbers from 1, as in ``{"axial_strain": 1, "deviator": "q"}``.
+        sheet: A workbook's, by name or number.
+        where: The rows to keep, as for ``read_points``.
+        unit: That of the result's stresses, and of a file that states none.
+        kind: Of the tests, such as ``"direct-tension"``.
+        decimal: ``"comma"`` or ``"point"``.
+        confinement: The cell pressure of a file that has no column for it, in the result's unit. One for each file.
+        strain_unit: ``"units"``, ``"percent"``, ``"permille"`` or ``"microstrain"``.
+        keep_seating: Do not take a seating offset off the strains.
+
+    Returns:
+        Curves with tension positive and strains in units.
     """
     reading, paths = Reading.parse(sign, columns, sheet, where, unit, kind, decimal), as_paths(path)
     pressures = np.ravel(np.array(confinement, object)).tolist()
@@ -79,7 +91,11 @@ def read_curves(
 
 
 def combine_curves(parts: Sequence[Curves]) -> Curves:
-    """The curves of several files, converted to the unit of the first, with a warning that says so."""
+    """Join the curves of several files.
+
+    Args:
+        parts: From ``read_curves``. They are converted to the unit of the first, with a warning that says so.
+    """
     unit = common_unit([(part[0].source, part.unit) for part in parts])
     factors = [conversion(part[0].source, part.unit or "", unit or "") for part in parts]
     tests = [test.scaled(factor) for part, factor in zip(parts, factors, strict=True) for test in part.tests]

@@ -17,7 +17,7 @@ from gma_jax.laboratory.options import Kinds, Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
 from gma_jax.laboratory.roles import Columns
 from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, TENSION_POSITIVE, check_sign
-from gma_jax.laboratory.strengths import read_strengths
+from gma_jax.laboratory.strength_table import read_strengths
 from gma_jax.laboratory.table_form import names_strengths
 from gma_jax.tables.ags_groups import AGS_SEPARATOR
 from gma_jax.tables.conditions import Where
@@ -41,12 +41,19 @@ def read_points(
 ) -> Points:
     """Read failure stresses from text files, workbooks or AGS4 files. What had to be assumed comes as a warning.
 
-    ``sign`` is the file's convention, "tension-positive" or "compression-positive". ``columns`` maps roles to names
-    or to numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``. ``where`` keeps rows, as in
-    ``{"rock": "granite"}`` or ``"depth=4..6"``. ``unit`` is that of the result, and of a file that states none.
-    ``kind`` names the tests, as in ``"brazilian"``, or some lines' as in ``"triaxial-extension@4-37"``. ``decimal`` is
-    "comma" or "point". ``group_by`` names the columns by which ``Points.by_group`` parts the tests. Options apply to
-    all of several files; to give each its own, read them singly and use ``combine_points``.
+    Args:
+        path: A file, or a list of them. To give each its own options, read them singly and use ``combine_points``.
+        sign: The file's convention: ``"tension-positive"`` or ``"compression-positive"``.
+        columns: Roles by names or by numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``.
+        sheet: A workbook's, by name or number, or an AGS4 group.
+        where: The rows to keep, as in ``{"rock": "granite"}`` or ``"depth=4..6"``.
+        unit: That of the result, and of a file that states none.
+        kind: Of the tests, as in ``"brazilian"``, or of some lines, as in ``"triaxial-extension@4-37"``.
+        decimal: ``"comma"`` or ``"point"``.
+        group_by: The columns by which ``Points.by_group`` parts the tests.
+
+    Returns:
+        Principal stresses (n, 3) with tension positive, in the file's order.
     """
     reading = Reading.parse(sign, columns, sheet, where, unit, kind, decimal, group_by)
     return combine_points([read_file(one, reading) for one in as_paths(path)])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from gma_jax.errors import InputError
-from gma_jax.laboratory.column_names import Kind, interpret, unit_and_words
+from gma_jax.laboratory.column_names import Quantity, interpret, unit_and_words
 from gma_jax.tables.units import is_other_unit
 
 Columns = str | Mapping[str, str | int] | Iterable[str] | None
@@ -52,7 +52,7 @@ _TEST = re.compile(
 def role_of(name: str) -> str:
     """One of ``ROLES``, one of the doubtful roles of ``_NAMES``, or nothing."""
     (unit, words), meaning = unit_and_words(name), interpret(name)
-    if meaning.kind is Kind.STRAIN:
+    if meaning.kind is Quantity.STRAIN:
         is_other = re.search(r"vol|rate|shear|gamma|plastic|\b(e|eps\w*) v\b", words)
         return "" if is_other else STRAIN_ROLES[bool(_LATERAL_STRAIN.search(words))]
     if _TEST.match(words):
@@ -69,7 +69,7 @@ def role_of(name: str) -> str:
         )
         return "deviator" if is_difference else "confining" if pair == "23" and "=" in name else ""
     by_name = next((role for role, pattern in _NAMES.items() if re.search(pattern, words)), "")
-    if meaning.slot is not None and (meaning.kind is Kind.COMPONENT or "principal" in words):
+    if meaning.slot is not None and (meaning.kind is Quantity.COMPONENT or "principal" in words):
         is_principal = not re.search(r"33|[xyz]\b", words.removesuffix("max"))
         return (
             by_name

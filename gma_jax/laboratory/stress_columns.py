@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.laboratory.column_names import Kind, Meaning, interpret
+from gma_jax.laboratory.column_names import Meaning, Quantity, interpret
 from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError
 from gma_jax.laboratory.roles import is_effective, role_of
 from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, Row, quoted
@@ -27,8 +27,8 @@ def names_stresses(cells: list[str]) -> bool:
     if len(cells) < 2 or count_numbers(cells):
         return False
     kinds = Counter(interpret(cell).kind for cell in cells)
-    stresses = kinds[Kind.COMPONENT] + kinds[Kind.STRESS]
-    return kinds[Kind.COMPONENT] > 1 or bool(stresses and kinds[Kind.STRAIN] + kinds[Kind.SHEAR])
+    stresses = kinds[Quantity.COMPONENT] + kinds[Quantity.STRESS]
+    return kinds[Quantity.COMPONENT] > 1 or bool(stresses and kinds[Quantity.STRAIN] + kinds[Quantity.SHEAR])
 
 
 def unnamed_layout(grid: Grid) -> Layout:
@@ -84,14 +84,14 @@ def choose_columns(grid: Grid, layout: Layout) -> dict[int, int]:
     """The position in the table of the stress for each slot."""
     meanings = [interpret(name) for name in layout.names]
     line = (layout.header or layout.rows[0]).line
-    for kind in (Kind.COMPONENT, Kind.AXIS):
+    for kind in (Quantity.COMPONENT, Quantity.AXIS):
         named = [(meaning.slot, i) for i, meaning in enumerate(meanings) if meaning.kind is kind]
-        if len(named) > 1 and (kind is Kind.COMPONENT or len(_of_kind(meanings, Kind.STRESS)) < 2):
+        if len(named) > 1 and (kind is Quantity.COMPONENT or len(_of_kind(meanings, Quantity.STRESS)) < 2):
             return _by_name(grid, layout, line, named)
     return _by_order(grid, layout, line, meanings)
 
 
-def _of_kind(meanings: list[Meaning], *kinds: Kind) -> list[int]:
+def _of_kind(meanings: list[Meaning], *kinds: Quantity) -> list[int]:
     return [position for position, meaning in enumerate(meanings) if meaning.kind in kinds]
 
 
@@ -117,20 +117,22 @@ def _by_name(grid: Grid, layout: Layout, line: int, named: list[tuple[int | None
 
 def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) -> dict[int, int]:
     sample = layout.rows[:HEADING_ROWS]
-    if confining := _of_kind(meanings, Kind.CONFINING):
+    if confining := _of_kind(meanings, Quantity.CONFINING):
         raise grid.error(
             line,
             f"{quoted(layout.names[confining[0]])} has no axial stress or deviator beside it. {_NAME_THEM}.",
         )
-    positions = _of_kind(meanings, Kind.COMPONENT, Kind.STRESS, Kind.AXIS)
+    positions = _of_kind(meanings, Quantity.COMPONENT, Quantity.STRESS, Quantity.AXIS)
     if len(positions) < 2:
         positions = [
             position
-            for position in _of_kind(meanings, Kind.COMPONENT, Kind.STRESS, Kind.AXIS, Kind.PLACEHOLDER, Kind.UNKNOWN)
+            for position in _of_kind(
+                meanings, Quantity.COMPONENT, Quantity.STRESS, Quantity.AXIS, Quantity.PLACEHOLDER, Quantity.UNKNOWN
+            )
             if (layout.names[position] or layout.header is None) and any(map(is_number, _cells(sample, position)))
         ]
     names = [layout.names[position] for position in positions]
-    if len(positions) < 2 and _of_kind(meanings, Kind.STRAIN):
+    if len(positions) < 2 and _of_kind(meanings, Quantity.STRAIN):
         raise CurveFoundError(
             f"{grid.source} has strain but not two stresses, as stress-strain curves do. {CURVE_REMEDY}"
         )
@@ -144,7 +146,7 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
         raise grid.error(line, f"the first column of numbers counts the rows, so it may be no stress. {_NAME_THEM}.")
     if layout.header is None:
         _check_numbered_header(grid, layout, positions)
-    if len(positions) == 3 and any(meanings[position].kind is Kind.UNKNOWN for position in positions):
+    if len(positions) == 3 and any(meanings[position].kind is Quantity.UNKNOWN for position in positions):
         warnings.warn(
             f"{grid.source}: {', '.join(map(quoted, names))} were taken as the stresses, in that order. {_NAME_THEM}.",
             stacklevel=4,
@@ -184,21 +186,23 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
             )
             continue
         is_unnamed = not name and position > min(used)
-        is_stress = kind in (Kind.SHEAR, Kind.CONFINING, Kind.STRESS, Kind.COMPONENT) or _THIRD.search(name)
+        is_stress = kind in (Quantity.SHEAR, Quantity.CONFINING, Quantity.STRESS, Quantity.COMPONENT) or _THIRD.search(
+            name
+        )
         if position in used or not (is_stress or is_unnamed):
             continue
         row = next((row for row in rows if _is_nonzero(row.cells[position])), None)
         if row is None:
             continue
         value = f"column {quoted(name) if name else position + 1} holds {quoted(row.cells[position])}"
-        if kind is Kind.SHEAR:
+        if kind is Quantity.SHEAR:
             raise grid.error(
                 row.line,
                 f"{value}, a shear stress. Give principal stresses, or if these are, name them with --columns.",
             )
         if len(used) == 3:
             continue
-        if kind is Kind.CONFINING or is_unnamed:
+        if kind is Quantity.CONFINING or is_unnamed:
             raise grid.error(row.line, f"{value}, which may be a third stress. Name it s3 if so. {_NAME_THEM}.")
         warnings.warn(
             f"{grid.source}, line {row.line}: {value} and was not read. If it is the third stress, name it s3, or "
@@ -210,7 +214,7 @@ def check_other_columns(grid: Grid, layout: Layout, rows: list[Row], used: list[
 def warn_of_biaxial(grid: Grid, layout: Layout, used: list[int], stress: np.ndarray) -> None:
     """Two columns with uncertain names may be a triaxial test's. Without names, only numbers like those raise doubt."""
     names = [layout.names[position] for position in used]
-    is_worded = any(interpret(name).kind in (Kind.STRESS, Kind.UNKNOWN) for name in names)
+    is_worded = any(interpret(name).kind in (Quantity.STRESS, Quantity.UNKNOWN) for name in names)
     ordered = -np.sort(stress, axis=1)
     is_one_sided = any(
         np.all(np.abs(stress[:, one]) < 0.8 * np.abs(stress[:, other])) for one, other in ((0, 1), (1, 0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.laboratory.column_names import Kind, interpret
+from gma_jax.laboratory.column_names import Quantity, interpret
 from gma_jax.laboratory.curve_shape import (
     CURVE_REMEDY,
     CurveFoundError,
@@ -105,5 +105,5 @@ def _heads_its_rows(grid: Grid, layout: Layout) -> bool:
     has_own_header = widths[0] == len(layout.names) and numbers[0] == 0 and numbers[-1] > 1
     if has_own_header or not fits_its_rows(grid, layout):
         return False
-    are_known = all(role_of(name) or interpret(name).kind is Kind.OTHER for name in layout.names)
+    are_known = all(role_of(name) or interpret(name).kind is Quantity.OTHER for name in layout.names)
     return grid.keeps_empty_cells or are_known or not all(map(is_number, layout.rows[0].cells))

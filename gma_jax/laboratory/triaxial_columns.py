@@ -4,7 +4,7 @@ import re
 import warnings
 
 from gma_jax.errors import InputError
-from gma_jax.laboratory.column_names import Kind, interpret, unit_and_words
+from gma_jax.laboratory.column_names import Quantity, interpret, unit_and_words
 from gma_jax.laboratory.given_columns import columns_option
 from gma_jax.laboratory.roles import UNCONFINED_ROLES, is_effective, role_of
 from gma_jax.tables.cell_rows import HEADING_ROWS, Grid, quoted
@@ -31,7 +31,9 @@ def names_unconfined(cells: list[str]) -> bool:
     if count_numbers(cells) or not set(map(role_of, cells)).intersection(_ALONE):
         return False
     rivals = [cell for cell in cells if _may_be_stress(cell) and role_of(cell) not in _CERTAINLY_ALONE]
-    return len(rivals) < 2 and not any(interpret(cell).kind in (Kind.COMPONENT, Kind.CONFINING) for cell in cells)
+    return len(rivals) < 2 and not any(
+        interpret(cell).kind in (Quantity.COMPONENT, Quantity.CONFINING) for cell in cells
+    )
 
 
 def has_strangely_named_stresses(layout: Layout) -> bool:
@@ -44,7 +46,7 @@ def has_strangely_named_stresses(layout: Layout) -> bool:
     unknown = [
         cells
         for name, role, cells in zip(layout.names, roles, columns, strict=True)
-        if not role and interpret(name).kind is Kind.UNKNOWN and any(map(is_number, cells))
+        if not role and interpret(name).kind is Quantity.UNKNOWN and any(map(is_number, cells))
     ]
     reach_zero = all(any(re.match(r"[-−]\d|0([.,]0*)?$", cell) for cell in cells) for cells in unknown)
     results = [cells for role, cells in zip(roles, columns, strict=True) if role in (*_ALONE, "deviator")]
@@ -145,7 +147,9 @@ def _effective_first(roles: list[str], found: Roles, names: list[str]) -> list[s
 def _may_be_stress(name: str) -> bool:
     unit, words = unit_and_words(name)
     is_other = unit == "GPa" or re.search(r"point load|\bis\b|cohesion|modulus|rate|\be \d|^c$", words)
-    is_candidate = interpret(name).kind in (Kind.STRESS, Kind.AXIS, Kind.PLACEHOLDER) or role_of(name) in _ALONE
+    is_candidate = (
+        interpret(name).kind in (Quantity.STRESS, Quantity.AXIS, Quantity.PLACEHOLDER) or role_of(name) in _ALONE
+    )
     return is_candidate and bool(words) and not is_other
 
 

@@ -164,7 +164,12 @@ def slip_magnitude(squared: Array) -> Array:
 
 @jax.custom_jvp
 def running_maximum(largest: Array, value: Array) -> Array:
-    """The maximum, for history variables. At a tie the contact is loading, so the derivative is that of ``value``."""
+    """The maximum, for history variables. At a tie the contact is loading, so the derivative is that of ``value``.
+
+    Args:
+        largest: The history so far, which is not negative.
+        value: The present value, of the same shape.
+    """
     # XLA fuses this with its neighbours, which it does not do for jnp.maximum.
     return jnp.where(value < largest, largest, value)
 

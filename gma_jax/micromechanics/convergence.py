@@ -37,9 +37,15 @@ class Convergence(NamedTuple):
 def choose_solver(
     xi: Any, tangent: str = "paper", *, law: ContactLaw | str = "paper", strength: str = "instability"
 ) -> Convergence:
-    """The cheapest solver whose strengths for the one material ``xi`` are within 0.2% in the median and 0.8% at worst.
+    """The cheapest solver whose strengths are within 0.2% of a finer one's in the median, and 0.8% at worst.
 
     If none is, as beside a true jump, it warns and gives the finest.
+
+    Args:
+        xi: (p,) One material.
+        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
     """
     found = measure_convergence(xi, tangent, as_law(law), strength)
     if not found.converged:

@@ -63,7 +63,13 @@ class PointState:
 def intact_state(
     law: ContactLaw | str = "paper", order: int = DEFAULT_ORDER, band: CrackBand | None = None
 ) -> PointState:
-    """The state of a point that was never loaded. ``band``, from ``crack_band``, regularises its softening."""
+    """The state of a material point that was never loaded.
+
+    Args:
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        order: Of the rule for contact directions.
+        band: From ``crack_band``. It regularises the softening.
+    """
     require_x64()
     law = as_law(law)
     state = PointState(intact_history(law, hemisphere_rule(order).weights.shape), law, order)
@@ -77,10 +83,18 @@ def intact_state(
 def update_point(
     xi: Any, state: PointState, strain: Any, tangent: str = "consistent"
 ) -> tuple[Array, Array, PointState]:
-    """The stress, the tangent and the new state at the total ``strain``, of which only the symmetric part counts.
+    """Bring a material point to a total strain: ``stress = sym <f n>``, the mean of its contacts' forces.
 
     It is pure: pass the last converged state during Newton iterations, and keep the new one once they converge.
-    Traced parameters that are not valid give NaN.
+
+    Args:
+        xi: (p,) One material. Traced parameters that are not valid give NaN.
+        state: From ``intact_state`` or an earlier call.
+        strain: (3, 3) With tension positive and tensorial shears. Only its symmetric part counts.
+        tangent: ``"consistent"``, the derivative of the stress, or ``"paper"``.
+
+    Returns:
+        The stress (3, 3) and the tangent (3, 3, 3, 3) in units of S, and the new state.
 
     >>> stress, _, state = update_point([0.03, -0.2, 0.5, 0.1], intact_state(), 1e-9 * np.eye(3))
     >>> round(float(stress[0, 0]) / 3e-9 * 9, 6)  # The bulk modulus is 1/9.

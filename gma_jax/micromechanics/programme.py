@@ -55,10 +55,19 @@ def run_programme(
     strength: str = "instability",
     band: CrackBand | None = None,
 ) -> Curve:
-    """Load one material point. ``stress_unit`` is S in the unit of the programme's and the result's stresses.
+    """Load one material point under mixed control of stress and strain.
 
-    With ``strength="peak"``, failure is the greatest load, and the specimen jumps where the curve snaps back.
-    ``band``, from ``crack_band``, regularises the softening.
+    Args:
+        xi: (p,) One material.
+        programme: Its stages, with tension positive.
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        order: Of the rule for contact directions.
+        stress_unit: S in the unit of the programme's and the result's stresses.
+        strength: With ``"peak"``, failure is the greatest load, and the specimen jumps where the curve snaps back.
+        band: From ``crack_band``. It regularises the softening.
+
+    Returns:
+        Strains and stresses (steps + 1, 3, 3), and those at failure.
 
     >>> confine = Stage(stress={"11": -0.005, "22": -0.005, "33": -0.005}, steps=5)
     >>> curve = run_programme([0.05, -0.25, 0.5, 0.1], [confine, Stage(strain={"11": -0.4}, steps=20)])

@@ -47,12 +47,22 @@ def failure_stress(
     solver: Solver = DEFAULT_SOLVER,
     strength: str = "instability",
 ) -> Failure:
-    """The stress at failure, loading along ``direction``.
+    """The stress at failure along paths in principal stresses. Leading axes broadcast.
 
-    ``xi`` (..., 4) and ``direction`` (..., 3) broadcast. The direction holds principal stresses, tension positive, and
-    its length does not matter. With ``via`` (..., k, 3), the load first goes through those stresses in straight lines.
-    ``strength`` is ``"instability"``, where the tangent first loses positive definiteness, or ``"peak"``, the greatest
-    load before the specimen breaks.
+    The paper's tangent is ``C_ijkl = <k_ik n_j n_l>``, a mean over contact normals in units of ``S = A l^2 rho_c``,
+    with ``k_ik = k_n n_i n_k + k_w (s_i s_k + t_i t_k)``. Failure is where it first loses positive definiteness.
+
+    Args:
+        xi: (..., p) The law's parameters. The paper's are P1, P2, P3 and P4, with P2 negative.
+        direction: (..., 3) Principal stresses with tension positive. Its length does not matter.
+        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        via: (..., k, 3) Stresses in units of S that the load first goes through, in straight lines.
+        solver: The rule for contact directions, the integrator and its steps.
+        strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
+
+    Returns:
+        ``radius`` (...) and ``stress`` (..., 3) in units of S, which are NaN wherever ``status`` is not 0.
 
     >>> radius = failure_stress([0.03, -0.2, 0.5, 0.1], [1, 1, 1]).radius
     >>> round(float(radius) / 3**0.5 * 3 * math.e, 5)  # Hydrostatic tension fails at P1 / (3 e).
@@ -74,7 +84,18 @@ def simulate_envelopes(
     solver: Solver = DEFAULT_SOLVER,
     strength: str = "instability",
 ) -> Envelopes:
-    """The plane-stress envelope of each ``xi`` (..., 4), at a count of equally spaced angles or at given radians.
+    """Plane-stress failure envelopes: ``failure_stress`` along the rays ``(cos t, sin t, 0)``.
+
+    Args:
+        xi: (..., p) The law's parameters. The paper's are P1, P2, P3 and P4, with P2 negative.
+        angles: A count n of equally spaced ones, or (n,) radians from the sigma11 axis.
+        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        solver: The rule for contact directions, the integrator and its steps.
+        strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
+
+    Returns:
+        ``radius`` (..., n) and ``points`` (..., n, 2) in units of S, which are NaN wherever ``status`` is not 0.
 
     >>> simulate_envelopes([[0.03, -0.2, 0.5, 0.1]] * 2, angles=36).points.shape
     (2, 36, 2)

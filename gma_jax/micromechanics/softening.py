@@ -66,10 +66,15 @@ def crack_band(
     order: int = DEFAULT_ORDER,
     stress_unit: float = 1.0,
 ) -> CrackBand:
-    """What makes an element of this length dissipate ``fracture_energy`` for each unit of a tensile crack's area.
+    """What makes an element dissipate a given energy in a tensile crack. Give it to ``intact_state``.
 
-    Give it to ``intact_state`` or ``run_programme``. The lengths in ``xi`` are real strains, and the energy is in the
-    unit of ``stress_unit``, which is S, times that of the length: N/mm for MPa and mm.
+    Args:
+        xi: (p,) One material, whose lengths are real strains.
+        fracture_energy: For each unit of the crack's area, in the unit of stress times that of length.
+        element_length: One that is too large is refused, with the largest that would do.
+        law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
+        order: Of the rule for contact directions.
+        stress_unit: S in that unit of stress.
     """
     return measure_softening(as_law(law), xi, order, stress_unit).band(fracture_energy, element_length)
 

@@ -9,7 +9,13 @@ from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal
 
 @plain_text
 def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figure:
-    """A plane-stress envelope from its points (n, 2)."""
+    """A plane-stress envelope.
+
+    Args:
+        points: (n, 2) In the order of their angles.
+        title: Plain text.
+        unit: Of the stresses, for the labels.
+    """
     # Fixed margins spare the layout engine's trial drawing, a good part of the command's time.
     figure = Figure(figsize=(5.5, 5.5))
     figure.subplots_adjust(0.16, 0.1, 0.97, 0.9)
@@ -21,7 +27,11 @@ def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figur
 
 @plain_text
 def plot_learning_curve(curve: list[dict[str, float]]) -> Figure:
-    """Errors against the number of samples."""
+    """Errors against the number of samples.
+
+    Args:
+        curve: That of ``learn``'s result.
+    """
     figure = new_figure(6, 4.2)
     axes = add_axes(figure, 111, "Samples", "relMSE")
     labels = {"p99_relmse": "Reference, 99th percentile", "mean_relmse": "Reference, mean", "train_relmse": "Training"}

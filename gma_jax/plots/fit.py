@@ -34,7 +34,12 @@ _MOST_LEVELS = 12
 
 @plain_text
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The points, the fit and its residuals. A user's own ``law`` may have to be given again."""
+    """The points, the fit and its residuals, in the panels that suit the data.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+        law: A user's own law, which another process must give again.
+    """
     plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
     names = set(fit.shown_kinds())
     if fit.curves or (fit.prior is not None and plane is None and not names & {kinds.TRUE_TRIAXIAL, kinds.BIAXIAL}):
@@ -50,7 +55,11 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
 
 @plain_text
 def plot_biaxial(fit: Fit) -> Figure:
-    """The plane-stress envelope with its band, and the tests that lie in a plane with their mirror images."""
+    """The plane-stress envelope with its band, and the tests that lie in a plane with their mirror images.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+    """
     stress, figure = np.array(fit.stress), new_figure(6, 6)
     plane = Strengths(stress[(stress == 0).any(axis=1)], fit.loading).in_plane()
     _draw_plane(figure, 111, fit, np.zeros((0, 2)) if plane is None else plane, -compression_sign(fit))
@@ -59,7 +68,12 @@ def plot_biaxial(fit: Fit) -> Figure:
 
 @plain_text
 def plot_intermediate_stress(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The greatest compressive stress against the intermediate one, for each confinement."""
+    """The greatest compressive stress against the intermediate one, for each confinement.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+        law: A user's own law, which another process must give again.
+    """
     figure, sign = new_figure(6.8, 5.2), compression_sign(fit)
     point_to_compression(_draw_confinements(figure, 111, fit, failure_sections(fit, law), sign), fit)
     return figure

@@ -17,7 +17,11 @@ _MOST_LABELS = 12
 
 @plain_text
 def plot_fitted_curves(fit: Fit) -> Figure:
-    """Axial stress against axial strain, and against lateral strain where that was measured."""
+    """Axial stress against axial strain, and against lateral strain where that was measured.
+
+    Args:
+        fit: One that was made with curves.
+    """
     if not fit.curves:
         raise InputError("This fit has no curves. Calibrate with curves=.")
     figure = new_figure(8.5, 5)

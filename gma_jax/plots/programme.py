@@ -14,7 +14,13 @@ _LINES = ("-", "--", ":", "-", "--", ":")
 
 @plain_text
 def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain") -> Figure:
-    """Stress against strain for each component that is loaded, and every stress and strain by step."""
+    """Stress against strain for each component that is loaded, and every stress and strain by step.
+
+    Args:
+        curve: From ``run_programme``.
+        unit: Of its stresses, for the labels.
+        strain_label: Of the axes of strain.
+    """
     strain, stress, failure_strain, failure_stress = map(
         components, (curve.strain, curve.stress, curve.failure_strain, curve.failure_stress)
     )
@@ -43,7 +49,12 @@ def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain
 
 @plain_text
 def plot_damage(state: PointState, xi: Any) -> Figure:
-    """Damage over the upper half of the sphere of contact normals, in an equal-area projection along axis 3."""
+    """Damage over the upper half of the sphere of contact normals, in an equal-area projection along axis 3.
+
+    Args:
+        state: Of one material point.
+        xi: (p,) Its material.
+    """
     normals, damage = state.normals, state.damage(xi)
     # A contact on the equator is drawn at both of its ends.
     rim = np.flatnonzero(normals[:, 2] == 0)

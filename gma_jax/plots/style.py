@@ -33,13 +33,25 @@ def plain_text(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """A figure of this size in inches. It bypasses pyplot, and so needs no screen and changes no global state."""
+    """An empty figure. It bypasses pyplot, and so needs no screen and changes no global state.
+
+    Args:
+        width: In inches.
+        height: In inches.
+    """
     return Figure(figsize=(width, height), layout="constrained")
 
 
 @plain_text
 def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
-    """Labelled axes at a subplot position, such as 121 or (3, 4, 10)."""
+    """Labelled axes in the package's style.
+
+    Args:
+        figure: From ``new_figure``.
+        position: Of the subplot, such as 121 or (3, 4, 10).
+        xlabel: It may hold mathematics between dollar signs.
+        ylabel: Likewise.
+    """
     axes = figure.add_subplot(*(position if isinstance(position, tuple) else (position,)), xlabel=xlabel, ylabel=ylabel)
     axes.set_prop_cycle(color=COLOURS)
     axes.grid(color="0.92")
@@ -50,7 +62,13 @@ def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
 
 @plain_text
 def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> Axes:
-    """Axes of sigma11 and sigma22 at equal aspect."""
+    """Axes of sigma11 and sigma22 at equal aspect.
+
+    Args:
+        figure: From ``new_figure``.
+        position: Of the subplot, such as 121 or (3, 4, 10).
+        unit: Of the stresses, for the labels.
+    """
     axes = add_axes(figure, position, with_unit(r"$\sigma_{11}$", unit), with_unit(r"$\sigma_{22}$", unit))
     axes.set_aspect("equal", adjustable="datalim")
     axes.axhline(0, color="0.6", linewidth=0.6)
@@ -60,7 +78,13 @@ def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> A
 
 
 def draw_closed(axes: Axes, points: Any, **style: Any) -> None:
-    """Draw points (n, 2) as a closed curve."""
+    """Draw a closed curve.
+
+    Args:
+        axes: Where.
+        points: (n, 2) In order along it.
+        **style: For matplotlib's ``plot``.
+    """
     points = as_array(points, "points", PLANE_STRESSES, masked_as_nan=True)
     axes.plot(*np.concatenate([points, points[:1]]).T, **style)
 
@@ -77,7 +101,13 @@ def with_unit(label: str, unit: str | None) -> str:
 
 @plain_text
 def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
-    """Write a figure in the format that the path's ending names."""
+    """Write a figure.
+
+    Args:
+        figure: Any of matplotlib's.
+        path: Its ending names the format: png, pdf or svg.
+        dpi: Dots an inch.
+    """
     ending = Path(path).suffix.lower().removeprefix(".")
     if ending not in FORMATS:
         raise InputError(f"Cannot tell the figure format of {path}. End the name in one of: {', '.join(FORMATS)}.")

@@ -17,7 +17,12 @@ _LEVELS, _MOST_POINTS = 18, 300
 
 @plain_text
 def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The surface in principal stresses, from hydrostatic tension to the greatest mean stress that was tested."""
+    """The surface in principal stresses, from hydrostatic tension to the greatest mean stress that was tested.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+        law: A user's own law, which another process must give again.
+    """
     sign, tests, sections = compression_sign(fit), -np.array(fit.stress), failure_sections(fit, law)
     apex = np.nan_to_num(-float(fit.failure_stress([1, 1, 1], law=law).stress[0]))
     levels = apex + (max(1.08 * tests.mean(axis=1).max(), -apex) - apex) * np.linspace(0, 1, _LEVELS + 1)[1:] ** 1.5

@@ -19,7 +19,12 @@ _MARKERS = {kinds.COMPRESSION: "o", kinds.UNIAXIAL: "s", kinds.EXTENSION: "^", k
 
 @plain_text
 def plot_strengths(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The greatest compressive stress at failure against the least, with the fit's 95% band."""
+    """The greatest compressive stress at failure against the least, with the fit's 95% band.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+        law: A user's own law, which another process must give again.
+    """
     figure = new_figure(6.4, 4.8)
     draw_strengths(figure, 111, fit, law)
     return figure
@@ -27,7 +32,12 @@ def plot_strengths(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
 
 @plain_text
 def plot_mohr_circles(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The tests' Mohr circles, the envelope of the fit's, and the equivalent Mohr-Coulomb line."""
+    """The tests' Mohr circles, the envelope of the fit's, and the equivalent Mohr-Coulomb line.
+
+    Args:
+        fit: From ``calibrate`` or ``load_fit``.
+        law: A user's own law, which another process must give again.
+    """
     figure = new_figure(7.5, 4.4)
     draw_mohr_circles(figure, 111, fit, law)
     return figure

@@ -19,7 +19,14 @@ def write_report(
     confinement_range: tuple[float, float] | None = None,
     law: ContactLaw | str | None = None,
 ) -> None:
-    """Write the report. ``confinement_range`` is that of ``equivalent_parameters``, and by default the fit's own."""
+    """Write a fit's report as one HTML file that needs nothing else.
+
+    Args:
+        fit: The material.
+        path: The file. It takes this name only once it is whole.
+        confinement_range: That of ``equivalent_parameters``. By default the fit's own.
+        law: A user's own law, which another process must give again.
+    """
     law = fit.contact_law(law)
     if confinement_range is not None or fit.equivalents is None:
         fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, confinement_range, law=law)})

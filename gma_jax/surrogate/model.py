@@ -95,7 +95,18 @@ class FailureIndex(NamedTuple):
 
 
 def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
-    """The envelope of each ``xi`` (..., p), at a count of equally spaced angles or at given radians.
+    """A surrogate's plane-stress envelopes, ``F(xi, t) = r(xi, t) (cos t, sin t)``.
+
+    The paper's model has ``r = softplus(branch(xi) . trunk(cos t, sin t) + b)``, and the convex one
+    ``r^-16 = sum_k a_k(xi) max(cos(t - t_k), 0)^16``.
+
+    Args:
+        surrogate: From ``load_surrogate`` or ``train``.
+        xi: (..., p) Within its domain.
+        angles: A count n of equally spaced ones, or (n,) radians from the sigma11 axis.
+
+    Returns:
+        ``radius`` (..., n) and ``points`` (..., n, 2), in the unit of the training data.
 
     >>> from gma_jax import load_surrogate
     >>> predict(load_surrogate(), [0.03, -0.2, 0.5, 0.1], angles=36).points.shape
@@ -107,9 +118,14 @@ def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
 
 
 def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
-    """The factor by which ``stress`` (..., 3) = (sigma11, sigma22, sigma12) exceeds the envelope: 1 on it, 0 at rest.
+    """The factor by which plane stresses exceed the envelope: 1 on it, and 0 at rest.
 
-    ``xi`` (..., p) and ``stress`` broadcast. For the convex model the index is a convex function of stress.
+    For the convex model it is a convex function of stress.
+
+    Args:
+        surrogate: One of an isotropic material.
+        xi: (..., p) Within its domain.
+        stress: (..., 3) sigma11, sigma22 and sigma12, in the unit of the training data. It broadcasts with ``xi``.
 
     >>> from gma_jax import load_surrogate
     >>> surrogate, xi = load_surrogate(), [0.03, -0.2, 0.5, 0.1]
@@ -128,7 +144,17 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
 
 
 def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method: str = "ad") -> Array:
-    """Signed curvature (..., n) at equally spaced angles, by forward-mode ``"ad"`` or central ``"fd"``."""
+    """The signed curvature ``det(F', F'') / |F'|^3`` of a surrogate's envelopes, negative where they are not convex.
+
+    Args:
+        surrogate: From ``load_surrogate`` or ``train``.
+        xi: (..., p) Within its domain.
+        angles: A count n of equally spaced ones.
+        method: Forward-mode ``"ad"``, or central differences ``"fd"``.
+
+    Returns:
+        (..., n) In one over the unit of the training data.
+    """
     if method not in ("ad", "fd") or not is_whole_number(angles) or angles < 8:
         raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
     xi = in_domain(surrogate, xi)
@@ -138,7 +164,14 @@ def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method:
 
 
 def envelope_curvature(radius: Any) -> Array:
-    """The signed curvature of radii (..., n) at equally spaced angles, by periodic central differences."""
+    """The signed curvature ``det(F', F'') / |F'|^3`` of envelopes, by periodic central differences.
+
+    Args:
+        radius: (..., n) At equally spaced angles.
+
+    Returns:
+        (..., n) In one over the radii's unit.
+    """
     radius = as_floats(radius, "radius")
     if radius.ndim == 0 or radius.shape[-1] < 8:
         raise InputError(f"radius has shape {radius.shape}. Give at least 8 equally spaced angles on the last axis.")
@@ -148,9 +181,16 @@ def envelope_curvature(radius: Any) -> Array:
 
 
 def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
-    """The relMSE of each envelope of a data set, over the points that it has.
+    """The paper's error of each envelope, ``relMSE = sum |predicted - observed|^2 / sum |observed|^2``.
 
     Of a whole surface it is the mean square of the normal distance, over the length of the stress.
+
+    Args:
+        surrogate: From ``load_surrogate`` or ``train``.
+        dataset: m envelopes within its domain. Only the points that they have count.
+
+    Returns:
+        (m,)
     """
     if dataset.is_spatial and not surrogate.encoding.spatial:
         raise InputError("The data set holds whole surfaces, and the surrogate knows plane stress only.")

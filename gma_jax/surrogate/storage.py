@@ -22,15 +22,22 @@ _SHIPPED = {"paper": "pretrained.h5", "bonded": "pretrained_bonded.h5"}
 
 
 def save_surrogate(surrogate: Surrogate, path: PathLike) -> None:
-    """Write all that another process needs to predict."""
+    """Write all that another process needs to predict, as HDF5.
+
+    Args:
+        surrogate: From ``train`` or ``learn``.
+        path: The file. It takes this name only once it is whole.
+    """
     with creating(path, "surrogate", describe_surrogate(surrogate)) as file:
         write_tree(file.create_group("weights"), surrogate.weights)
 
 
 def load_surrogate(path: PathLike | None = None, *, law: str = "paper") -> Surrogate:
-    """Read a surrogate. Without a path it is the shipped one for ``law``, which is convex.
+    """Read a surrogate of any format version.
 
-    That of ``"paper"`` gives plane-stress envelopes, and that of ``"bonded"`` whole surfaces of concrete and rock.
+    Args:
+        path: Its file. Without one, it is a shipped surrogate, which is convex.
+        law: Which shipped one: ``"paper"`` for plane-stress envelopes, or ``"bonded"`` for whole surfaces.
     """
     if path is None:
         if law not in _SHIPPED:

@@ -67,7 +67,14 @@ class Surface(NamedTuple):
 
 
 def predict_surface(surrogate: Surrogate, xi: Any) -> Surface:
-    """The whole failure surface of each ``xi`` (..., p), from a surrogate that was trained on such.
+    """Whole failure surfaces, on which sorted principal stresses have ``sum_k max(n_k(xi) . s, 0)^16 = 1``.
+
+    Args:
+        surrogate: One that was trained on whole surfaces.
+        xi: (..., p) Within its domain.
+
+    Returns:
+        Surfaces (...) in the unit of the training data.
 
     >>> from gma_jax import load_surrogate
     >>> xi = [0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.04]

@@ -51,7 +51,12 @@ class DivergedError(InputError):
 
 
 def training_split(dataset: Dataset, config: TrainingConfig) -> tuple[Dataset, Dataset]:
-    """The masked training and test sets that ``train`` uses."""
+    """The masked training and test sets that ``train`` uses.
+
+    Args:
+        dataset: All envelopes.
+        config: Its ``masking``, ``test_share`` and ``seed`` count.
+    """
     return (dataset.masked(config.masking, config.seed) if any(config.masking) else dataset).split(
         config.test_share, config.seed
     )
@@ -74,11 +79,21 @@ def train(
     progress: Progress = no_progress,
     monitor: Callable[[Surrogate], dict[str, float]] | None = None,
 ) -> Surrogate:
-    """Train a surrogate; by default the convex one.
+    """Train a surrogate.
 
-    ``start`` gives the first weights and the scalers. With ``checkpoint``, the state is kept in that file, and a second
-    call resumes from it to the same result; ``overwrite`` discards that of another training. What ``monitor`` returns
-    is added to each entry of the history.
+    The paper's loss is ``mean relMSE + lambda mean max(-det(F', F''), 0)``. The convex model needs no penalty.
+
+    Args:
+        dataset: Envelopes or whole surfaces, in any one unit.
+        config: By default that of the convex model.
+        start: It gives the first weights and the scalers.
+        checkpoint: A file that keeps the state. A second call resumes from it, to the same result.
+        overwrite: Discard the checkpoint of another training.
+        progress: Called with ``(done, total)``.
+        monitor: What it returns for the present surrogate is added to each entry of the history.
+
+    Raises:
+        DivergedError: It holds the last good surrogate.
     """
     require_x64()
     config = config or TrainingConfig()

@@ -2,11 +2,16 @@
 
 import csv
 import json
+import re
+import shlex
 
 import numpy as np
 import pytest
 
 import gma_jax as gma
+from gma_jax.cli.console import progress_bar
+from gma_jax.cli.main import main
+from gma_jax.cli.material import join_xi
 
 XI = (0.05, -0.25, 0.5, 0.1)
 QUICK = ("--effort", 0.1)
@@ -165,3 +170,20 @@ def test_a_mistake_gets_one_message_and_status_2(gma_cli, tmp_path, arguments, m
 def test_calibration_does_not_overwrite_its_input(gma_cli):
     gma_cli("envelope", "--angles", 8)
     assert "is an input" in gma_cli("calibrate", "envelope.csv", "--out", ".").stderr
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_help_has_a_whole_summary_and_examples_that_parse(gma_cli, name):
+    command = main.commands[name]
+    assert " ".join(command.help.split()).partition(". ")[0] in " ".join(gma_cli("--help").stdout.split())
+    examples = re.findall(rf"^ +gma {name} (.*)", gma_cli(name, "--help").stdout, re.MULTILINE)
+    assert examples
+    for example in examples:
+        command.make_context(name, join_xi(shlex.split(example)))
+
+
+def test_progress_in_a_log_is_a_few_lines(capsys):
+    with progress_bar("Training", " steps") as report:
+        for done in range(1001):
+            report(done, 1000)
+    assert re.findall(r"Training: (\S+) of", capsys.readouterr().err) == ["0", "250", "500", "750", "1,000"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gma_jax.laboratory import kinds as kind
-from gma_jax.laboratory.column_names import Kind, interpret
+from gma_jax.laboratory.column_names import Quantity, interpret
 from gma_jax.laboratory.curve_shape import (
     CURVE_REMEDY,
     CurveFoundError,
@@ -16,13 +16,8 @@ from gma_jax.laboratory.points import Points
 from gma_jax.laboratory.roles import PRINCIPAL
 from gma_jax.laboratory.selection import Selection
 from gma_jax.laboratory.signs import COMPRESSION_POSITIVE, SIGN_REMEDY, apparent_sign
-from gma_jax.laboratory.stress_columns import (
-    check_other_columns,
-    warn_of_biaxial,
-)
-from gma_jax.laboratory.triaxial_columns import (
-    Roles,
-)
+from gma_jax.laboratory.stress_columns import check_other_columns, warn_of_biaxial
+from gma_jax.laboratory.triaxial_columns import Roles
 
 
 def principal_tests(table: Selection, roles: Roles, kinds: list[str], reading: Reading, sign: str | None) -> Points:
@@ -36,7 +31,7 @@ def principal_tests(table: Selection, roles: Roles, kinds: list[str], reading: R
     stress = np.zeros((len(values), 3))
     stress[:, list(slots)] = values[:, : len(slots)]
 
-    is_named = is_told or all(interpret(table.layout.names[at]).kind is Kind.COMPONENT for at in used)
+    is_named = is_told or all(interpret(table.layout.names[at]).kind is Quantity.COMPONENT for at in used)
     may_be_triaxial = len(slots) == 2 and not is_named and not any(kinds)
     _refuse_curves(table, stress, is_named)
     table.refuse(~stress.any(axis=1), "every stress is zero, and a point at the origin is no failure point.")
@@ -68,7 +63,7 @@ def _checked_kinds(table: Selection, stress: np.ndarray, kinds: list[str], readi
 
 
 def _refuse_curves(table: Selection, stress: np.ndarray, is_named: bool) -> None:
-    has_strain = any(interpret(name).kind is Kind.STRAIN for name in table.layout.names)
+    has_strain = any(interpret(name).kind is Quantity.STRAIN for name in table.layout.names)
     least, middle, most = np.sort(np.abs(stress), axis=1).T
     is_logged = len(stress) > 20 and is_loading_path(most - least, middle, has_strain=False)
     if has_strain and (is_logged or starts_as_ramp(stress)):

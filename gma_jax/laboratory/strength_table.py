@@ -7,9 +7,9 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.laboratory import kinds as kind
+from gma_jax.laboratory.normal_stresses import principal_tests
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points
-from gma_jax.laboratory.principal import principal_tests
 from gma_jax.laboratory.roles import role_of
 from gma_jax.laboratory.selection import Selection
 from gma_jax.laboratory.signs import stated_sign
