@@ -15,6 +15,8 @@ from gma_jax import plots
 project, release, copyright = "gma_jax", metadata.version("gma_jax"), "the gma_jax authors"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_copy_source = "furo", f"gma_jax {release}", False
+# A browser does not let a local page fetch the others for summaries.
+html_show_search_summary = False
 myst_heading_anchors = 3
 autodoc_typehints, autodoc_member_order, add_module_names = "none", "bysource", False
 
@@ -57,12 +59,19 @@ def _adapt_page(app: Any, name: str, source: list[str]) -> None:
     source[0] = re.sub(r"^```(\w+) title=(\S+)", r"```{code-block} \1\n:caption: \2", source[0], flags=re.MULTILINE)
 
 
-def _skip_inherited(_app: Any, _kind: str, _name: str, member: Any, skip: bool, _options: Any) -> bool:
+def _skip_generated(_app: Any, _kind: str, name: str, member: Any, skip: bool, _options: Any) -> bool:
     """Named tuples and pydantic give members descriptions of their own, which say nothing."""
-    return skip or (inspect.getdoc(member) or "").startswith("Alias for field") or _name == "model_config"
+    return skip or (inspect.getdoc(member) or "").startswith("Alias for field") or name == "model_config"
+
+
+def _keep_colons(_app: Any, kind: str, _name: str, _member: Any, _options: Any, lines: list[str]) -> None:
+    """Napoleon would take the words before a colon for an attribute's type."""
+    if kind in ("attribute", "property") and lines:
+        lines[0] = lines[0].replace(": ", "\N{MODIFIER LETTER COLON} ")
 
 
 def setup(app: Any) -> None:
     app.connect("builder-inited", _write_reference)
     app.connect("source-read", _adapt_page)
-    app.connect("autodoc-skip-member", _skip_inherited)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=0)
+    app.connect("autodoc-skip-member", _skip_generated)

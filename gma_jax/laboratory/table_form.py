@@ -4,18 +4,11 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.laboratory.column_names import Quantity, interpret
-from gma_jax.laboratory.curve_shape import (
-    CURVE_REMEDY,
-    CurveFoundError,
-)
+from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError
 from gma_jax.laboratory.given_columns import layout_of_columns, require_column
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.roles import PRINCIPAL, STRAIN_ROLES, STRESS_ROLES, UNCONFINED_ROLES, role_of
-from gma_jax.laboratory.stress_columns import (
-    choose_columns,
-    names_stresses,
-    unnamed_layout,
-)
+from gma_jax.laboratory.stress_columns import choose_columns, names_stresses, unnamed_layout
 from gma_jax.laboratory.triaxial_columns import (
     Roles,
     has_strangely_named_stresses,

@@ -5,20 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from gma_jax.laboratory import kinds as kind
-from gma_jax.laboratory.curve_shape import (
-    CURVE_REMEDY,
-    CurveFoundError,
-    is_loading_path,
-)
+from gma_jax.laboratory.curve_shape import CURVE_REMEDY, CurveFoundError, is_loading_path
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import Points
 from gma_jax.laboratory.roles import has_logged_strain
 from gma_jax.laboratory.selection import Selection
 from gma_jax.laboratory.signs import apparent_sign
 from gma_jax.laboratory.stated_kinds import refuse_hinted_kinds
-from gma_jax.laboratory.triaxial_columns import (
-    Roles,
-)
+from gma_jax.laboratory.triaxial_columns import Roles
 
 BRAZILIAN_NOTE = (
     "a Brazilian strength t stands for (t, 0, -3t), the stresses at the disc's centre. Tension is positive."
@@ -56,9 +50,8 @@ def unconfined_tests(table: Selection, roles: Roles, kinds: list[str], reading: 
     found = [
         _kind_of(table, roles, int(row), list(roles)[at], kinds[row]) for row, at in zip(rows, columns, strict=True)
     ]
-    return Points(
-        unconfined_stress(values[rows, columns], found), unit, kinds=found, sign=reading.sign or apparent_sign(values)
-    ), rows
+    stress = unconfined_stress(values[rows, columns], found)
+    return Points(stress, unit, kinds=found, sign=reading.sign or apparent_sign(values)), rows
 
 
 def _kind_of(table: Selection, roles: Roles, row: int, role: str, stated: str) -> str:
