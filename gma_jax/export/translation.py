@@ -10,23 +10,8 @@ from jax.extend.core import Literal
 
 _INFIX = {"add": "+", "add_any": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**", "and": ".and.", "or": ".or."}
 _INFIX |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "/="}
-_SAME_NAME = (
-    "exp",
-    "log",
-    "sqrt",
-    "abs",
-    "sin",
-    "cos",
-    "tan",
-    "asin",
-    "acos",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "erf",
-    "erfc",
-)
+_ANGULAR = [f"{arc}{name}{kind}" for name in ("sin", "cos", "tan") for arc in ("", "a") for kind in ("", "h")]
+_SAME_NAME = ("exp", "log", "sqrt", "abs", "erf", "erfc", *_ANGULAR)
 _FORMS = (
     {name: f"{{0}} {operator} {{1}}" for name, operator in _INFIX.items()}
     | {name: name + "({0})" for name in _SAME_NAME}
@@ -35,9 +20,11 @@ _FORMS = (
         "neg": "-{0}",
         "not": ".not. {0}",
         "square": "{0} * {0}",
+        "one_minus_square": "(1d0 + {0}) * (1d0 - {0})",
         "rsqrt": "1d0 / sqrt({0})",
         "cbrt": "sign(abs({0}) ** (1d0 / 3d0), {0})",
         "exp2": "2d0 ** {0}",
+        "log2": "log({0}) / log(2d0)",
         "log1p": "gma_log1p({0})",
         "expm1": "gma_expm1({0})",
         "logistic": "(1d0 + tanh({0} / 2d0)) / 2d0",

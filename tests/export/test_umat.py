@@ -23,6 +23,7 @@ def _own_update(xi, history, normal, slip, mean):
     opening, ratio = jnp.maximum(normal, 0) / xi[0], jnp.prod(xi[2:4]) / xi[3]
     largest = gma.running_maximum(history[0], 1 + jnp.hypot(opening, slip / xi[3]) + jnp.tanh(mean / xi[1]) ** 2)
     stiffness = jax.nn.sigmoid(1 - largest) * jnp.exp2(-jnp.log1p(jnp.clip(largest, 1, 9) - 1))
+    stiffness *= jnp.log2(2 + jnp.arcsinh(largest - 1) / 9)
     return normal * jnp.where(normal > 0, stiffness, 0.5), ratio * slip * stiffness, (largest,)
 
 
