@@ -54,13 +54,21 @@ def test_curves_recover_their_material(fitted, truth):
 
 
 def test_the_curve_misfit_is_what_the_driver_gives(fit, truth):
-    squares = []
-    for test in truth:
+    ours, drivers, smooth = [], [], []
+    for test, fitted in zip(truth, fit.curves, strict=True):
         confine = gma.Stage(stress=dict.fromkeys(("11", "22", "33"), -test.confinement), steps=1)
         start = float(fit.run_programme([confine]).strain[-1, 0, 0])
         run = fit.run_programme([confine, gma.Stage(strain={"11": start + test.axial_strain[-1]}, steps=50)])
-        squares.append(np.mean((run.stress[1:, 0, 0] - test.axial_stress) ** 2) / test.axial_stress.min() ** 2)
-    assert fit.curve_misfit == pytest.approx(np.sqrt(np.mean(squares)), abs=3e-3)
+        stress, peak = np.asarray(run.stress[1:, 0, 0]), -test.axial_stress.min()
+        model = np.interp(-test.axial_strain, np.negative(fitted.model.strain), fitted.model.stress)
+        ours.append((model - test.axial_stress) / peak)
+        drivers.append((stress - test.axial_stress) / peak)
+        # A row that lies on a snap-back may be caught before it by one and after it by the other.
+        smooth.append(np.diff(stress, prepend=stress[0]) < 0.25 * peak)
+    assert fit.curve_misfit == pytest.approx(np.sqrt(np.mean(np.square(ours))), abs=5e-4)
+    assert np.all(np.count_nonzero(~np.array(smooth), axis=1) <= 1)
+    own, theirs = (np.sqrt(np.mean(np.square(errors), where=np.array(smooth))) for errors in (ours, drivers))
+    assert own == pytest.approx(theirs, abs=3e-3)
 
 
 def test_loops_snap_backs_and_dense_logging_do_not_count():
