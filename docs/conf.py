@@ -65,9 +65,9 @@ def _skip_generated(_app: Any, _kind: str, name: str, member: Any, skip: bool, _
 
 
 def _keep_colons(_app: Any, kind: str, _name: str, _member: Any, _options: Any, lines: list[str]) -> None:
-    """Napoleon would take the words before a colon for an attribute's type."""
+    """Napoleon takes what precedes a colon on the first line for a type, so an empty comment comes first."""
     if kind in ("attribute", "property") and lines:
-        lines[0] = lines[0].replace(": ", "\N{MODIFIER LETTER COLON} ")
+        lines[:0] = ["..", ""]
 
 
 def setup(app: Any) -> None:
