@@ -7,7 +7,7 @@ RUN = MEASURED='$(MEASURED)' $(BIN)/python experiments/$(subst -,_,$@).py $(if $
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
 STUDIES := bench bench-materials accuracy jumps recovery structures
 
-.PHONY: help install demo test test-experiments test-newest test-oldest lint docs paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
+.PHONY: help install demo test test-slow test-newest test-oldest lint docs paper claims pretrained priors validation curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -34,11 +34,11 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
 
 IN_PARALLEL := --numprocesses 2 --dist loadfile
-test: install ## Run the tests
-	$(BIN)/pytest $(IN_PARALLEL) --ignore tests/test_experiments.py
+test: install ## Run the tests, but for the slowest
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
 
-test-experiments: install ## Run every experiment at tiny sizes, and check what it writes
-	$(BIN)/pytest $(IN_PARALLEL) tests/test_experiments.py
+test-slow: install ## Run the rest: long fits, most of the manual's examples, and the studies at tiny sizes
+	$(BIN)/pytest $(IN_PARALLEL) -m slow
 
 NEWEST_PYTHON ?= python3.13
 test-newest: ## Run the tests on Python 3.13 with the newest JAX, in .venv-newest/

@@ -15,6 +15,8 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# Their examples calibrate or train, much as the tutorials do.
+SLOW_PAGES = ("active-learning", "calibrating", "curves", "finite-elements", "laws", "materials", "uncertainty")
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -23,7 +25,12 @@ def text_of(path):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if re.search("```(python|sh)", text_of(page))], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW_PAGES))
+        for page in PAGES
+        if re.search("```(python|sh)", text_of(page))
+    ],
 )
 def test_examples_run(page, gma_cli, tmp_path):
     (tmp_path / "configs").symlink_to(ROOT / "configs")

@@ -33,6 +33,7 @@ OUTPUTS = {
     "structures": (1, "umat assessed"),
     "validation": (3, "materials standard_concrete strain_at_peak searches summary"),
 }
+PAPERS = list(OUTPUTS)[:8]
 
 
 @pytest.fixture(scope="module")
@@ -75,13 +76,16 @@ def run(root, results, require):
     return run_script
 
 
-@pytest.mark.parametrize("name", OUTPUTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in PAPERS)) for name in OUTPUTS]
+)
 def test_the_quick_profile(run, results, name):
     figures, keys = OUTPUTS[name]
     assert [key for key in keys.split() if run(name).get(key) in (None, {}, [])] == []
     assert len(list((results / name).glob("*.png"))) == figures
 
 
+@pytest.mark.slow
 def test_the_baseline_has_the_simulators_rule_and_compiler_options(run):
     assert (run("bench")["order"], run("bench")["compiler_options"]) == (gma.Solver().order, gma.COMPILER_OPTIONS)
 
@@ -100,7 +104,7 @@ def test_contact_forces_peak_at_their_lengths(run):
 
 
 def test_every_claim_gets_a_verdict(run, results):
-    for name in list(OUTPUTS)[:8]:
+    for name in PAPERS:
         run(name)
     claims = run("claims")["claims"]
     assert {claim["verdict"].split(". Our reading: ")[0] for claim in claims} == {
