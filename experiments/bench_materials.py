@@ -53,10 +53,13 @@ def umat_call(fit: gma.Fit, order: int) -> dict[str, float]:
         umat = gma.export_umat(fit, folder / f"rock_{order}.f", youngs_modulus=40000, order=order)
     (folder / "idle.f").write_text("      subroutine umat\n      end\n")
     strains = np.outer(np.linspace(0, 1, config["umat_calls"]), [-8e-3, 2e-3, 1e-3, 1e-3, 5e-4, 2e-3])
-    points = (
-        IntegrationPoint(compile_library(folder / name), umat.state_variables) for name in (f"rock_{order}.f", "idle.f")
-    )
-    busy, idle = (seconds_of(partial(list, map(point.load, strains))) for point in points)
+    libraries = [compile_library(folder / name) for name in (f"rock_{order}.f", "idle.f")]
+
+    def seconds(library: Path) -> float:
+        return seconds_of(partial(list, map(IntegrationPoint(library, umat.state_variables).load, strains)))
+
+    # The least of several turns, since a pause of the machine can outweigh the difference.
+    busy, idle = np.min([list(map(seconds, libraries)) for _ in range(config["umat_rounds"])], axis=0)
     return {"directions": umat.directions, "microseconds": 1e6 * (busy - idle) / len(strains)} | umat.orientation_errors
 
 
