@@ -16,6 +16,8 @@ from gma_jax.micromechanics.path import RUNNING, Path
 from gma_jax.micromechanics.vectors import Vector, select
 
 _STEPS_BETWEEN_CHECKS = 4
+# With this many lanes, a CPU vectorises better across them than across each one's contacts.
+_LEAST_SIDE_BY_SIDE = 48
 
 
 class Outcome(NamedTuple):
@@ -46,16 +48,19 @@ def run_pool(
 ) -> Outcome:
     """Advance each of the first ``count`` walkers until its status is no longer ``RUNNING``.
 
-    ``advance`` must end every path within a bounded number of steps.
+    ``advance`` must end every path within a bounded number of steps. It takes one walker, or several side by side
+    as ``respond`` does.
     """
     lanes = min(lanes, len(walkers.status))
-    intact = tuple(jnp.broadcast_to(values, (lanes, len(values))) for values in intact)
+    node_axis = 0 if lanes >= _LEAST_SIDE_BY_SIDE else 1
+    intact = tuple(jnp.repeat(jnp.expand_dims(values, 1 - node_axis), lanes, 1 - node_axis) for values in intact)
+    advance_all = jax.vmap(advance) if node_axis else jax.numpy_rank_promotion("allow")(advance)
 
     def take(tickets: Array) -> tuple[Path, Any]:
         return jax.tree.map(lambda rows: rows.at[tickets].get(mode="clip"), (paths, walkers))
 
     def step_and_refill(pool: _Pool, _: None) -> tuple[_Pool, None]:
-        moved, histories = jax.vmap(advance)(pool.paths, pool.walkers, pool.histories)
+        moved, histories = advance_all(pool.paths, pool.walkers, pool.histories)
         outcomes = jax.tree.map(
             lambda rows, values: rows.at[pool.tickets].set(values, mode="drop", unique_indices=True),
             pool.outcomes,
@@ -66,7 +71,7 @@ def run_pool(
         free = jnp.diff(queue, prepend=0) > 0
         tickets = jnp.where(free, pool.issued + queue - 1, pool.tickets)
         next_paths, fresh = take(tickets)
-        moved, histories = select(free, fresh, moved), select(free[:, None], intact, histories)
+        moved, histories = select(free, fresh, moved), select(jnp.expand_dims(free, node_axis), intact, histories)
         return _Pool(tickets, pool.issued + queue[-1], next_paths, moved, histories, outcomes), None
 
     tickets = jnp.arange(lanes)

@@ -22,6 +22,11 @@ def in_precision(tree: Any, precision: Any) -> Any:
     return jax.tree.map(convert, tree)
 
 
+def matmul(left: Any, right: Any) -> jax.Array:
+    """In full precision. By default, a recent GPU rounds float32 factors to three digits."""
+    return jnp.matmul(left, right, precision="highest")
+
+
 def check_precision(precision: str) -> None:
     """Refuse an unknown precision."""
     if precision not in ("float64", "float32"):

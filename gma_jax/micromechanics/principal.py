@@ -5,13 +5,16 @@ the normal displacement is ``m . eps`` and the squared slip is ``p . e^2``. Stre
 contact values with constant moments of ``m`` and ``p``. The tangent is a 3x3 block and three shear terms.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gma_jax.micromechanics.contact import ContactLaw, History, linearise, slip_magnitude
+from gma_jax.micromechanics.contact import ContactLaw, Contacts, History, linearise, slip_magnitude
+from gma_jax.micromechanics.precision import matmul
 from gma_jax.micromechanics.quadrature import meridian_rule, octant_rule
 from gma_jax.micromechanics.vectors import Vector, dot, symmetric, transpose, zero_vector
 
@@ -41,15 +44,19 @@ def respond(
     """Stress, tangent and history on reaching ``strain`` from ``history``.
 
     ``axisymmetric`` is much faster. The last two strains must be equal, and the tangent holds while they stay so.
+    For l materials side by side, ``xi`` is (l, p), each strain (l,) and each history (nodes, l).
     """
     squares, pairs, weights = _node_factors(order, axisymmetric, jnp.result_type(*strain, xi))
-    differences = strain.next - strain.previous
-    slip = slip_magnitude(dot(differences * differences, pairs))
-    contacts, history = linearise(law, xi, history, dot(strain, squares), slip, sum(strain) / 3)
+    differences, side_by_side = strain.next - strain.previous, xi.ndim == 2
+    slip = slip_magnitude(_at_nodes(differences * differences, pairs))
+    contacts, history = (_linearise_side_by_side if side_by_side else linearise)(
+        law, xi, history, _at_nodes(strain, squares), slip, sum(strain) / 3
+    )
     per_slip = 1 / slip
 
     def means(values: Array, *factors: Vector) -> list[Vector]:
-        moments = values @ np.stack([column * weights for factor in factors for column in factor], axis=1)
+        weighted = np.stack([column * weights for factor in factors for column in factor], axis=1)
+        moments = matmul(weighted.T, values) if side_by_side else matmul(values, weighted)
         return [Vector(*moments[first : first + 3]) for first in range(0, len(moments), 3)]
 
     (normal_stress,) = means(contacts.normal_force, squares)
@@ -102,6 +109,20 @@ def _node_factors(order: int, axisymmetric: bool, precision: Any = float) -> tup
     padding = -len(weights) % 8
     squares = Vector(*np.pad(normals**2, ((0, padding), (0, 0)), mode="edge").T)
     return squares, squares.next * squares.previous, np.pad(weights, (0, padding))
+
+
+def _at_nodes(values: Vector, factors: Vector) -> Array:
+    """The scalar product for every node, with the nodes as the first axis."""
+    return dot(values, Vector(*(factor.reshape(-1, *[1] * jnp.ndim(values.x)) for factor in factors)))
+
+
+def _linearise_side_by_side(
+    law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array, mean: Any
+) -> tuple[Contacts, History]:
+    """The law still sees one material and a row of contacts, though the row holds just one."""
+    over_nodes = jax.vmap(jax.vmap(partial(linearise, law)), (None, 0, 0, 0, None))
+    rows = jax.tree.map(lambda values: values[..., None], (history, normal, slip))
+    return jax.tree.map(lambda values: values[..., 0], over_nodes(xi, *rows, mean))
 
 
 def _spread(by_pair: Vector) -> Vector:

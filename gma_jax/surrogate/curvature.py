@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gma_jax.micromechanics.precision import matmul
 from gma_jax.surrogate.networks import Operator, unit_vectors
 
 _EPSILON = 1e-12
@@ -58,7 +59,7 @@ def radius_jet(network: Operator, weights: Any, features: Array, angles: Array) 
 
     coefficients = part("branch")(features)
     bases = (jax.vmap(function)(angles) for function in (trunk, jax.jacfwd(trunk), jax.jacfwd(jax.jacfwd(trunk))))
-    return chain(part("head"), Jet(*(coefficients @ basis.T for basis in bases)))
+    return chain(part("head"), Jet(*(matmul(coefficients, basis.T) for basis in bases)))
 
 
 def chain(function: Callable[[Array], Array], inner: Jet) -> Jet:

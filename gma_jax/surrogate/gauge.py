@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gma_jax.micromechanics.precision import by_precision
+from gma_jax.micromechanics.precision import by_precision, matmul
 from gma_jax.micromechanics.vectors import cosine_of_third
 
 POWER = 16
@@ -104,7 +104,7 @@ def _excess_and_normal(planes: Array, stress: Array) -> tuple[Array, Array]:
     products = jax.lax.stop_gradient(_products(planes, stress))
     lift = jnp.maximum(_LEAST_GAUGE - products.max(axis=-1), 0)
     weights = _norm(products + lift[..., None])[1]
-    normal = weights @ planes
+    normal = matmul(weights, planes)
     return _dot(normal, stress) + lift * (weights.sum(axis=-1) - 1) - 1, normal
 
 

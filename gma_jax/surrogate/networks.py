@@ -1,6 +1,7 @@
 """The architectures. Those for plane stress are ``radius = head(branch(features) . trunk(direction))``."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import flax.linen as nn
@@ -10,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.precision import by_precision
+from gma_jax.micromechanics.precision import by_precision, matmul
 from gma_jax.surrogate.activations import inverse_sixteenth_root, softplus
 from gma_jax.surrogate.gauge import POWER, gauge, sort_three
 from gma_jax.surrogate.settings import TrainingConfig
@@ -30,10 +31,11 @@ class Perceptron(nn.Module):
 
     @nn.compact
     def __call__(self, values: Array) -> Array:
+        layer = partial(nn.Dense, param_dtype=jnp.float64, precision="highest")
         for _ in range(self.depth):
-            values = self.activation(nn.Dense(self.width, param_dtype=jnp.float64)(values))
+            values = self.activation(layer(self.width)(values))
         start = nn.initializers.variance_scaling(self.output_gain**2, "fan_in", "truncated_normal")
-        return nn.Dense(self.outputs, param_dtype=jnp.float64, kernel_init=start)(values)
+        return layer(self.outputs, kernel_init=start)(values)
 
 
 class Operator(nn.Module):
@@ -63,7 +65,8 @@ class Operator(nn.Module):
     def __call__(self, features: Array, directions: Array) -> Array:
         """Radii (m, n), for directions (n, 2) that the envelopes share or (m, n, 2) of their own."""
         coefficients, basis = self.branch(features), self.trunk(directions)
-        return self.head(coefficients @ basis.T if basis.ndim == 2 else jnp.sum(coefficients[:, None] * basis, -1))
+        sums = matmul(coefficients, basis.T) if basis.ndim == 2 else jnp.sum(coefficients[:, None] * basis, -1)
+        return self.head(sums)
 
 
 class PolarDeepONet(Operator):
@@ -112,7 +115,7 @@ class ConvexGauge(Operator):
         angles = even.astype(self.turns.dtype) + _LARGEST_TURN * jnp.tanh(self.turns)
         normals = jnp.stack([jnp.cos(angles), jnp.sin(angles)])
         images = (normals, normals[::-1]) if self.mirror else (normals,)
-        return jnp.asarray(sum(jax.nn.relu(directions @ image) ** POWER for image in images))
+        return jnp.asarray(sum(jax.nn.relu(matmul(directions, image)) ** POWER for image in images))
 
     def head(self, product: Array) -> Array:
         return inverse_sixteenth_root(product)

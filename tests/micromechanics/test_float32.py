@@ -35,6 +35,21 @@ def test_the_steps_hold_no_float64():
     assert not [part for part in body.split("f64[")[1:] if not part.startswith("]")]
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda xi: gma.simulate_envelopes(xi[:4], solver=SINGLE),
+        lambda xi: gma.predict(gma.load_surrogate().astype("float32"), xi[:4]),
+        lambda xi: gma.predict_surface(gma.load_surrogate(law="bonded").astype("float32"), xi).distance([1, 0, 0]),
+    ],
+)
+def test_no_product_may_be_rounded_by_a_gpu(function):
+    program = jax.jit(function).lower(np.ones(11)).as_text()
+    products = [line for line in program.splitlines() if "dot_general" in line and "f32" in line]
+    assert products
+    assert all("[HIGHEST, HIGHEST]" in line for line in products)
+
+
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
 def test_the_size_of_a_material_does_not_overflow(scale):
     xi = np.array([0.05, -0.25, 0.5, 0.1])
