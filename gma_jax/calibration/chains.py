@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gma_jax.calibration.operator_model import PATHS, Loads
+from gma_jax.micromechanics.vectors import select
 
 LONGEST_RUN = 100
 _ACCEPTANCE, _TRAJECTORY, _MOST_LEAPS = 0.8, 2.5, 24
@@ -74,34 +75,33 @@ class Visits(NamedTuple):
 
 def run_chains(predict: Callable[..., Any], density: Density, run: Run) -> tuple[Array, ...]:
     """The fields of ``Visits``."""
-    import blackjax  # Slow to import, and a kept trace does without it.
+    # Slow to import, and a kept trace does without it.
     from blackjax.adaptation.step_size import dual_averaging_adaptation
+    from blackjax.mcmc.hmc import HMCState, build_kernel
 
     evaluate, (chains, size) = jax.jit(partial(density.evaluate, predict)), run.changes.shape
-    kernel, (start, adapt, adapted) = blackjax.hmc.build_kernel(), dual_averaging_adaptation(_ACCEPTANCE, gamma=0.2)
+    kernel, (start, adapt, adapted) = build_kernel(), dual_averaging_adaptation(_ACCEPTANCE, gamma=0.2)
 
-    def move(leaps: Array, key: Array, step: Array, change: Array) -> tuple[Array, Array, Array]:
-        def log_density(offset: Array) -> Array:
-            return evaluate(change + run.root @ offset)
-
-        state, info = kernel(
-            key, blackjax.hmc.init(jnp.zeros(size), log_density), log_density, step, jnp.ones(size), leaps
-        )
-        return change + run.root @ state.position, info.acceptance_rate, info.is_divergent
+    def move(leaps: Array, key: Array, step: Array, origin: Array, state: Any) -> Any:
+        return kernel(key, state, lambda offset: evaluate(origin + run.root @ offset), step, jnp.ones(size), leaps)
 
     def transition(index: Array, carried: Any) -> Any:
-        changes, adaptation, visited, divergences = carried
+        states, adaptation, visited, divergences = carried
         step = jnp.where(run.is_warming, jnp.exp(adaptation.log_step_size), run.step)
         leaps = jnp.clip(jnp.ceil(_TRAJECTORY / step), 2, _MOST_LEAPS).astype(int)
         keys = jax.random.split(jax.random.fold_in(jax.random.key(run.seed), index), chains + 1)
         # Steps of mixed lengths free a chain from a narrow place.
         steps = step * jax.random.uniform(keys[0], (chains,), minval=0.3, maxval=1.4)
-        changes, acceptance, diverged = jax.vmap(partial(move, leaps))(keys[1:], steps, changes)
-        visited = visited.at[:, index // run.thinning].set(changes)
-        return changes, adapt(adaptation, acceptance.mean()), visited, divergences + diverged.sum()
+        leaps, steps = select(index < 0, (1, jnp.zeros(chains)), (leaps, steps))
+        states, info = jax.vmap(partial(move, leaps))(keys[1:], steps, run.changes, states)
+        visited = visited.at[:, jnp.maximum(index, 0) // run.thinning].set(run.changes + states.position @ run.root.T)
+        adaptation = select(index < 0, adaptation, adapt(adaptation, info.acceptance_rate.mean()))
+        return states, adaptation, visited, divergences + info.is_divergent.sum()
 
-    first = (run.changes, start(run.step), jnp.zeros((chains, LONGEST_RUN, size)), jnp.int64(0))
-    _, adaptation, visited, divergences = jax.lax.fori_loop(0, run.draws * run.thinning, transition, first)
+    # Transition -1 has no length, and evaluates the start. Outside the loop, that would compile the density twice.
+    unknown = HMCState(jnp.zeros((chains, size)), jnp.full(chains, -jnp.inf), jnp.zeros((chains, size)))
+    first = (unknown, start(run.step), jnp.zeros((chains, LONGEST_RUN, size)), jnp.int64(0))
+    _, adaptation, visited, divergences = jax.lax.fori_loop(-1, run.draws * run.thinning, transition, first)
     return visited, adapted(adaptation), divergences
 
 

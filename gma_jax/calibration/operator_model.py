@@ -15,7 +15,9 @@ from jax import Array
 from gma_jax.compile_cache import traced_once
 from gma_jax.data.expectations import Expectations
 from gma_jax.micromechanics.angles import fold_mirror, plane_directions
+from gma_jax.micromechanics.precision import in_precision
 from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, with_laboratory_corners
+from gma_jax.micromechanics.solver import Precision
 from gma_jax.runtime import COMPILER_OPTIONS
 from gma_jax.source import code_digest
 from gma_jax.surrogate.encoding import Encoding
@@ -53,8 +55,8 @@ def predicted(network: Operator, encoding: Encoding, weights: Any, loads: Loads,
     planes = planes_of(network, encoding, weights, (np.sign(encoding.space.lower) * jnp.exp(logarithms))[None])[0]
 
     def fail(corners: Array, direction: Array) -> Array:
-        stress, crosses = crossing(planes, corners, direction)
-        return jnp.where(crosses[:, None], stress, jnp.nan)
+        stress, crosses = crossing(planes, *in_precision((corners, direction), planes.dtype))
+        return jnp.where(crosses[:, None], stress, jnp.nan).astype(float)
 
     rays = loads.expectations.rays
     corners = jnp.pad(loads.corners, ((0, len(rays)), (0, 0), (0, 0)))
@@ -71,6 +73,8 @@ class OperatorModel:
 
     surrogate: Surrogate
     expectations: Expectations
+    precision: Precision = "float64"
+    """Of the network and its planes. Arguments and results are float64."""
 
     def values(self, loads: Loads, xi: np.ndarray) -> np.ndarray:
         """The first result of ``predicted`` (m, PATHS + e), for materials (m, p)."""
@@ -103,7 +107,7 @@ class OperatorModel:
 
     @cached_property
     def _weights(self) -> Any:
-        return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, float), self.surrogate.weights))
+        return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, self.precision), self.surrogate.weights))
 
     def _in_blocks(self, function: Callable[..., Any], loads: Loads, xi: np.ndarray) -> list[np.ndarray]:
         padded = np.pad(np.log(np.abs(xi)), ((0, -len(xi) % _MATERIALS), (0, 0)), mode="edge")

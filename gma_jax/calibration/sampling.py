@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -139,10 +140,12 @@ def _sample(
     step: Callable[[], None],
 ) -> tuple[Visits, np.ndarray, np.ndarray]:
     """A run, with its R-hats and effective sizes. ``linearised`` is a root of the covariance to start from."""
+    # It is faster, and its rounding is far below the operator's own error.
+    single = replace(operator.model, precision="float32")
 
     def run_group(run: Run) -> Visits:
         with jax.enable_x64(True):
-            return Visits(*operator.model.run(run_chains, density, run))
+            return Visits(*single.run(run_chains, density, run))
 
     def advance(draws: int, thinning: int) -> Visits:
         step()

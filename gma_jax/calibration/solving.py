@@ -19,8 +19,10 @@ from gma_jax.calibration.posterior_search import most_probable, polished
 from gma_jax.calibration.problem import Problem
 from gma_jax.calibration.settings import CalibrationOptions
 from gma_jax.data.prior import Prior
+from gma_jax.micromechanics.axial_test import run_axial_tests
 from gma_jax.micromechanics.convergence import SOLVERS, Convergence, measure_convergence
-from gma_jax.micromechanics.solver import Solver
+from gma_jax.micromechanics.elasticity import elastic_constants
+from gma_jax.micromechanics.origin import origin_of
 
 # Where the operator misses the simulator's strengths by more than this RMS, its slopes cannot be trusted either.
 _TRUSTED_DEFECT = 0.015
@@ -58,16 +60,22 @@ def solve_problem(
 
 @contextmanager
 def compiling_ahead(problem: Problem, ahead: bool) -> Iterator[None]:
-    """Meanwhile, load or compile the kernels that choosing a solver will need. The operator's search needs one core."""
-    xi = problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
+    """Meanwhile, load or compile what choosing a solver and building the fit will need. The search needs one core."""
+    xi, law = problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5)), problem.unknowns.law
+    calls: list[Callable[[], object]] = [
+        *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
+        partial(origin_of, law),
+        partial(elastic_constants, law, xi),
+        partial(run_axial_tests, law, SOLVERS[0].order, xi, 0, 0, -1),
+    ]
 
-    def build(solver: Solver) -> None:
+    def build(call: Callable[[], object]) -> None:
         with jax.enable_x64(True):
-            problem.simulator.using(solver).failure(xi, [1, 1, 1])
+            call()
 
     with ThreadPoolExecutor(1) as thread:
-        for solver in SOLVERS if ahead else ():
-            thread.submit(build, solver)
+        for call in calls if ahead else ():
+            thread.submit(build, call)
         try:
             yield
         finally:
