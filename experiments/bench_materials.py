@@ -1,5 +1,6 @@
 """Calibrating a rock, its failure index, its user material and assessing a field: wall times and memory."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -21,19 +22,17 @@ import gma_jax as gma
 experiment = Experiment("bench_materials", __doc__)
 config, folder = experiment.config, experiment.folder
 random = np.random.default_rng(config["seed"])
+GMA, log_path = Path(sys.executable).with_name("gma"), folder / "log.txt"
 
 
-def measured(*arguments: Any, cache: str | None = None) -> dict[str, float]:
+def measured(*command: Any, cache: str | None = None) -> dict[str, float]:
     """A command's seconds and peak gigabytes."""
-    command = list(map(str, (Path(sys.executable).with_name("gma"), *arguments)))
+    command = tuple(map(str, command))
     environment, began = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {}), time.perf_counter()
-    with (
-        (folder / "log.txt").open("w") as log,
-        subprocess.Popen(command, env=environment, stdout=log, stderr=log) as run,
-    ):
+    with log_path.open("w") as log, subprocess.Popen(command, env=environment, stdout=log, stderr=log) as run:
         _, status, usage = os.wait4(run.pid, 0)
     if status:
-        raise SystemExit(f"gma {arguments[0]} failed. See {folder / 'log.txt'}.")
+        raise SystemExit(f"{command[1]} failed. See {log_path}.")
     return {"seconds": time.perf_counter() - began, "GB": usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)}
 
 
@@ -71,7 +70,7 @@ runs = ({"first_run": (tables[0],)} if config["cold_start"] else {}) | runs
 runs |= {"with_folds": (tables[0], "--folds", config["folds"])} if config["folds"] else {}
 with tempfile.TemporaryDirectory() as empty:
     calibrate = partial(
-        measured, "calibrate", "--material", "rock", *config["options"], cache=empty * config["cold_start"]
+        measured, GMA, "calibrate", "--material", "rock", *config["options"], cache=empty * config["cold_start"]
     )
     numbers: dict[str, Any] = {
         "calibrate": {name: calibrate(*run, "--out", folder / name) for name, run in runs.items()}
@@ -80,8 +79,9 @@ with tempfile.TemporaryDirectory() as empty:
 fit_path = folder / "second_run" / "fit.json"
 fit, stress = gma.load_fit(fit_path), 10 * random.normal(size=(config["stresses"], 3, 3)) - 20 * np.eye(3)
 stress += stress.swapaxes(1, 2)
-with warnings.catch_warnings(action="ignore"):
-    numbers["failure_indices"] = {call: seconds_of(partial(fit.failure_index, stress)) for call in ("first", "second")}
+np.save(folder / "stress.npy", stress)
+memory = measured(sys.executable, Path(__file__).with_name("index_timing.py"), fit_path, folder / "stress.npy")["GB"]
+numbers["failure_indices"] = json.loads(log_path.read_text().splitlines()[-1]) | {"GB": memory}
 
 places, columns = random.random((len(stress), 3)), stress.reshape(-1, 9)[:, [0, 4, 8, 1, 2, 5]]
 cells = [("vertex", np.arange(len(stress))[:, None])]
@@ -89,7 +89,7 @@ meshio.write(folder / "field.vtu", meshio.Mesh(places, cells, {"stress": stress.
 np.savetxt(
     folder / "field.csv", np.hstack([places, columns]), "%.6g", ",", header="x,y,z,S11,S22,S33,S12,S13,S23", comments=""
 )
-assess = partial(measured, "assess", "--sign", "tension-positive", "--out", folder / "index.vtu", fit_path)
+assess = partial(measured, GMA, "assess", "--sign", "tension-positive", "--out", folder / "index.vtu", fit_path)
 numbers["assess"] = {kind: assess(folder / f"field.{kind}") for kind in ("vtu", "csv")}
 if shutil.which("gfortran"):
     numbers["umat"] = {order: umat_call(fit, order) for order in config["umat_orders"]}
