@@ -14,7 +14,7 @@ from gma_jax.calibration.sampling import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
 from gma_jax.calibration.strengths import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.prior import shape_of
-from gma_jax.micromechanics.convergence import WORST_TOLERANCE
+from gma_jax.micromechanics.convergence import WORST_TOLERANCE, at_worst
 from gma_jax.micromechanics.simulator import confining
 
 POOR_MISFIT = 0.10
@@ -194,8 +194,8 @@ def _about_fit(fit: Fit) -> Iterator[str]:
         yield f"The fit lies beside a jump of the envelope: a finer simulation {fine}. Small changes will matter."
     if fit.solver_error is not None and fit.solver_error.worst > WORST_TOLERANCE:
         yield (
-            f"At order {fit.solver.order}, some strengths differ from a finer rule's by {fit.solver_error.worst:.1%}. "
-            "Check those that matter with a higher order."
+            f"At order {fit.solver.order}, some strengths differ from a finer rule's. "
+            f"{at_worst(fit.solver_error.worst)}. Check those that matter with a higher order."
         )
     if fit.active_bounds:
         yield f"At a bound: {', '.join(fit.active_bounds)}. There the bound, not the data, sets the value."

@@ -12,6 +12,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import note, warn
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.convergence import at_worst
 
 if TYPE_CHECKING:
     from gma_jax.micromechanics.contact import ContactLaw
@@ -43,7 +44,7 @@ class Material(NamedTuple):
         solver = self.solver
         if order == "auto":
             found = gma.choose_solver(self.xi, changed.tangent, law=self.law, strength=changed.strength)
-            note(f"Chose order {found.solver.order}: strengths are within {found.worst_error:.2%} of a finer rule's.")
+            note(f"Chose order {found.solver.order} against a finer rule. {at_worst(found.worst_error)}.")
             solver = found.solver
         elif order is not None:
             solver = solver.changed(order=order)

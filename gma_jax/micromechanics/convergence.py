@@ -18,6 +18,8 @@ _REFINEMENT = 2
 SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in (65, 191, 131))
 """Those that a choice nearly always needs, in the order that it does."""
 MEDIAN_TOLERANCE, WORST_TOLERANCE = 0.002, 0.008
+_WHOLLY_APART = 1.0
+"""The error of a path on which only one of two rules finds failure."""
 
 
 class Convergence(NamedTuple):
@@ -32,6 +34,13 @@ class Convergence(NamedTuple):
     def converged(self) -> bool:
         """Whether both errors are within the tolerances."""
         return self.median_error <= MEDIAN_TOLERANCE and self.worst_error <= WORST_TOLERANCE
+
+
+def at_worst(error: float) -> str:
+    """A sentence, without its full stop, on the greatest difference between two rules."""
+    if error == _WHOLLY_APART:
+        return "On some path, only one of the two finds failure"
+    return f"The greatest difference is {error:.2%}"
 
 
 def choose_solver(
@@ -50,7 +59,7 @@ def choose_solver(
     found = measure_convergence(xi, tangent, as_law(law), strength)
     if not found.converged:
         warnings.warn(
-            f"Even at order {found.solver.order}, strengths differ from a finer rule's by {found.worst_error:.1%}.",
+            f"Even order {found.solver.order} differs from a finer rule. {at_worst(found.worst_error)}.",
             stacklevel=2,
         )
     return found
@@ -76,8 +85,8 @@ def measure_convergence(
         if reference not in references:
             references[reference] = radii(reference, *paths)
         coarse, fine = radii(solver, *paths), references[reference]
-        # Two rules that both find no failure agree; if just one does, they are wholly apart.
-        errors = np.where(np.isnan(coarse) & np.isnan(fine), 0, np.nan_to_num(np.abs(coarse / fine - 1), nan=1))
+        errors = np.nan_to_num(np.abs(coarse / fine - 1), nan=_WHOLLY_APART)
+        errors[np.isnan(coarse) & np.isnan(fine)] = 0
         found = Convergence(solver, float(np.median(errors)), float(errors.max()), reference)
         if found.converged:
             break

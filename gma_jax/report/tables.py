@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from gma_jax.micromechanics.convergence import at_worst
+
 if TYPE_CHECKING:
     from gma_jax.calibration.fit import Fit
     from gma_jax.calibration.records import Equivalents
@@ -53,7 +55,7 @@ def summary_lines(fit: "Fit") -> list[str]:
     if (error := fit.solver_error) is not None:
         lines.append(
             f"Contact directions: order {fit.solver.order}. Against order {error.reference.order}, strengths differ by "
-            f"{error.median:.2%} in the median and {error.worst:.2%} at worst"
+            f"{error.median:.2%} in the median. {at_worst(error.worst)}"
         )
     return lines
 

@@ -6,7 +6,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import Stage, plots
-from gma_jax.calibration.caveats import about_jumps
+from gma_jax.calibration.caveats import about_jumps, caveats
 from gma_jax.calibration.posterior import _change_beside_jumps
 from gma_jax.data.prior import material_of, shape_of
 from gma_jax.micromechanics.convergence import measure_convergence
@@ -121,6 +121,15 @@ def test_a_leap_to_a_second_peak_is_named(rock):
         "In triaxial extension, t",
     ]
     assert not list(about_jumps(rock))
+
+
+@pytest.mark.parametrize(
+    ("worst", "words"), [(0.012, "difference is 1.20%"), (1.0, "only one of the two finds failure")]
+)
+def test_a_path_that_fails_under_one_rule_alone_is_not_given_as_a_percentage(rock, worst, words):
+    warnings = caveats(rock.changed(solver_error=rock.solver_error.changed(worst=worst)))
+    (warning,) = (warning for warning in warnings if "finer rule" in warning)
+    assert words in warning
 
 
 def test_fifty_points_overrule_the_prior(rock):
