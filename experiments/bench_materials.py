@@ -23,12 +23,14 @@ experiment = Experiment("bench_materials", __doc__)
 config, folder = experiment.config, experiment.folder
 random = np.random.default_rng(config["seed"])
 GMA, log_path = Path(sys.executable).with_name("gma"), folder / "log.txt"
+# The first command finds nothing compiled, and each later one what those before it left, as for a new user.
+cache = tempfile.TemporaryDirectory()
+environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache.name} if config["cold_start"] else {})
 
 
-def measured(*command: Any, cache: str | None = None) -> dict[str, float]:
+def measured(*command: Any) -> dict[str, float]:
     """A command's seconds and peak gigabytes."""
-    command = tuple(map(str, command))
-    environment, began = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {}), time.perf_counter()
+    command, began = tuple(map(str, command)), time.perf_counter()
     with log_path.open("w") as log, subprocess.Popen(command, env=environment, stdout=log, stderr=log) as run:
         _, status, usage = os.wait4(run.pid, 0)
     if status:
@@ -68,13 +70,8 @@ runs: dict[str, Any] = {"second_run": (tables[0],)} | {
 }
 runs = ({"first_run": (tables[0],)} if config["cold_start"] else {}) | runs
 runs |= {"with_folds": (tables[0], "--folds", config["folds"])} if config["folds"] else {}
-with tempfile.TemporaryDirectory() as empty:
-    calibrate = partial(
-        measured, GMA, "calibrate", "--material", "rock", *config["options"], cache=empty * config["cold_start"]
-    )
-    numbers: dict[str, Any] = {
-        "calibrate": {name: calibrate(*run, "--out", folder / name) for name, run in runs.items()}
-    }
+calibrate = partial(measured, GMA, "calibrate", "--material", "rock", *config["options"])
+numbers: dict[str, Any] = {"calibrate": {name: calibrate(*run, "--out", folder / name) for name, run in runs.items()}}
 
 fit_path = folder / "second_run" / "fit.json"
 fit, stress = gma.load_fit(fit_path), 10 * random.normal(size=(config["stresses"], 3, 3)) - 20 * np.eye(3)
@@ -93,4 +90,5 @@ assess = partial(measured, GMA, "assess", "--sign", "tension-positive", "--out",
 numbers["assess"] = {kind: assess(folder / f"field.{kind}") for kind in ("vtu", "csv")}
 if shutil.which("gfortran"):
     numbers["umat"] = {order: umat_call(fit, order) for order in config["umat_orders"]}
+cache.cleanup()
 experiment.report(numbers)

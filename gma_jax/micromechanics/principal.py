@@ -5,6 +5,7 @@ the normal displacement is ``m . eps`` and the squared slip is ``p . e^2``. Stre
 contact values with constant moments of ``m`` and ``p``. The tangent is a 3x3 block and three shear terms.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -120,7 +121,7 @@ def _linearise_side_by_side(
     law: ContactLaw, xi: Array, history: History, normal: Array, slip: Array, mean: Any
 ) -> tuple[Contacts, History]:
     """The law still sees one material and a row of contacts, though the row holds just one."""
-    over_nodes = jax.vmap(jax.vmap(partial(linearise, law)), (None, 0, 0, 0, None))
+    over_nodes: Callable[..., Any] = jax.vmap(jax.vmap(partial(linearise, law)), (None, 0, 0, 0, None))
     rows = jax.tree.map(lambda values: values[..., None], (history, normal, slip))
     return jax.tree.map(lambda values: values[..., 0], over_nodes(xi, *rows, mean))
 
