@@ -14,7 +14,8 @@ from gma_jax.calibration.sampling import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
 from gma_jax.calibration.strengths import NEGLIGIBLE_SHARE, Strengths
 from gma_jax.calibration.unknowns import Unknowns
 from gma_jax.data.prior import shape_of
-from gma_jax.micromechanics.convergence import WORST_TOLERANCE, at_worst
+from gma_jax.micromechanics.convergence import WORST_TOLERANCE
+from gma_jax.micromechanics.disagreement import at_worst
 from gma_jax.micromechanics.simulator import confining
 
 POOR_MISFIT = 0.10

@@ -12,7 +12,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import note, warn
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.convergence import at_worst
+from gma_jax.micromechanics.disagreement import at_worst
 
 if TYPE_CHECKING:
     from gma_jax.micromechanics.contact import ContactLaw

@@ -8,6 +8,7 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.micromechanics.checks import as_parameters
 from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.disagreement import WHOLLY_APART, at_worst
 from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.simulate import failure_stress
 from gma_jax.micromechanics.solver import Solver
@@ -18,8 +19,6 @@ _REFINEMENT = 2
 SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in (65, 191, 131))
 """Those that a choice nearly always needs, in the order that it does."""
 MEDIAN_TOLERANCE, WORST_TOLERANCE = 0.002, 0.008
-_WHOLLY_APART = 1.0
-"""The error of a path on which only one of two rules finds failure."""
 
 
 class Convergence(NamedTuple):
@@ -34,13 +33,6 @@ class Convergence(NamedTuple):
     def converged(self) -> bool:
         """Whether both errors are within the tolerances."""
         return self.median_error <= MEDIAN_TOLERANCE and self.worst_error <= WORST_TOLERANCE
-
-
-def at_worst(error: float) -> str:
-    """A sentence, without its full stop, on the greatest difference between two rules."""
-    if error == _WHOLLY_APART:
-        return "On some path, only one of the two finds failure"
-    return f"The greatest difference is {error:.2%}"
 
 
 def choose_solver(
@@ -85,7 +77,7 @@ def measure_convergence(
         if reference not in references:
             references[reference] = radii(reference, *paths)
         coarse, fine = radii(solver, *paths), references[reference]
-        errors = np.nan_to_num(np.abs(coarse / fine - 1), nan=_WHOLLY_APART)
+        errors = np.nan_to_num(np.abs(coarse / fine - 1), nan=WHOLLY_APART)
         errors[np.isnan(coarse) & np.isnan(fine)] = 0
         found = Convergence(solver, float(np.median(errors)), float(errors.max()), reference)
         if found.converged:

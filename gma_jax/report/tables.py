@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from gma_jax.micromechanics.convergence import at_worst
+from gma_jax.micromechanics.disagreement import at_worst
 
 if TYPE_CHECKING:
     from gma_jax.calibration.fit import Fit
