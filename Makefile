@@ -28,16 +28,16 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	$(GMA) generate configs/paper_grid.toml --out $(DEMO)/paper_grid.h5 --overwrite
 	$(GMA) train configs/demo_paper_model.toml --data $(DEMO)/paper_grid.h5 --out $(DEMO)/deeponet.h5 --overwrite
 	$(GMA) generate configs/demo_data.toml --out $(DEMO)/real_materials.h5 --overwrite
-	$(GMA) train configs/convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
+	$(GMA) train configs/demo_convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
 	$(GMA) info $(DEMO)/convex.h5
 	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
 	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
 
 IN_PARALLEL := --numprocesses 2 --dist loadfile
-test: install ## Run the tests, but for the slowest
-	$(BIN)/pytest $(IN_PARALLEL) -m "not slow"
+test: install ## Run the quicker tests; LONG=1 adds the others that CI runs
+	$(BIN)/pytest $(IN_PARALLEL) -m "not slow$(if $(LONG),, and not long)"
 
-test-slow: install ## Run the rest: long fits, most of the manual's examples, and the studies at tiny sizes
+test-slow: install ## Run those that CI leaves out: the longest fits, most of the manual's examples, and the studies at tiny sizes
 	$(BIN)/pytest $(IN_PARALLEL) -m slow
 
 NEWEST_PYTHON ?= python3.13

@@ -17,6 +17,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # Their examples calibrate or train, much as the tutorials do.
 SLOW_PAGES = ("active-learning", "calibrating", "curves", "finite-elements", "laws", "materials", "uncertainty")
+LONG_PAGES = ("README", "surrogates", "own-law", "paper-pipeline", "triaxial-report")
+MARKS = dict.fromkeys(SLOW_PAGES, pytest.mark.slow) | dict.fromkeys(LONG_PAGES, pytest.mark.long)
 BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -27,7 +29,7 @@ def text_of(path):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.stem in SLOW_PAGES))
+        pytest.param(page, id=page.name, marks=MARKS.get(page.stem, ()))
         for page in PAGES
         if re.search("```(python|sh)", text_of(page))
     ],

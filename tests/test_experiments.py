@@ -77,7 +77,7 @@ def run(root, results, require):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in PAPERS)) for name in OUTPUTS]
+    "name", [pytest.param(name, marks=pytest.mark.long if name in PAPERS else pytest.mark.slow) for name in OUTPUTS]
 )
 def test_the_quick_profile(run, results, name):
     figures, keys = OUTPUTS[name]
@@ -90,6 +90,7 @@ def test_the_baseline_has_the_simulators_rule_and_compiler_options(run):
     assert (run("bench")["order"], run("bench")["compiler_options"]) == (gma.Solver().order, gma.COMPILER_OPTIONS)
 
 
+@pytest.mark.long
 def test_identification_is_judged_as_a_share_within_the_documented_cap(run, root):
     config = tomllib.loads((root / "configs" / "inverse.toml").read_text())
     assert config["targets"] >= 20
@@ -103,6 +104,7 @@ def test_contact_forces_peak_at_their_lengths(run):
         assert list(run("contact_law")[mechanism].values()) == pytest.approx([1, 1], abs=0.02)
 
 
+@pytest.mark.long
 def test_every_claim_gets_a_verdict(run, results):
     for name in PAPERS:
         run(name)

@@ -66,6 +66,7 @@ def test_a_data_sets_masked_radius_is_no_point_and_its_order_does_not_matter(sim
     np.testing.assert_array_equal(gma.prediction_errors(surrogate, backwards), gma.prediction_errors(surrogate, data))
 
 
+@pytest.mark.long
 def test_calibration_reads_a_table_by_name_and_refuses_a_mask():
     frame = pd.DataFrame({"specimen": range(1, 8), "s2": POINTS[:, 1], "s1": POINTS[:, 0]})
     assert gma.calibrate(frame, **QUICK).stress == gma.calibrate(POINTS, **QUICK).stress
@@ -98,6 +99,7 @@ def test_degrees_are_noticed(angles, paper_space):
         gma.Dataset(paper_space, [XI], angles, np.ones((1, len(angles))))
 
 
+@pytest.mark.long
 def test_numpys_integers_are_counts(simulated):
     surrogate, eight = gma.load_surrogate(), np.int64(8)
     assert gma.predict_curvature(surrogate, XI, eight).shape == (8,)

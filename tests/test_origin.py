@@ -23,6 +23,7 @@ LAW = """
 import jax.numpy as jnp
 import gma_jax as gma
 
+pytestmark = pytest.mark.long
 def update(xi, history, normal, slip):
     p1, p2, p3, p4, n = xi
     return gma.PAPER_LAW.update(jnp.stack([p1, p2, p3, p4 * n]), history, normal, slip)

@@ -57,6 +57,7 @@ def test_scaled_copies_are_avoided_only_if_the_law_is_declared(simulated, declar
 
 @pytest.mark.parametrize("strategy", ["paper", "diverse"])
 @pytest.mark.parametrize("novelty", ["parameters", "latent"])
+@pytest.mark.long
 def test_degenerate_rounds_still_give_distinct_samples(strategy, novelty):
     config, xi = gma.LearningConfig(strategy=strategy, novelty=novelty), SPACE.latin_hypercube(8)
     surrogate = untrained(gma.Dataset.from_clouds(SPACE, xi[:1], [ellipse(xi[0])]), config.training)
@@ -68,6 +69,7 @@ def test_degenerate_rounds_still_give_distinct_samples(strategy, novelty):
         choose_batch(SPACE, clones, xi, xi[:1], 8, config)
 
 
+@pytest.mark.long
 def test_the_papers_loop_keeps_its_first_scalers():
     config = gma.LearningConfig(strategy="paper", initial=1, batch=2, budget=5, warm_start=False, training=SMALL)
     result = gma.learn(ellipse, SPACE, config)
@@ -115,6 +117,7 @@ def test_failed_calls_are_recorded_and_skipped():
         gma.learn(lambda xi: 1 / 0, SPACE, CONFIG)
 
 
+@pytest.mark.long
 def test_a_growing_data_set_is_traced_once(monkeypatch):
     traces = []
     for module, name in ((descent, "envelope_losses"), (acquisition, "member_radii")):

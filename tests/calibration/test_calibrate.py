@@ -87,6 +87,7 @@ def test_a_fit_survives_its_file(concrete_fit, tmp_path):
     assert gma.load_fit(tmp_path / "fit.json") == concrete_fit
 
 
+@pytest.mark.long
 def test_a_known_material_is_recovered_from_many_points():
     fit = quick(measured(100), youngs_modulus=MODULUS)
     assert fit.misfit < 3e-4
@@ -143,6 +144,7 @@ def test_anisotropic_data_are_a_poor_fit():
     assert any("Poor fit" in warning for warning in quick(measured() * [1, 2]).warnings)
 
 
+@pytest.mark.long
 def test_laboratory_paths_and_cross_validation():
     confinements = np.array([(0, 0), (50, 50), (150, 50), (100, 100), (300, 100), (200, 0), (200, 200), (400, 200)])
     via = -np.array([[[s3, s3, s3], [s2, s2, s3]] for s2, s3 in confinements])

@@ -12,6 +12,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.calibration.curve_targets import CurveTarget
 
+pytestmark = pytest.mark.long
 SHAPE = np.array([0.25, -1, 0.22, 5.5, 2.1, 6.5, 3.1, 0.68, 0.68, 2.2, 0.1])
 MODULUS, LABELS = 30_000, ("<script>alert(1)</script>", "$x_1$", "$\\frac{")
 

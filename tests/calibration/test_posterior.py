@@ -127,6 +127,7 @@ def test_bad_stresses_raise_or_get_a_status(rock):
     assert (traced.status.tolist(), np.isnan(traced.value).tolist()) == ([0, 2], [False, True])
 
 
+@pytest.mark.long
 def test_suggested_tests_keep_to_the_rig_and_go_where_nothing_is_known(rock):
     plan = gma.suggest_tests(rock, 4, max_confinement=100, max_stress=450)
     assert np.all(np.diff([plan.width, *(test.width for test in plan.tests)]) < 0)

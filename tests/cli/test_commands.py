@@ -44,6 +44,7 @@ def test_an_envelope_from_the_surrogate_in_physical_units(gma_cli):
     )
 
 
+@pytest.mark.long
 def test_a_fit_feeds_envelope_path_and_info(gma_cli, tmp_path):
     result = gma_cli("calibrate", "--example", "--json", "--out", "out", *QUICK)
     fit = json.loads(result.stdout)
@@ -71,6 +72,7 @@ def test_triaxial_points_with_a_strange_unit_are_plotted(gma_cli, tmp_path):
     assert (tmp_path / "rock_fit" / "fit.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.long
 def test_generate_train_and_info(gma_cli, tmp_path):
     (tmp_path / "data.toml").write_text("latin_hypercube = 20")
     (tmp_path / "model.toml").write_text("max_steps = 20\nbatch_size = 32")
@@ -102,6 +104,7 @@ def test_a_killed_learning_run_ends_with_the_same_data(gma_cli, kill_when, tmp_p
     assert [int(row["samples"]) for row in read_csv("killed/curve.csv")] == list(range(10, 101, 10))
 
 
+@pytest.mark.long
 def test_suggestions_can_be_filled_in_and_fed_back(gma_cli, tmp_path):
     (tmp_path / "bounds.csv").write_text("name;lower;upper;scale\n=cement;0,02;0,1;\nporosity;0,1;0,4;log\n")
     (tmp_path / "small.toml").write_text(SMALL)

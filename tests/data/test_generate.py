@@ -26,6 +26,7 @@ def test_a_data_set_holds_the_simulators_envelopes_and_its_provenance(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["data.h5"]
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_to_the_same_data(gma_cli, kill_when, tmp_path):
     (tmp_path / "big.toml").write_text("latin_hypercube = 1500\nchunk_size = 10")
     kill_when(lambda: len(list(tmp_path.glob("data.h5.partial/*.h5"))) >= 3, "generate", "big.toml", "--out", "data.h5")
@@ -110,6 +111,7 @@ def test_configs_from_windows_are_read(tmp_path, encoding):
     assert gma.read_config(tmp_path / "config.toml", gma.DatasetConfig).grid == 3
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_local_data(tmp_path, monkeypatch):
     import dask
     from distributed import Client, LocalCluster

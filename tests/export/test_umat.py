@@ -145,6 +145,7 @@ def exported(fit, fortran, tmp_path_factory):
 
 
 @pytest.mark.parametrize(("sign", "pressure", "strain"), [(1, 0, 4e-4), (-1, 0, 5e-3), (-1, 6, 1.5e-2)])
+@pytest.mark.long
 def test_one_element_in_oofem_has_the_fits_peak(fit, oofem, exported, tmp_path, sign, pressure, strain):
     (umat, library), model = exported, oofem.brick_bar([10], 10)
     sides = [(np.flatnonzero(model.points[:, axis] == 10), axis, -25 * pressure) for axis in (1, 2)]
@@ -159,6 +160,7 @@ def test_one_element_in_oofem_has_the_fits_peak(fit, oofem, exported, tmp_path, 
     assert max(umat.orientation_errors.values()) < 0.02
 
 
+@pytest.mark.long
 def test_a_bar_in_oofem_dissipates_its_fracture_energy_on_any_mesh(fortran, oofem, exported, tmp_path):
     umat, source = exported[0], tmp_path / "secant.f"
     source.write_text(umat_source(gma.BONDED_LAW, umat.order, umat.constants, [], False, secant=True))
@@ -176,6 +178,7 @@ def test_a_bar_in_oofem_dissipates_its_fracture_energy_on_any_mesh(fortran, oofe
     np.testing.assert_allclose(energies, 0.12, rtol=0.06)
 
 
+@pytest.mark.long
 def test_the_command_prints_a_card_and_trades_directions_for_error(gma_cli, tmp_path, fit):
     gma.save_fit(fit, "fit.json")
     lines = gma_cli("export", "fit.json", "--umat", "a.f").stdout.splitlines()

@@ -27,6 +27,7 @@ def pulled(xi, band, reach):
 
 
 @pytest.mark.parametrize("name", ["concrete", "rock"])
+@pytest.mark.long
 def test_an_element_dissipates_the_fracture_energy_at_the_same_peak(name):
     xi = usual(name)
     energy = measure_softening(gma.BONDED_LAW, xi, 35, 1.0).area

@@ -108,6 +108,7 @@ def test_a_rotated_load_fails_at_the_same_radius(seed):
 
 
 @pytest.mark.parametrize("law", MATERIALS)
+@pytest.mark.long
 def test_both_drivers_agree_on_a_confined_test(law):
     corners = [[-0.004] * 3, [-0.008, -0.008, -0.004]]
     fast = gma.failure_stress(MATERIALS[law], [-1, 0, 0], "consistent", law=law, via=corners)

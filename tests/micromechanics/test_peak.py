@@ -96,6 +96,7 @@ def test_a_path_fails_before_a_corner_that_is_out_of_reach():
     np.testing.assert_allclose(peak(ROCK, [-1, 0, 0], [[0, 0, 0], 2 * biaxial]).stress, biaxial, rtol=1e-3)
 
 
+@pytest.mark.long
 def test_the_peak_has_derivatives():
     xi, settings = np.array([0.05, -0.25, 0.5, 0.1]), {"tangent": "consistent", "strength": "peak"}
     gradient = jax.grad(lambda xi: gma.failure_stress(xi, [-1, -0.5, 0], **settings).radius)(xi) * xi
@@ -106,6 +107,7 @@ def test_the_peak_has_derivatives():
 
 
 @pytest.mark.parametrize("pressure", [0, 1])
+@pytest.mark.long
 def test_a_brittle_specimen_jumps_and_is_followed_to_the_end(pressure):
     confine = Stage(stress=dict.fromkeys(("11", "22", "33"), -pressure), steps=1)
     brittle = np.append(ROCK[:-1], 0.02)

@@ -154,6 +154,7 @@ def test_float32_operators_agree_with_float64(shipped, rock):
 
 
 @pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.long
 def test_a_cone_is_learnt_and_stored(tmp_path, precision):
     space = gma.Space.from_bounds({"cohesion": (1, 2), "friction": (0.3, 0.8)})
     xi = space.latin_hypercube(60)

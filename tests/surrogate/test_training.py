@@ -49,6 +49,7 @@ def test_scalers_see_the_training_data_only(data, penalised):
 
 
 @pytest.mark.parametrize("method", ["fd", "ad"])
+@pytest.mark.long
 def test_the_penalty_straightens_a_dented_envelope(method):
     space, t = gma.Space.from_bounds({"size": (1, 2)}), 2 * np.pi * np.arange(144) / 144
     xi = space.latin_hypercube(10)
@@ -60,6 +61,7 @@ def test_the_penalty_straightens_a_dented_envelope(method):
     assert gma.prediction_errors(convexified, dented).mean() < 1e-2
 
 
+@pytest.mark.long
 def test_the_convex_model_learns_from_unsorted_clouds_on_no_grid(paper_space, simulated):
     random, xi = np.random.default_rng(0), paper_space.latin_hypercube(200, 5)
     clouds = [gma.simulate_envelopes(row, random.uniform(-9, 9, random.integers(3, 20))).points for row in xi]
