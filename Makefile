@@ -27,9 +27,7 @@ demo: install ## Simulate, train, and calibrate to standard concrete, all from n
 	$(GMA) envelope --xi 0.05 -0.25 0.5 0.1 --out $(DEMO)/example.csv
 	$(GMA) generate configs/paper_grid.toml --out $(DEMO)/paper_grid.h5 --overwrite
 	$(GMA) train configs/demo_paper_model.toml --data $(DEMO)/paper_grid.h5 --out $(DEMO)/deeponet.h5 --overwrite
-	$(GMA) generate configs/demo_data.toml --out $(DEMO)/real_materials.h5 --overwrite
-	$(GMA) train configs/demo_convex_model.toml --data $(DEMO)/real_materials.h5 --out $(DEMO)/convex.h5 --overwrite
-	$(GMA) info $(DEMO)/convex.h5
+	$(GMA) info $(DEMO)/deeponet.h5
 	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
 	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
 
