@@ -19,11 +19,11 @@ from gma_jax.active.simulated import SimulatedLearningConfig
 
 XI = [0.05, -0.25, 0.5, 0.1]
 POINTS = [[-30, 0], [-36, -9], [-38, -19], [-35, -35], [-18, 1.8], [0, 3], [3, 3]]
+pytestmark = pytest.mark.long
 LAW = """
 import jax.numpy as jnp
 import gma_jax as gma
 
-pytestmark = pytest.mark.long
 def update(xi, history, normal, slip):
     p1, p2, p3, p4, n = xi
     return gma.PAPER_LAW.update(jnp.stack([p1, p2, p3, p4 * n]), history, normal, slip)

@@ -78,6 +78,7 @@ def test_a_shallow_first_peak_is_not_passed_over():
     np.testing.assert_allclose(radii(xi, angles=angles), euler, rtol=5e-3)
 
 
+@pytest.mark.long
 def test_euler_converges_to_the_default_at_first_order(paper_space):
     xi = paper_space.latin_hypercube(60, 1)
     directions = np.random.default_rng(1).normal(size=(60, 3))

@@ -155,6 +155,7 @@ def test_the_finest_rules_integrate_polynomials(order):
         np.testing.assert_allclose(weights @ np.stack([x**40, z**40, (x * y * z) ** 2], 1), [1 / 41, 1 / 41, 1 / 105])
 
 
+@pytest.mark.long
 def test_a_ductile_material_gets_more_directions_than_a_usual_rock():
     usual = material_of(gma.BONDED_LAW, np.array([gma.load_prior(name).centre for name in ("rock", "concrete")]))
     rock, concrete = (gma.choose_solver(xi, "consistent", law="bonded", strength="peak") for xi in usual)

@@ -69,6 +69,7 @@ def test_the_convex_model_learns_from_unsorted_clouds_on_no_grid(paper_space, si
     assert np.median(gma.prediction_errors(surrogate, simulated(100, 6))) < 3e-4
 
 
+@pytest.mark.long
 def test_an_ensemble_gives_a_mean_in_gauge_and_a_spread(data):
     surrogate = gma.train(data, CONVEX.changed(ensemble=3, max_steps=250))
     one = dataclasses.replace(surrogate, weights=None)
@@ -105,6 +106,7 @@ def test_an_interrupted_training_resumes_to_the_same_weights(data, penalised, tm
     jax.tree.map(np.testing.assert_array_equal, resumed.weights, penalised.weights)
 
 
+@pytest.mark.long
 def test_divergence_stops_and_keeps_the_last_good_state(data):
     with pytest.raises(gma.DivergedError, match="Lower learning_rate") as caught:
         gma.train(data, CONVEX.changed(learning_rate=1e4))
