@@ -74,6 +74,7 @@ def test_calibration_reads_a_table_by_name_and_refuses_a_mask():
         gma.calibrate(np.ma.masked_equal(POINTS, -36))
 
 
+@pytest.mark.long
 def test_an_array_that_looks_compression_positive():
     with pytest.warns(UserWarning, match="sign="):
         assert any("sign=" in message for message in gma.calibrate(-POINTS, **QUICK).warnings)

@@ -33,6 +33,7 @@ def cache(tmp_path):
     jax.config.update("jax_compilation_cache_dir", before)
 
 
+@pytest.mark.long
 def test_one_compilation_serves_six_devices():
     code = f"gma.configure(); print(gma.simulate_envelopes([{XI}] * 100, solver=gma.Solver(order=11)).radius.item(0))"
     done = run_python(code, JAX_NUM_CPU_DEVICES="6", JAX_LOG_COMPILES="1")
@@ -140,6 +141,7 @@ def test_figures_need_no_latex(gma_cli, tmp_path, monkeypatch):
     assert (tmp_path / "out" / "fit.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_sizes_beyond_the_work_are_clamped(simulated):
     data = simulated(20)
     huge, whole = (

@@ -31,6 +31,7 @@ def noisy(rock):
     return gma.calibrate(stress, material="rock")
 
 
+@pytest.mark.long
 def test_the_operators_search_ends_where_the_simulators_does(rock):
     slow = gma.calibrate(TRIAXIAL, material="rock", method="simulator", effort=0.5)
     assert rock.misfit == pytest.approx(slow.misfit, abs=0.002)

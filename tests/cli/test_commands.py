@@ -65,6 +65,7 @@ def test_a_fit_feeds_envelope_path_and_info(gma_cli, tmp_path):
     assert float(read_csv("path/curve.csv")[1]["sigma11_fc"]) == pytest.approx(-1e-6, rel=1e-4)
 
 
+@pytest.mark.long
 def test_triaxial_points_with_a_strange_unit_are_plotted(gma_cli, tmp_path):
     (tmp_path / "rock.csv").write_text("# unit: $x_{$\ns1,s2,s3\n100,0,0\n180,10,10\n210,50,10\n240,20,20\n260,90,20\n")
     result = gma_cli("calibrate", "rock.csv", "--sign", "compression-positive", "--format", "pdf", *QUICK)

@@ -11,6 +11,7 @@ ORDER, FINE = 47, 131
 
 
 @pytest.mark.parametrize(("pressure", "reach"), [(0, -60), (0.3, -100), (1, -150), (0, 8), (2, 25)])
+@pytest.mark.long
 def test_curves_are_those_of_the_driver(pressure, reach):
     strain, stress, lateral = (
         rows[0] for rows in run_axial_tests(gma.BONDED_LAW, 255, ROCK[None], pressure, 0, reach, 8)

@@ -38,6 +38,7 @@ def test_an_element_dissipates_the_fracture_energy_at_the_same_peak(name):
         assert stress.max() == pytest.approx(peak, rel=0.01)
 
 
+@pytest.mark.long
 def test_too_large_an_element_is_refused_with_a_size_that_works():
     xi = usual("concrete")
     with pytest.raises(gma.InputError, match="largest that would do") as refusal:

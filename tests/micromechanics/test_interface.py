@@ -98,6 +98,7 @@ def test_running_out_of_steps_is_not_failure():
     assert np.isnan(failure.radius)
 
 
+@pytest.mark.long
 def test_gradients_match_differences_and_closed_forms(paper_space):
     count, step = 40, 0.005
     xi, directions = paper_space.latin_hypercube(count, 3), np.random.default_rng(3).normal(size=(count, 3))

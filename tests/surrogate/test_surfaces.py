@@ -86,6 +86,7 @@ def test_the_hydrostatic_axis_may_stay_open(shipped, rock):
     assert opened.failure_index(-1e3 * np.eye(3)).value == 0
 
 
+@pytest.mark.long
 def test_strengths_have_the_gradient_of_differences(shipped, rock):
     def strength(xi):
         return gma.predict_surface(shipped, xi).failure_stress([-1, 0, 0], [[-1, -1, -1], [-3, -3, -1]]).radius
