@@ -47,7 +47,7 @@ def check_convergence(fit: gma.Fit, seed: list[int], turns: int) -> dict[str, fl
     errors = np.nan_to_num(errors, nan=1)
     corners = np.vstack([via[0], np.minimum(found.stress[0], via[0, 1]) * np.array([1.1, 1, 1])])
     with ThreadPoolExecutor() as threads:
-        rotations = Rotation.random(turns, rng=random).as_matrix()
+        rotations = Rotation.random(turns, rng=random).as_matrix() if turns else []  # SciPy 1.15 cannot draw none.
         strengths = list(threads.map(lambda rotation: rotated_strength(fit, corners, rotation), rotations))
     median, p99 = np.quantile(errors, [0.5, 0.99])
     rotation = np.nan_to_num(np.max(strengths) / np.min(strengths) - 1, nan=1) if turns else 0
