@@ -5,8 +5,8 @@ from typing import Any
 
 import jax
 import numpy as np
-from drawn_materials import drawn_surfaces
-from harness import Experiment, reference_table, relmse, spread
+from parts.harness import Experiment, reference_table, relmse, spread
+from parts.strengths.drawn_materials import drawn_surfaces
 
 import gma_jax as gma
 from gma_jax import plots

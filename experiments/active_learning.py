@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from harness import Experiment, spread
+from parts.harness import Experiment, spread
 
 import gma_jax as gma
 from gma_jax import plots

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import tatva_beam
-from harness import Experiment, seconds_of
-from rocks import read_structure
+from parts.elements import tatva_beam
+from parts.harness import Experiment, seconds_of
+from parts.rocks import read_structure
 
 import gma_jax as gma
 from gma_jax import plots

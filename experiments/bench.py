@@ -7,8 +7,8 @@ from typing import Any
 
 import jax
 import numpy as np
-from harness import Experiment, history_of, reference_table, seconds_of, spread
-from literal_scheme import ORDER, literal_radii
+from parts.harness import Experiment, history_of, reference_table, seconds_of, spread
+from parts.paper.literal_scheme import ORDER, literal_radii
 
 import gma_jax as gma
 from gma_jax import plots

@@ -14,8 +14,8 @@ from typing import Any
 
 import meshio
 import numpy as np
-from fortran import compile_library, seconds_a_call
-from harness import Experiment
+from parts.elements.fortran import compile_library, seconds_a_call
+from parts.harness import Experiment
 
 import gma_jax as gma
 
@@ -72,7 +72,9 @@ fit_path = folder / "second_run" / "fit.json"
 fit, stress = gma.load_fit(fit_path), 10 * random.normal(size=(config["stresses"], 3, 3)) - 20 * np.eye(3)
 stress += stress.swapaxes(1, 2)
 np.save(folder / "stress.npy", stress)
-memory = measured(sys.executable, Path(__file__).with_name("index_timing.py"), fit_path, folder / "stress.npy")["GB"]
+memory = measured(
+    sys.executable, Path(__file__).parent / "parts" / "strengths" / "index_timing.py", fit_path, folder / "stress.npy"
+)["GB"]
 numbers["failure_indices"] = json.loads(log_path.read_text().splitlines()[-1]) | {"GB": memory}
 
 places, columns = random.random((len(stress), 3)), stress.reshape(-1, 9)[:, [0, 4, 8, 1, 2, 5]]

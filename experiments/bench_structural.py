@@ -9,9 +9,9 @@ from typing import Any
 
 import jax
 import numpy as np
-from fortran_timing import time_calls
-from harness import Experiment, seconds_of
-from standard_concrete import standard_points
+from parts.elements.fortran_timing import time_calls
+from parts.harness import Experiment, seconds_of
+from parts.strengths.standard_concrete import standard_points
 
 import gma_jax as gma
 

@@ -4,11 +4,11 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-import tunnel
-from calculix_models import linked, solve
-from harness import Experiment
-from meshes import Model, Solution
-from single_elements import LOADS, check_elements
+from parts.elements import tunnel
+from parts.elements.calculix_models import linked, solve
+from parts.elements.meshes import Model, Solution
+from parts.elements.single_elements import LOADS, check_elements
+from parts.harness import Experiment
 
 import gma_jax as gma
 from gma_jax import plots

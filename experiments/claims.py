@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from harness import CONFIGS, Experiment
+from parts.harness import CONFIGS, Experiment
 from PIL import Image
 
 experiment = Experiment("claims", __doc__)

@@ -4,14 +4,14 @@ import json
 from dataclasses import replace
 from importlib.resources import files
 
-import concrete_formulas as formulas
 import numpy as np
-from harness import Experiment
-from material_paths import at_rupture, jacket, peak_strain
+from parts.harness import Experiment
+from parts.material import concrete_formulas as formulas
+from parts.material.paths import at_rupture, jacket, peak_strain
 from scipy.optimize import least_squares
 
 import gma_jax as gma
-from gma_jax.structural.concrete import standard_deformation
+from gma_jax.structural.grades import standard_deformation
 
 experiment = Experiment("concrete_grades", __doc__)
 config = experiment.config

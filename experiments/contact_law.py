@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import jax
 import numpy as np
-from harness import Experiment
+from parts.harness import Experiment
 
 import gma_jax as gma
 from gma_jax import plots

@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from harness import Experiment, seconds_of
+from parts.harness import Experiment, seconds_of
 
 import gma_jax as gma
 from gma_jax import plots

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Experiment, history_of, negative_share
+from parts.harness import Experiment, history_of, negative_share
 
 import gma_jax as gma
 from gma_jax import plots

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Experiment, seconds_of
-from rocks import measured_folder
+from parts.harness import Experiment, seconds_of
+from parts.rocks import measured_folder
 
 import gma_jax as gma
 from gma_jax import plots

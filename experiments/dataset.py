@@ -1,8 +1,8 @@
 """The paper's grid: a gallery of shapes, and a non-convex envelope with its curvature."""
 
 import numpy as np
-from convexity import convex_fit_errors, nonconvex_example
-from harness import Experiment, describe
+from parts.harness import Experiment, describe
+from parts.paper.convexity import convex_fit_errors, nonconvex_example
 
 import gma_jax as gma
 from gma_jax import plots

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from convexity import convex_fit_errors, nonconvex_example
-from harness import Experiment, relmse
+from parts.harness import Experiment, relmse
+from parts.paper.convexity import convex_fit_errors, nonconvex_example
 
 import gma_jax as gma
 from gma_jax import plots

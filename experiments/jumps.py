@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from harness import Experiment
+from parts.harness import Experiment
 
 import gma_jax as gma
 

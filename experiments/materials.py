@@ -1,10 +1,10 @@
 """The structural material against its surface, measured curves, CDPM2, formulas for concrete, and random strains."""
 
-from harness import Experiment
-from material_curves import check_curves
-from material_increments import check_increments, check_step_size
-from material_members import check_members
-from material_strengths import check_grades, check_surfaces, tested_materials
+from parts.harness import Experiment
+from parts.material.curves import check_curves
+from parts.material.increments import check_increments, check_step_size
+from parts.material.members import check_members
+from parts.material.strengths import check_grades, check_surfaces, tested_materials
 
 experiment = Experiment("materials", __doc__)
 materials = tested_materials(experiment)

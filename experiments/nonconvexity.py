@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Experiment, negative_share, spread
+from parts.harness import Experiment, negative_share, spread
 
 import gma_jax as gma
 from gma_jax import plots

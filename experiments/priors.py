@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from harness import Experiment
-from rocks import EXPECTED_STRENGTHS, broad_fits, read_materials, starting_prior
+from parts.harness import Experiment
+from parts.rocks import EXPECTED_STRENGTHS, broad_fits, read_materials, starting_prior
+from parts.strengths.standard_concrete import standard_points
 from scipy.optimize import least_squares
-from standard_concrete import standard_points
 
 import gma_jax as gma
 

@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Experiment, relmse, spread
-from held_out import compare_searches
-from rocks import measured_folder, read_materials, scored, unseen_priors
-from suggestions import compare_designs
+from parts.harness import Experiment, relmse, spread
+from parts.rocks import measured_folder, read_materials, scored, unseen_priors
+from parts.strengths.held_out import compare_searches
+from parts.strengths.suggestions import compare_designs
 
 import gma_jax as gma
 

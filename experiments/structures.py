@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from crushed_prism import check_prism
-from exported_paths import check_agreement
-from harness import Experiment
-from measured_beams import check_beam
-from oofem_runs import Runs
-from reinforced_beam import check_reinforced_beam
-from tunnel import check_tunnel, rock
+from parts.elements.crushed_prism import check_prism
+from parts.elements.exported_paths import check_agreement
+from parts.elements.measured_beams import check_beam
+from parts.elements.oofem_runs import Runs
+from parts.elements.reinforced_beam import check_reinforced_beam
+from parts.elements.tunnel import check_tunnel, rock
+from parts.harness import Experiment
 
 import gma_jax as gma
 from gma_jax import plots

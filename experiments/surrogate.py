@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from convexity import convex_fit_errors
-from harness import Experiment, history_of, negative_share, spread
+from parts.harness import Experiment, history_of, negative_share, spread
+from parts.paper.convexity import convex_fit_errors
 
 import gma_jax as gma
 from gma_jax import plots

@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from harness import Experiment
-from held_out import compare_searches
-from rocks import Tested, fold_fits, read_materials, scored, stored_fit, unseen_priors
+from parts.harness import Experiment
+from parts.rocks import Tested, fold_fits, read_materials, scored, stored_fit, unseen_priors
+from parts.strengths.held_out import compare_searches
+from parts.strengths.standard_concrete import check_concrete, predict_peak_strains
 from scipy.spatial.transform import Rotation
-from standard_concrete import check_concrete, predict_peak_strains
 
 import gma_jax as gma
 from gma_jax import plots

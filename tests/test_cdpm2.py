@@ -13,7 +13,7 @@ import pytest
 @pytest.fixture(scope="module")
 def cdpm2(root: Path, require: Callable) -> SimpleNamespace:
     require(importlib.util.find_spec("oofem"), "OOFEM")
-    return SimpleNamespace(**runpy.run_path(str(root / "experiments" / "cdpm2.py")))
+    return SimpleNamespace(**runpy.run_path(str(root / "experiments" / "parts" / "material" / "cdpm2.py")))
 
 
 def test_the_start_is_elastic(cdpm2: SimpleNamespace) -> None:

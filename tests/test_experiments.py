@@ -161,14 +161,16 @@ def test_a_claim_is_judged_in_the_papers_own_strength(root, tmp_path, monkeypatc
 
 
 def test_the_literal_scheme_agrees_with_the_simulator(root):
-    literal_radii = runpy.run_path(str(root / "experiments" / "literal_scheme.py"))["literal_radii"]
+    literal_radii = runpy.run_path(str(root / "experiments" / "parts" / "paper" / "literal_scheme.py"))["literal_radii"]
     xi, directions = np.array([0.05, -0.25, 0.5, 0.1]), np.random.default_rng(0).normal(size=(4, 3))
     failure = gma.failure_stress(xi, directions)
     np.testing.assert_allclose(literal_radii(xi, failure.stress / 2000, 2100), failure.radius, rtol=3e-3)
 
 
 def test_the_best_convex_fit_of_a_dent(root):
-    convex_fit_errors = runpy.run_path(str(root / "experiments" / "convexity.py"))["convex_fit_errors"]
+    convex_fit_errors = runpy.run_path(str(root / "experiments" / "parts" / "paper" / "convexity.py"))[
+        "convex_fit_errors"
+    ]
     radii = np.ones((2, 36))
     radii[1, 5] = 0.9
     filled_in = (np.cos(np.pi / 18) - 0.9) ** 2 / np.sum(radii[1] ** 2)

@@ -14,7 +14,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import compile_cache, runtime
-from gma_jax.micromechanics import devices
+from gma_jax.micromechanics.strength import devices
 
 XI = [0.05, -0.25, 0.5, 0.1]
 TINY = {"width": 4, "depth": 1, "basis": 4, "max_steps": 10}

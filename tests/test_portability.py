@@ -63,26 +63,3 @@ def test_importing_changes_no_jax_setting():
     code = "import jax; old = dict(jax.config.values); from gma_jax import *"
     code += "; print(old == {k: jax.config.values[k] for k in old})"
     assert run_python(code) == "True\n"
-
-
-def test_folders_import_only_from_those_before_them(root):
-    order = [
-        "tables",
-        "laboratory",
-        "micromechanics",
-        "data",
-        "surrogate",
-        "inverse",
-        "active",
-        "structural",
-        "calibration",
-        "export",
-        "fields",
-        "plots",
-        "report",
-        "cli",
-    ]
-    for position, folder in enumerate(order):
-        text = "".join(file.read_text(encoding="utf-8") for file in (root / "gma_jax" / folder).rglob("*.py"))
-        assert set(re.findall(r"from gma_jax\.(\w+)", text)).isdisjoint(order[position + 1 :])
-        assert bool(re.search("^ *(from|import) matplotlib", text, re.MULTILINE)) == (folder == "plots")

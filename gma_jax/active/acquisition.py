@@ -9,12 +9,10 @@ from jax import Array
 from scipy.spatial import KDTree
 
 from gma_jax.active.settings import LearningConfig
-from gma_jax.data.space import Space
+from gma_jax.data import Space
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.angles import as_angles
-from gma_jax.surrogate.encoding import Encoding
-from gma_jax.surrogate.model import Surrogate, member_radii
-from gma_jax.surrogate.networks import Operator, unit_vectors
+from gma_jax.micromechanics import as_angles
+from gma_jax.surrogate import Encoding, Operator, Surrogate, member_radii, unit_vectors
 
 _EPSILON = 1e-12
 _NORM_ANGLES = 144

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.data.hdf5 import creating, opening
+from gma_jax.data import creating, opening
 from gma_jax.files import PathLike
-from gma_jax.surrogate.model import Surrogate
-from gma_jax.surrogate.storage import describe_surrogate, restore_surrogate, write_tree
+from gma_jax.surrogate import Surrogate, describe_surrogate, restore_surrogate, write_tree
 
 
 @dataclass

@@ -8,14 +8,12 @@ import numpy as np
 from gma_jax.active.ledger import Ledger, load_ledger, save_ledger
 from gma_jax.active.oracle import Oracle, SimulatorOracle
 from gma_jax.active.settings import LearningConfig
-from gma_jax.active.suggest import next_samples, train_round
-from gma_jax.data.dataset import Dataset, as_cloud
-from gma_jax.data.hdf5 import can_resume, environment, fingerprint
-from gma_jax.data.space import Space
+from gma_jax.active.suggestions import next_samples, train_round
+from gma_jax.data import Dataset, Space, as_cloud, can_resume, environment, fingerprint
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
-from gma_jax.micromechanics.origin import origin_of, require_reproducible
-from gma_jax.surrogate.model import Surrogate, prediction_errors
+from gma_jax.micromechanics import origin_of, require_reproducible
+from gma_jax.surrogate import Surrogate, prediction_errors
 
 MAX_FAILURES_IN_A_ROW = 50
 

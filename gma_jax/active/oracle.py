@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.data.recipe import Simulation
-from gma_jax.data.space import Space
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws.registry import as_law
-from gma_jax.micromechanics.origin import greatest_change, rows_to_recheck
-from gma_jax.micromechanics.surfaces import sample_surfaces
+from gma_jax.data import Simulation, Space
+from gma_jax.micromechanics import ContactLaw, as_law, greatest_change, rows_to_recheck, sample_surfaces
 
 Oracle = Callable[[np.ndarray], Any]
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from gma_jax.config import Settings
-from gma_jax.surrogate.settings import TrainingConfig
+from gma_jax.surrogate import TrainingConfig
 
 _ROUND_DEFAULTS: dict[str, dict[str, Any]] = {
     "convex": {"batch_size": 32, "max_steps": 1000},

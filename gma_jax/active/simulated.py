@@ -5,11 +5,9 @@ from pydantic import Field
 from gma_jax.active.loop import Learning, learn
 from gma_jax.active.oracle import simulator_oracle
 from gma_jax.active.settings import LearningConfig
-from gma_jax.data.dataset import Dataset
-from gma_jax.data.hdf5 import fingerprint
-from gma_jax.data.recipe import Simulation
+from gma_jax.data import Dataset, Simulation, fingerprint
 from gma_jax.files import PathLike, Progress
-from gma_jax.micromechanics.laws.registry import as_law, law_signature
+from gma_jax.micromechanics import as_law, law_signature
 
 
 class SimulatedLearningConfig(LearningConfig):

@@ -7,36 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from gma_jax.calibration.caveats import active_bounds, caveats, open_ranges
-from gma_jax.calibration.comparison import compare_on_folds
-from gma_jax.calibration.coverage import implied_strengths, tested_states
-from gma_jax.calibration.curve_results import curve_results
-from gma_jax.calibration.equivalents import equivalent_parameters
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.global_search import FINE_SOLVER
-from gma_jax.calibration.measurements import Measurements
-from gma_jax.calibration.operator_model import OperatorModel
-from gma_jax.calibration.operator_posterior import OperatorPosterior
-from gma_jax.calibration.posterior import LinearisedPosterior, Posterior
-from gma_jax.calibration.problem import Problem
-from gma_jax.calibration.profile_region import ProfileRegion
+from gma_jax.calibration.advice.caveats import active_bounds, caveats, open_ranges
+from gma_jax.calibration.classical.comparison import compare_on_folds
+from gma_jax.calibration.fit.coverage import implied_strengths, tested_states
+from gma_jax.calibration.fit.curve_results import curve_results
+from gma_jax.calibration.fit.equivalents import equivalent_parameters
+from gma_jax.calibration.fit.fit import Fit
+from gma_jax.calibration.posterior.operator_model import OperatorModel
+from gma_jax.calibration.posterior.operator_posterior import OperatorPosterior
+from gma_jax.calibration.posterior.posterior import LinearisedPosterior, Posterior
+from gma_jax.calibration.problem.measurements import Measurements
+from gma_jax.calibration.problem.problem import Problem
+from gma_jax.calibration.problem.settings import CalibrationOptions
+from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfit
 from gma_jax.calibration.records import Band, Meridian, Outliers, SolverError, TabulatedTest, finite_or_none
-from gma_jax.calibration.sampled_posterior import SampledPosterior
-from gma_jax.calibration.sampling import draw
-from gma_jax.calibration.settings import CalibrationOptions
-from gma_jax.calibration.solving import SolvedProblem
-from gma_jax.calibration.strengths import Strengths, known_misfit, misfit
-from gma_jax.data.hdf5 import environment
+from gma_jax.calibration.search.solving import SolvedProblem
+from gma_jax.calibration.search.without_prior import FINE_SOLVER
+from gma_jax.calibration.uncertainty.profile import ProfileRegion
+from gma_jax.calibration.uncertainty.sampled import SampledPosterior
+from gma_jax.calibration.uncertainty.sampler import draw
+from gma_jax.data import environment
 from gma_jax.errors import InputError
-from gma_jax.laboratory.kinds import is_axial_compression
-from gma_jax.laboratory.points import PROPERTIES, Points
-from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.convergence import Convergence
-from gma_jax.micromechanics.elasticity import elastic_constants
-from gma_jax.micromechanics.origin import origin_of
-from gma_jax.micromechanics.simulator import Simulator, confining
-from gma_jax.surrogate.model import predict
-from gma_jax.tables.account import summarise
+from gma_jax.laboratory import PROPERTIES, Points, is_axial_compression
+from gma_jax.micromechanics import Convergence, Simulator, as_angles, confining, elastic_constants, origin_of
+from gma_jax.surrogate import predict
+from gma_jax.tables import summarise
 
 _BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
 _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus", "seed", "up_to_peak"}

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from gma_jax.calibration.scatter import nearest_kind
+from gma_jax.calibration.problem.scatter import nearest_kind
 from gma_jax.config import Settings
-from gma_jax.micromechanics.solver import Solver
+from gma_jax.micromechanics import Solver
 
 STRENGTH_NAMES = {
     "uniaxial": "uniaxial strength",

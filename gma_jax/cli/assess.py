@@ -9,7 +9,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import examples, note, print_table, writing
 from gma_jax.cli.material import load_fit_or_material
-from gma_jax.report.tables import in_unit, number
+from gma_jax.report import in_unit, number
 
 # Places with a lesser index matter little.
 _LOADED = 0.5
@@ -59,7 +59,7 @@ _LOADED = 0.5
 def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_json: bool, **options: Any) -> None:
     """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
     from gma_jax.fields import check_output
-    from gma_jax.tables.account import summarise
+    from gma_jax.tables import summarise
 
     check_output(out)
     gma.configure()

@@ -150,7 +150,7 @@ def _earlier_result(out: Path) -> list[Path]:
 
 
 def _write_material(fit: "gma.Fit", law: str | None, path: Path, show: bool) -> "gma.Material | None":
-    from gma_jax.calibration.structural_material import own_material
+    from gma_jax.calibration import own_material
 
     if (material := own_material(fit, law)) is not None:
         gma.save_material(material, path)

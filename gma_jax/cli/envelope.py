@@ -62,7 +62,7 @@ def envelope(
     import numpy as np
 
     from gma_jax.files import write_csv
-    from gma_jax.micromechanics.angles import as_angles
+    from gma_jax.micromechanics import as_angles
 
     gma.configure()
     radians = np.concatenate([as_angles(angles), np.radians(list(_LANDMARKS.values()))])
@@ -100,8 +100,7 @@ def envelope(
 def _simulate(material: ContactModel, radians: Any, euler: float | None) -> Any:
     import numpy as np
 
-    from gma_jax.micromechanics.angles import fold_mirror, plane_directions
-    from gma_jax.micromechanics.simulator import Simulator
+    from gma_jax.micromechanics import Simulator, fold_mirror, plane_directions
 
     solver = material.solver
     if euler is not None:
@@ -132,7 +131,7 @@ def _predict(source: str, radians: Any, options: dict[str, Any]) -> tuple[Any, s
 
 
 def _check_surrogate(surrogate: "gma.Surrogate", material: ContactModel) -> None:
-    from gma_jax.micromechanics.origin import other_law
+    from gma_jax.micromechanics import other_law
 
     names, origin = surrogate.encoding.space.names, surrogate.origin
     if material.law.names != names:

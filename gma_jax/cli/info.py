@@ -50,7 +50,7 @@ def _is_stored(file: Path) -> bool:
 
 
 def _print_hdf5(file: Path) -> None:
-    from gma_jax.data.hdf5 import opening
+    from gma_jax.data import opening
 
     with opening(file, "data set", "surrogate") as (stored, description):
         kind, version = stored.attrs["kind"], stored.attrs["format_version"]

@@ -11,13 +11,12 @@ from gma_jax.cli.reading import Files, note_omissions
 from gma_jax.errors import TooLargeError
 
 if TYPE_CHECKING:
-    from gma_jax.laboratory.curves import Curves
-    from gma_jax.laboratory.points import Points
+    from gma_jax.laboratory import Curves, Points
 
 
 def print_laboratory_files(files: Files, paths: Sequence[Path], are_curves: bool) -> None:
     """As failure points, unless they are curves."""
-    from gma_jax.laboratory.curve_shape import CurveFoundError
+    from gma_jax.laboratory import CurveFoundError
 
     points, curves = [], list(paths) if are_curves else []
     for path in () if are_curves else paths:
@@ -31,7 +30,7 @@ def print_laboratory_files(files: Files, paths: Sequence[Path], are_curves: bool
             note(f"{error.cause} It is tried as a curve, which may be longer.")
             curves.append(path)
     if points:
-        from gma_jax.laboratory.points import combine_points
+        from gma_jax.laboratory import combine_points
 
         _print_points(combine_points(points))
     if curves:

@@ -16,7 +16,7 @@ from gma_jax.cli.console import examples, figure_format_option, print_table, pro
 @figure_format_option
 def learn(config: Path | None, out: Path, overwrite: bool, figure_format: str) -> None:
     """Active learning with the simulator. If it is interrupted, the same command resumes."""
-    from gma_jax.active.simulated import SimulatedLearningConfig, learn_from_simulator
+    from gma_jax.active import SimulatedLearningConfig, learn_from_simulator
     from gma_jax.errors import InputError
     from gma_jax.files import exclusive, write_csv
 

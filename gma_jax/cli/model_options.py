@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 import gma_jax as gma
+from gma_jax import micromechanics
 from gma_jax.cli.console import note, warn
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.disagreement import at_worst
 
 if TYPE_CHECKING:
-    from gma_jax.micromechanics.contact import ContactLaw
-    from gma_jax.micromechanics.solver import Solver
+    from gma_jax.micromechanics import ContactLaw, Solver
 
 EXAMPLE_XI = (0.05, -0.25, 0.5, 0.1)
 LAW_HELP = "The contact law: paper, frictional, bonded or FILE.py:NAME."
@@ -44,7 +43,9 @@ class ContactModel(NamedTuple):
         solver = self.solver
         if order == "auto":
             found = gma.choose_solver(self.xi, changed.tangent, law=self.law, strength=changed.strength)
-            note(f"Chose order {found.solver.order} against a finer rule. {at_worst(found.worst_error)}.")
+            note(
+                f"Chose order {found.solver.order} against a finer rule. {micromechanics.at_worst(found.worst_error)}."
+            )
             solver = found.solver
         elif order is not None:
             solver = solver.changed(order=order)
@@ -126,9 +127,7 @@ def parse_xi(text: str | None, names: tuple[str, ...]) -> list[float]:
 
 def choose_material(xi: str | None, fit: Path | None, law: str | None, youngs_modulus: float | None) -> ContactModel:
     """The material that the options describe."""
-    from gma_jax.micromechanics.checks import as_parameters
-    from gma_jax.micromechanics.elasticity import elastic_constants
-    from gma_jax.micromechanics.laws.registry import as_law
+    from gma_jax.micromechanics import as_law, as_parameters, elastic_constants
 
     if youngs_modulus is not None and not 0 < youngs_modulus < math.inf:
         raise InputError(f"--youngs-modulus is {youngs_modulus:g}. Give a positive, finite number.")

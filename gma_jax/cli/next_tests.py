@@ -9,7 +9,7 @@ import gma_jax as gma
 from gma_jax.cli.console import print_table, writing
 from gma_jax.cli.model_options import column
 from gma_jax.errors import InputError
-from gma_jax.report.tables import in_unit, number
+from gma_jax.report import in_unit, number
 
 
 def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | None, overwrite: bool) -> None:

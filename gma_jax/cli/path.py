@@ -98,7 +98,7 @@ def _load_contact_model(
 ) -> None:
     import numpy as np
 
-    from gma_jax.calibration.fit import TANGENT_WARNING
+    from gma_jax.calibration import TANGENT_WARNING
     from gma_jax.files import write_csv
 
     material = choose_material(**options)
@@ -132,7 +132,7 @@ def _write_curve(
     import numpy as np
 
     from gma_jax.files import write_csv
-    from gma_jax.micromechanics.material_point import COMPONENTS, components
+    from gma_jax.micromechanics import COMPONENTS, components
 
     strain_name, strain_unit = ("strain", None) if strains_known else ("S*strain", unit)
     reached = np.asarray(curve.reached)

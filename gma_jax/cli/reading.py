@@ -11,8 +11,7 @@ from gma_jax.cli.console import note
 from gma_jax.errors import InputError
 
 if TYPE_CHECKING:
-    from gma_jax.laboratory.curves import Curves
-    from gma_jax.laboratory.points import Points
+    from gma_jax.laboratory import Curves, Points
 
 _TABLE_OPTIONS = {
     "sign": ("SIGN", "The file's: tension-positive or compression-positive."),
@@ -55,7 +54,7 @@ def reading_options(curves: bool) -> Callable[..., Any]:
 
 def note_omissions(*results: "Points | Curves | None") -> None:
     """Name every part of the files that was not used."""
-    from gma_jax.tables.account import summarise
+    from gma_jax.tables import summarise
 
     for sentence in summarise(omission for result in results if result is not None for omission in result.left_out):
         note(sentence)
@@ -82,8 +81,7 @@ class Files:
         self.are_grouped = bool(self._given["group_by"])
 
     def points(self, paths: Sequence[Path], may_pool: bool = False) -> "Points":
-        from gma_jax.laboratory.points import combine_points
-        from gma_jax.laboratory.read_points import read_file
+        from gma_jax.laboratory import combine_points, read_file
 
         parts = []
         for path in paths:
@@ -92,7 +90,7 @@ class Files:
         return combine_points(parts)
 
     def curves(self, paths: Sequence[Path]) -> "Curves":
-        from gma_jax.laboratory.read_curves import CurveOptions, combine_curves, parse_confinements, read_curve_file
+        from gma_jax.laboratory import CurveOptions, combine_curves, parse_confinements, read_curve_file
 
         parts = []
         for path in paths:
@@ -103,7 +101,7 @@ class Files:
         return combine_curves(parts)
 
     def _reading(self, path: Path) -> Any:
-        from gma_jax.laboratory.options import Reading
+        from gma_jax.laboratory import Reading
 
         return Reading.parse(
             **{name: self._value(name, path) for name in _TABLE_OPTIONS}, strengths=self._are_strengths

@@ -66,7 +66,7 @@ def suggest(
     BOUNDS is a table with the columns name, lower and upper. RESULTS are tables with a column for each parameter, and
     sigma11 and sigma22: one failure point a row, or blank stresses for a sample that failed or is still running.
     """
-    from gma_jax.data.result_tables import STRESS_COLUMNS
+    from gma_jax.data import STRESS_COLUMNS
     from gma_jax.files import write_csv
 
     rig = {name: value for name, value in rig.items() if value not in (None, ())}

@@ -17,9 +17,9 @@ from gma_jax.errors import InputError
 @click.option("--overwrite", is_flag=True, help="Replace other results, once training ends.")
 def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
     """Train a surrogate; without a CONFIG, the convex one. If it is interrupted, the same command resumes."""
-    from gma_jax.data.hdf5 import require_same_job
+    from gma_jax.data import require_same_job
     from gma_jax.files import exclusive
-    from gma_jax.surrogate.training import training_job
+    from gma_jax.surrogate import training_job
 
     gma.configure()
     settings = gma.TrainingConfig() if config is None else gma.read_config(config, gma.TrainingConfig)

@@ -9,8 +9,7 @@ import numpy as np
 from gma_jax.arrays import PLANE_STRESSES, PRINCIPAL_STRESSES, as_array, refuse_where
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.angles import plane_directions, spatial_angles, spatial_directions, warn_of_degrees
-from gma_jax.micromechanics.checks import as_rows
+from gma_jax.micromechanics import as_rows, plane_directions, spatial_angles, spatial_directions, warn_of_degrees
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gma_jax.data.prior import Prior
-from gma_jax.micromechanics.checks import array_module
-from gma_jax.micromechanics.simulator import LABORATORY_CORNERS, Simulator
-from gma_jax.tables.units import conversion_factor
+from gma_jax.micromechanics import LABORATORY_CORNERS, Simulator, array_module
+from gma_jax.tables import conversion_factor
 
 # A path that never fails counts as this many deviations. It is unlikely, but many tests may still ask for it.
 _LOCKED = 6.0

@@ -17,10 +17,17 @@ from gma_jax.data.recipe import DatasetConfig, Labels, Simulation
 from gma_jax.data.storage import write_dataset
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, exclusive, no_progress
-from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws.registry import as_law, law_signature
-from gma_jax.micromechanics.origin import Origin, greatest_change, origin_of, require_reproducible, rows_to_recheck
+from gma_jax.micromechanics import (
+    ContactLaw,
+    Origin,
+    as_angles,
+    as_law,
+    greatest_change,
+    law_signature,
+    origin_of,
+    require_reproducible,
+    rows_to_recheck,
+)
 
 # A chunk of many angles is cut down to this many paths, to bound memory.
 _CHUNK_PATHS = 1_000_000

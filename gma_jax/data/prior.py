@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics import ContactLaw
 
 FORMAT_VERSION = 2
 MATERIALS = ("concrete", "rock")

@@ -9,9 +9,7 @@ from gma_jax.data.expectations import Expectations
 from gma_jax.data.prior import Prior
 from gma_jax.data.regions import Region
 from gma_jax.data.space import Space
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.simulator import Simulator
-from gma_jax.micromechanics.solver import Solver
+from gma_jax.micromechanics import ContactLaw, Simulator, Solver
 
 # Weights need no more than rough strengths.
 _SCREENING_SOLVER = Solver(order=35, precision="float32")

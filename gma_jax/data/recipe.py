@@ -10,15 +10,21 @@ from gma_jax.data.prior import load_prior
 from gma_jax.data.prior_draws import draw_materials, space_near
 from gma_jax.data.space import PAPER_BOUNDS, Space
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.angles import spatial_angles
-from gma_jax.micromechanics.checks import as_parameters
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.laws.paper import PAPER_LAW
-from gma_jax.micromechanics.simulate import Envelopes, simulate_envelopes
-from gma_jax.micromechanics.simulator import Simulator
-from gma_jax.micromechanics.solver import DEFAULT_SOLVER, Solver, Strength, Tangent
-from gma_jax.micromechanics.surfaces import sample_surfaces
-from gma_jax.tables.columns import read_columns
+from gma_jax.micromechanics import (
+    DEFAULT_SOLVER,
+    PAPER_LAW,
+    ContactLaw,
+    Envelopes,
+    Simulator,
+    Solver,
+    Strength,
+    Tangent,
+    as_parameters,
+    sample_surfaces,
+    simulate_envelopes,
+    spatial_angles,
+)
+from gma_jax.tables import read_columns
 
 MAX_SAMPLES = 10_000_000
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from gma_jax.micromechanics.checks import array_module
+from gma_jax.micromechanics import array_module
 
 # A region leaves out this share of its distribution.
 _TAIL = 1e-6

@@ -10,8 +10,7 @@ from gma_jax.data.dataset import Dataset
 from gma_jax.data.space import Space
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike
-from gma_jax.tables.cells import missing_codes
-from gma_jax.tables.columns import read_columns
+from gma_jax.tables import missing_codes, read_columns
 
 STRESS_COLUMNS = ("sigma11", "sigma22")
 

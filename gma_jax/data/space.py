@@ -10,8 +10,7 @@ import numpy as np
 from gma_jax.arrays import as_array
 from gma_jax.data.regions import Region
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import array_module, is_traced
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics import ContactLaw, array_module, is_traced
 
 PAPER_BOUNDS = {"P1": (0.01, 0.19), "P2": (-0.37, -0.01), "P3": (0.2, 0.875), "P4": (0.01, 0.145)}
 _REDRAWS = 200

@@ -4,7 +4,7 @@ import re
 
 from gma_jax.errors import InputError
 from gma_jax.export.model_units import ModelUnits
-from gma_jax.micromechanics.softening import rounded_down
+from gma_jax.micromechanics import rounded_down
 from gma_jax.structural import Material, as_number
 
 # In mm. A shorter element is more likely a length in metres.

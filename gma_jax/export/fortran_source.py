@@ -9,9 +9,7 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.export.fortran import UntranslatableError, declarations, real, render, spelled, straight_line, translate
-from gma_jax.micromechanics.band_strain import LARGEST_EXPONENT
-from gma_jax.micromechanics.contact import ContactLaw, Contacts, linearise, slip_magnitude
-from gma_jax.micromechanics.quadrature import hemisphere_rule
+from gma_jax.micromechanics import LARGEST_EXPONENT, ContactLaw, Contacts, hemisphere_rule, linearise, slip_magnitude
 
 # After the damage: the greatest volumetric strain, and the thickness strain of plane stress.
 POINT_STATES = ("widest", "thickness strain")

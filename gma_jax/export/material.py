@@ -11,9 +11,9 @@ from gma_jax.export.checks import checked_length, checked_zone, doubts_about_len
 from gma_jax.export.fortran import is_free_form, real, render
 from gma_jax.export.model_units import model_units
 from gma_jax.files import PathLike, replacing
-from gma_jax.micromechanics.softening import check_positive, rounded_down
+from gma_jax.micromechanics import check_positive, rounded_down
 from gma_jax.structural import Material, check_writable
-from gma_jax.tables.units import conversion_factor
+from gma_jax.tables import conversion_factor
 
 FORMAT_VERSION = 1
 # In kg/m3, of plain concrete.

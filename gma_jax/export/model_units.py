@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gma_jax.errors import InputError
 from gma_jax.structural import Material
-from gma_jax.tables.units import Dimension, Unit, conversion_factor, parse_unit
+from gma_jax.tables import Dimension, Unit, conversion_factor, parse_unit
 
 _MILLIMETRE = 1e-3
 _EXAMPLES = {Dimension.STRESS: "Pa, kPa, MPa or psi", Dimension.LENGTH: "mm, m or in"}

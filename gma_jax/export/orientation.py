@@ -7,9 +7,7 @@ import jax
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gma_jax.micromechanics.material_point import COMPONENTS, components
-from gma_jax.micromechanics.programme import Stage, run_programme
-from gma_jax.micromechanics.simulator import Simulator
+from gma_jax.micromechanics import COMPONENTS, Simulator, Stage, components, run_programme
 from gma_jax.runtime import available_cores
 
 ORIENTATIONS = 8

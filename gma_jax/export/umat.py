@@ -8,16 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.calibration.fit import TANGENT_WARNING, Fit
+from gma_jax.calibration import TANGENT_WARNING, Fit
 from gma_jax.errors import CONTACT_MODEL_LIMITS, InputError
 from gma_jax.export import cards
 from gma_jax.export.fortran import is_free_form
 from gma_jax.export.fortran_source import POINT_STATES, damage_names, law_statements, state_count, umat_source
 from gma_jax.export.orientation import ORIENTATIONS, orientation_errors
 from gma_jax.files import PathLike, Progress, no_progress, replacing
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.quadrature import check_order, hemisphere_rule
-from gma_jax.micromechanics.softening import check_positive, measure_softening, rounded_down
+from gma_jax.micromechanics import (
+    ContactLaw,
+    check_order,
+    check_positive,
+    hemisphere_rule,
+    measure_softening,
+    rounded_down,
+)
 from gma_jax.structural import Material
 
 FORMAT_VERSION = 1

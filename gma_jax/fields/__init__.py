@@ -1,8 +1,8 @@
-"""Stress fields from other programs, and their assessment. Other folders import these names alone."""
+"""Stress fields from other programs, and their assessment.
 
-from gma_jax.fields.assessment import Assessment, assess
-from gma_jax.fields.field import StressField
-from gma_jax.fields.reading import read_stress_field
-from gma_jax.fields.writing import check_output
+Other folders import only the names in ``__init__.pyi``, which load on first use.
+"""
 
-__all__ = ["Assessment", "StressField", "assess", "check_output", "read_stress_field"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

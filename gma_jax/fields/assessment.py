@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.calibration.coverage import tested_states, untested
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration import Fit, Strengths, tested_states, untested
 from gma_jax.errors import InputError
 from gma_jax.fields.field import StressField
 from gma_jax.fields.writing import write_field
 from gma_jax.files import PathLike
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics import ContactLaw
 from gma_jax.structural import Material
-from gma_jax.tables.quantities import conversion
+from gma_jax.tables import conversion
 
 # A field whose greatest index is beyond this, either way, is probably in another unit.
 _PLAUSIBLE_FACTOR = 300

@@ -13,8 +13,7 @@ import numpy as np
 
 from gma_jax.errors import TooLargeError
 from gma_jax.files import require_file
-from gma_jax.tables.account import Account
-from gma_jax.tables.units import Unit
+from gma_jax.tables import Account, Unit
 
 MAX_ROWS, MAX_STRESSES, MAX_BYTES = 2_000_000, 20_000_000, 4_000_000_000
 

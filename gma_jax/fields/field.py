@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gma_jax.tables.account import Omission
+from gma_jax.tables import Omission
 
 
 class _Items(NamedTuple):

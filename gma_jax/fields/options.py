@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gma_jax.tables.options import TableOptions
+from gma_jax.tables import TableOptions
 
 NO_PORE_PRESSURE, ALL_FIELDS = "none", "all"
 ALL_STEPS, LAST_STEP = "all", "last"

@@ -8,21 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from gma_jax.errors import InputError, Placeholder, Remedy
-from gma_jax.fields.columns import find_array
 from gma_jax.fields.contents import Location, Source, Step
 from gma_jax.fields.field import StressField
 from gma_jax.fields.formats import open_results
 from gma_jax.fields.meshes import cell_means, count_of, have_same_places, joined_mesh, stacked
 from gma_jax.fields.options import FieldOptions
 from gma_jax.fields.steps import read_steps
-from gma_jax.fields.stresses import Stresses
-from gma_jax.fields.tensors import in_one_unit
+from gma_jax.fields.stress.arrays import Stresses
+from gma_jax.fields.stress.columns import find_array
+from gma_jax.fields.stress.tensors import in_one_unit
 from gma_jax.files import PathLike
-from gma_jax.laboratory.signs import check_sign
-from gma_jax.tables.account import accounting
-from gma_jax.tables.conditions import Where
-from gma_jax.tables.options import TABLE_OPTIONS, ColumnUnits, Lines, TableOptions, several
-from gma_jax.tables.units import Dimension, written_unit
+from gma_jax.laboratory import check_sign
+from gma_jax.tables import (
+    TABLE_OPTIONS,
+    ColumnUnits,
+    Dimension,
+    Lines,
+    TableOptions,
+    Where,
+    accounting,
+    several,
+    written_unit,
+)
 
 
 def read_stress_field(

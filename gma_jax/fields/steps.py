@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from gma_jax.errors import InputError, Placeholder, Remedy, TooLargeError
-from gma_jax.fields.choice import NEXT_ORDER, is_loose_stress
-from gma_jax.fields.columns import NoStressError
 from gma_jax.fields.contents import MAX_STRESSES, Location, Piece, Source, Step
 from gma_jax.fields.meshes import count_of, have_same_places, nodes_of
 from gma_jax.fields.options import ALL_STEPS, LAST_STEP, FieldOptions
-from gma_jax.fields.pore_pressure import ALREADY_EFFECTIVE, pore_pressures
-from gma_jax.fields.stresses import Stresses
-from gma_jax.fields.tensors import stresses_of
-from gma_jax.tables.account import numbered
+from gma_jax.fields.stress.arrays import Stresses
+from gma_jax.fields.stress.choice import NEXT_ORDER, is_loose_stress
+from gma_jax.fields.stress.columns import NoStressError
+from gma_jax.fields.stress.pore_pressure import ALREADY_EFFECTIVE, pore_pressures
+from gma_jax.fields.stress.tensors import stresses_of
+from gma_jax.tables import numbered
 
 _SHOWN = 6
 

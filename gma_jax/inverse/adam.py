@@ -12,14 +12,10 @@ import optax
 from jax import Array
 
 from gma_jax.arrays import is_whole_number, refuse_where
-from gma_jax.data.dataset import Dataset
+from gma_jax.data import Dataset
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import as_rows, is_traced
-from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.surrogate.encoding import Encoding
-from gma_jax.surrogate.losses import relmse
-from gma_jax.surrogate.model import Surrogate, member_radii
-from gma_jax.surrogate.networks import Operator, unit_vectors
+from gma_jax.micromechanics import as_rows, is_traced, pickled_in_float64
+from gma_jax.surrogate import Encoding, Operator, Surrogate, member_radii, relmse, unit_vectors
 
 MAX_TRAJECTORY_POINTS = 50_000_000
 # A bound holds a start if the loss would fall by this share over a tenth of the box's width beyond it.

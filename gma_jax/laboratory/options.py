@@ -5,11 +5,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 from gma_jax.errors import InputError
+from gma_jax.laboratory.columns.roles import SIZE_ROLES, Columns, parse_columns
 from gma_jax.laboratory.kinds import KIND_OPTIONS, parse_kind
-from gma_jax.laboratory.roles import SIZE_ROLES, Columns, parse_columns
 from gma_jax.laboratory.signs import check_sign
-from gma_jax.tables.options import TABLE_OPTIONS, TableOptions, several
-from gma_jax.tables.units import Dimension, parse_unit, written_unit
+from gma_jax.tables import TABLE_OPTIONS, Dimension, TableOptions, parse_unit, several, written_unit
 
 Kinds = str | Iterable[str] | None
 Size = float | str | None

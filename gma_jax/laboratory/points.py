@@ -10,8 +10,7 @@ from gma_jax.arrays import as_array
 from gma_jax.errors import InputError, TooLargeError
 from gma_jax.laboratory.kinds import kinds_of_stress
 from gma_jax.laboratory.signs import TENSION_POSITIVE
-from gma_jax.tables.account import Omission
-from gma_jax.tables.quantities import conversion
+from gma_jax.tables import Omission, conversion
 
 MAX_POINTS = 100_000
 _BY_TEST = ("kinds", "labels", "sources", "groups")

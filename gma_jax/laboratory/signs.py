@@ -5,9 +5,7 @@ import re
 import numpy as np
 
 from gma_jax.errors import InputError, Remedy
-from gma_jax.tables.cell_rows import Grid, prose, settings
-from gma_jax.tables.cells import quoted
-from gma_jax.tables.layout import Layout
+from gma_jax.tables import Grid, Layout, prose, quoted, settings
 
 SIGNS = TENSION_POSITIVE, COMPRESSION_POSITIVE = ("tension-positive", "compression-positive")
 SIGN_REMEDIES = (

@@ -1,1 +1,8 @@
-"""Contact law, sphere quadrature, homogenisation, path drivers and envelopes."""
+"""Contact law, sphere quadrature, homogenisation, path drivers and envelopes.
+
+Other folders import only the names in ``__init__.pyi``, which load on first use.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

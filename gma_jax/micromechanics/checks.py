@@ -10,7 +10,7 @@ from jax import Array
 
 from gma_jax.arrays import as_array, refuse_where
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.contact import ContactLaw, Parameter
+from gma_jax.micromechanics.laws.contact import ContactLaw, Parameter
 
 
 def require_x64() -> None:
@@ -92,3 +92,15 @@ def _sign_rule(parameter: Parameter, values: Any) -> tuple[Any, str]:
     if parameter.lower == 0:
         return values >= 0, "zero or positive"
     return values == values, "a number"
+
+
+def check_tangent(tangent: str) -> None:
+    """Refuse an unknown tangent."""
+    if tangent not in ("paper", "consistent"):
+        raise InputError(f'Unknown tangent {tangent!r}. Use "paper" or "consistent".')
+
+
+def check_strength(strength: str) -> None:
+    """Refuse an unknown meaning of strength."""
+    if strength not in ("instability", "peak"):
+        raise InputError(f'Unknown strength {strength!r}. Use "instability" or "peak".')

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics.laws.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS, law_digest
 from gma_jax.source import code_digest
 

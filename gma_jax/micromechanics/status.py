@@ -2,6 +2,9 @@
 
 from enum import IntEnum
 
+# A specimen has broken once its load is this share below the greatest.
+BREAK_SHARE = 0.1
+
 
 class Status(IntEnum):
     """The codes in a result's ``status`` array."""

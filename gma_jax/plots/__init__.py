@@ -1,4 +1,7 @@
-"""Figures. No other folder imports matplotlib. The public names are listed in ``__init__.pyi``."""
+"""Figures. No other folder imports matplotlib.
+
+Other folders import only the names in ``__init__.pyi``, which load on first use.
+"""
 
 import lazy_loader
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gma_jax.calibration.fit import Fit
+from gma_jax.calibration import Fit
 
 MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 5, "color": "k", "markerfacecolor": "white"}
 

@@ -7,13 +7,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.least_squares import spread_out
-from gma_jax.calibration.sections import SEXTANTS, failure_sections
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration import SEXTANTS, Fit, Strengths, failure_sections, spread_out
 from gma_jax.laboratory import kinds
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.simulator import confining
+from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.fitted_curves import draw_curves
 from gma_jax.plots.style import (

@@ -6,8 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.records import Trace
+from gma_jax.calibration import Fit, Trace
 from gma_jax.errors import InputError
 from gma_jax.plots.convention import compression_sign, point_to_compression
 from gma_jax.plots.style import add_axes, literal, new_figure, plain_text, with_unit

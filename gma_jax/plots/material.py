@@ -5,9 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gma_jax.calibration.deformation_fit import Evidence, as_measured, is_usable
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.records import Trace
+from gma_jax.calibration import Evidence, Fit, Trace, as_measured, is_usable
 from gma_jax.errors import InputError
 from gma_jax.plots.fitted_curves import draw_curves
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, literal, new_figure, plain_text, with_unit

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gma_jax.micromechanics.driver import Curve
-from gma_jax.micromechanics.material_point import COMPONENTS, PointState, components
+from gma_jax.micromechanics import COMPONENTS, Curve, PointState, components
 from gma_jax.plots.style import COLOURS, add_axes, literal, new_figure, plain_text, with_unit
 
 _LINES = ("-", "--", ":", "-", "--", ":")

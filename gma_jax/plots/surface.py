@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.sections import SEXTANTS, failure_sections
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.calibration import SEXTANTS, Fit, failure_sections
+from gma_jax.micromechanics import ContactLaw
 from gma_jax.plots.convention import MEASURED, compression_sign
 from gma_jax.plots.style import BLUE, new_figure, plain_text, with_unit
 

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gma_jax.calibration.fit import Fit
+from gma_jax.calibration import Fit
 from gma_jax.laboratory import kinds
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.micromechanics.simulator import confining
+from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.style import BLUE, GREEN, VERMILION, add_axes, new_figure, plain_text, with_unit
 

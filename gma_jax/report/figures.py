@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gma_jax import plots
-from gma_jax.calibration.fit import Fit
+from gma_jax.calibration import Fit
 from gma_jax.laboratory import kinds
-from gma_jax.micromechanics.contact import ContactLaw
-from gma_jax.plots.style import plain_text
+from gma_jax.micromechanics import ContactLaw
+from gma_jax.plots import plain_text
 from gma_jax.structural import Material
 
 

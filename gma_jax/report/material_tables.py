@@ -12,7 +12,7 @@ _STANDINGS = {"given": "given", "tested": "tested", "code": "design code", "assu
 
 def material_rows(material: "Material") -> Rows:
     """Each part, a figure by which an engineer can judge it, and where it came from."""
-    from gma_jax.micromechanics.softening import rounded_down
+    from gma_jax.micromechanics import rounded_down
 
     unit = material.unit or ""
     energy_unit = "N/mm" if unit == "MPa" else f"{unit or 'stress'} × mm"

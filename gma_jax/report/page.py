@@ -4,12 +4,9 @@ from typing import Any
 
 import jinja2
 
-from gma_jax.calibration.caveats import advised_folds
-from gma_jax.calibration.equivalents import equivalent_parameters
-from gma_jax.calibration.fit import Fit
-from gma_jax.calibration.structural_material import own_material
+from gma_jax.calibration import Fit, advised_folds, equivalent_parameters, own_material
 from gma_jax.files import PathLike, replacing
-from gma_jax.micromechanics.contact import ContactLaw
+from gma_jax.micromechanics import ContactLaw
 from gma_jax.report import material_tables, tables
 from gma_jax.report.figures import suitable_images
 from gma_jax.structural import Material

@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from gma_jax.micromechanics.disagreement import at_worst
+from gma_jax import micromechanics
 
 if TYPE_CHECKING:
-    from gma_jax.calibration.fit import Fit
-    from gma_jax.calibration.records import Equivalents, ImpliedStrength, SolverError
+    from gma_jax.calibration import Equivalents, Fit, ImpliedStrength, SolverError
     from gma_jax.structural import Material
 
 Rows = list[list[str]]
@@ -72,7 +71,7 @@ def _solver_error(error: "SolverError", order: int) -> str:
     if error.worst is None or error.reference.order <= order:
         return "There is no finer rule, so its error is unknown"
     difference = f"strengths differ by {error.median:.2%} in the median"
-    return f"Against order {error.reference.order}, {difference}. {at_worst(error.worst)}"
+    return f"Against order {error.reference.order}, {difference}. {micromechanics.at_worst(error.worst)}"
 
 
 def strength_rows(fit: "Fit") -> Rows:

@@ -10,22 +10,29 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import array_module, as_floats, is_traced
-from gma_jax.micromechanics.driver import Curve
-from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.programme import Programme, Stage, as_loading, as_stages, over_batch
-from gma_jax.micromechanics.softening import rounded_down
-from gma_jax.micromechanics.status import Status
-from gma_jax.structural.axes import ENTRIES, larger
+from gma_jax.micromechanics import (
+    Curve,
+    Programme,
+    Stage,
+    Status,
+    array_module,
+    as_floats,
+    as_loading,
+    as_stages,
+    is_traced,
+    over_batch,
+    pickled_in_float64,
+    rounded_down,
+)
 from gma_jax.structural.basis import Basis
-from gma_jax.structural.deformation import DILATION_WORK, Deformation
-from gma_jax.structural.elasticity import Moduli
+from gma_jax.structural.mapping.axes import ENTRIES, larger
+from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
+from gma_jax.structural.mapping.elasticity import Moduli
+from gma_jax.structural.mapping.step import MaterialState, Scaled, start_from, take_step
+from gma_jax.structural.mapping.surface import Surface
 from gma_jax.structural.programmes import run
 from gma_jax.structural.specimens import SpecimenCurve, compression_test, stress_difference
-from gma_jax.structural.step import MaterialState, Scaled, start_from, take_step
-from gma_jax.structural.surface import Surface
-from gma_jax.surrogate.gauge import StressIndex
-from gma_jax.surrogate.surface import as_tensors, map_over_rows
+from gma_jax.surrogate import StressIndex, as_tensors, map_over_rows
 
 GREATEST_POISSONS_RATIO = 0.45
 # From components to a tensor, and from a tensor to the components of its symmetric part.

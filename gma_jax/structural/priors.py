@@ -5,8 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from gma_jax.structural.basis import Source
-from gma_jax.structural.concrete import PLAUSIBLE_STRENGTHS, SPECIMEN_LENGTH, code_values, standard_deformation
-from gma_jax.structural.deformation import Deformation
+from gma_jax.structural.grades import PLAUSIBLE_STRENGTHS, SPECIMEN_LENGTH, code_values, standard_deformation
+from gma_jax.structural.mapping.deformation import Deformation
 
 # A hard rock in round numbers: it leaves its straight line at half the peak, reaches that at 1.15 times the elastic
 # strain, and falls steeply. It dilates at about its friction angle, and its residual friction is about 43 degrees.

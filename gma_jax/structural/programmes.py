@@ -9,11 +9,8 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
-from gma_jax.micromechanics.driver import Curve, Loading, drive
-from gma_jax.micromechanics.equilibrium import Specimen
-from gma_jax.micromechanics.material_point import MANDEL_BASIS, MANDEL_FACTORS
-from gma_jax.micromechanics.vectors import with_derivatives_of
-from gma_jax.structural.step import MaterialState, Scaled, take_step
+from gma_jax.micromechanics import MANDEL_BASIS, MANDEL_FACTORS, Curve, Loading, Specimen, drive, with_derivatives_of
+from gma_jax.structural.mapping.step import MaterialState, Scaled, take_step
 
 # A failure whose index is this close to 1 lies on the failure surface.
 _ON_THE_SURFACE = 1e-3

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gma_jax.structural.cracking import softening_of
-from gma_jax.structural.deformation import DILATION_WORK, Deformation
-from gma_jax.structural.elasticity import Moduli
-from gma_jax.structural.surface import strength_along
+from gma_jax.structural.mapping.cracking import softening_of
+from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
+from gma_jax.structural.mapping.elasticity import Moduli
+from gma_jax.structural.mapping.surface import strength_along
 
 if TYPE_CHECKING:
     from gma_jax.structural.material import Material

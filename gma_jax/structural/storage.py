@@ -10,9 +10,9 @@ from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
 from gma_jax.structural.basis import Basis
-from gma_jax.structural.deformation import Deformation
+from gma_jax.structural.mapping.deformation import Deformation
+from gma_jax.structural.mapping.surface import strength_along
 from gma_jax.structural.material import Material, check_numbers, check_writable
-from gma_jax.structural.surface import strength_along
 
 FORMAT_VERSION = 1
 _MOST_PLANES = 1000

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gma_jax.micromechanics.precision import matmul
+from gma_jax.micromechanics import matmul
 from gma_jax.surrogate.networks import Operator, unit_vectors
 
 _EPSILON = 1e-12

@@ -6,9 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from gma_jax.data.dataset import Dataset
-from gma_jax.data.space import Space
-from gma_jax.micromechanics.checks import array_module
+from gma_jax.data import Dataset, Space
+from gma_jax.micromechanics import array_module
 
 _SPANNING_SAMPLES = 100
 

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gma_jax.micromechanics.angles import as_angles
+from gma_jax.micromechanics import as_angles
 from gma_jax.surrogate.curvature import radius_jet, turning_by_differences, turning_of_jet
-from gma_jax.surrogate.gauge import normal_distance
 from gma_jax.surrogate.networks import ConvexSurface, Operator, unit_vectors
+from gma_jax.surrogate.planes import normal_distance
 from gma_jax.surrogate.settings import TrainingConfig
 
 _EPSILON = 1e-12

@@ -11,18 +11,23 @@ import numpy as np
 from jax import Array
 
 from gma_jax.arrays import PLANE_STRESSES, is_whole_number
-from gma_jax.data.dataset import Dataset
+from gma_jax.data import Dataset
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.checks import as_floats, as_rows, is_traced
-from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.precision import check_precision, in_precision
-from gma_jax.micromechanics.status import Status
+from gma_jax.micromechanics import (
+    Status,
+    as_angles,
+    as_floats,
+    as_rows,
+    check_precision,
+    in_precision,
+    is_traced,
+    pickled_in_float64,
+)
 from gma_jax.surrogate.curvature import chain, radius_jet, turning_by_differences, turning_of_jet
 from gma_jax.surrogate.encoding import Encoding
-from gma_jax.surrogate.gauge import POWER, normal_distance
 from gma_jax.surrogate.losses import relmse
 from gma_jax.surrogate.networks import Operator, build_network, unit_vectors
+from gma_jax.surrogate.planes import POWER, normal_distance
 from gma_jax.surrogate.settings import TrainingConfig
 
 # A Mohr circle that shrank to a point would lose its second derivatives. The index is even in the circle's radius, so

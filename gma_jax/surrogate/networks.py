@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.precision import by_precision, matmul
+from gma_jax.micromechanics import by_precision, matmul
 from gma_jax.surrogate.activations import inverse_sixteenth_root, softplus
-from gma_jax.surrogate.gauge import POWER, gauge, sort_three
+from gma_jax.surrogate.planes import POWER, gauge, sort_three
 from gma_jax.surrogate.settings import TrainingConfig
 
 SOFTPLUS_SHARPNESS = 5.0

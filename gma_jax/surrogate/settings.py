@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from gma_jax.config import Settings, added_key
-from gma_jax.micromechanics.solver import Precision
+from gma_jax.micromechanics import Precision
 
 # The appendix of the paper, and a step cap, since its stopping rule may never be met.
 _PAPER_DEFAULTS = {

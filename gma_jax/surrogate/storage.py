@@ -10,8 +10,7 @@ import jax
 import numpy as np
 
 from gma_jax.config import parse_settings
-from gma_jax.data.hdf5 import creating, opening
-from gma_jax.data.space import Space
+from gma_jax.data import Space, creating, opening
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike
 from gma_jax.surrogate.encoding import Encoding

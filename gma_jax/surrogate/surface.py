@@ -11,17 +11,22 @@ from jax import Array
 
 from gma_jax.arrays import PRINCIPAL_STRESSES, refuse_where
 from gma_jax.errors import InputError
-from gma_jax.micromechanics.checks import array_module, as_floats, as_rows, is_traced
-from gma_jax.micromechanics.kernel import Failure
-from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.precision import in_precision
-from gma_jax.micromechanics.simulate import as_paths
-from gma_jax.micromechanics.status import Status
+from gma_jax.micromechanics import (
+    Failure,
+    Status,
+    array_module,
+    as_floats,
+    as_paths,
+    as_rows,
+    in_precision,
+    is_traced,
+    pickled_in_float64,
+)
 from gma_jax.runtime import COMPILER_OPTIONS
 from gma_jax.surrogate.encoding import Encoding
-from gma_jax.surrogate.gauge import crossing, gauge, principal_stresses, projected, sort_three
 from gma_jax.surrogate.model import FailureIndex, Surrogate, in_domain, planes_of, screen
 from gma_jax.surrogate.networks import Operator
+from gma_jax.surrogate.planes import crossing, gauge, principal_stresses, projected, sort_three
 
 # Concrete input goes through in blocks of one size, which is compiled once and bounds the memory.
 _BLOCK = 2048

@@ -10,13 +10,10 @@ import jax
 import numpy as np
 
 from gma_jax.arrays import refuse_where
-from gma_jax.data.dataset import Dataset, padded_size
-from gma_jax.data.hdf5 import can_resume, creating, environment, fingerprint, opening
+from gma_jax.data import Dataset, can_resume, creating, environment, fingerprint, opening, padded_size
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, Progress, no_progress
-from gma_jax.micromechanics.angles import as_angles
-from gma_jax.micromechanics.checks import require_x64
-from gma_jax.micromechanics.precision import in_precision
+from gma_jax.micromechanics import as_angles, in_precision, require_x64
 from gma_jax.surrogate.descent import (
     Budget,
     Plan,

@@ -9,11 +9,11 @@ from gma_jax.files import PathLike
 from gma_jax.tables.account import Account, accounting
 from gma_jax.tables.cell_rows import Grid, Row
 from gma_jax.tables.cells import quoted
-from gma_jax.tables.data_rows import data_rows
-from gma_jax.tables.layout import find_header
+from gma_jax.tables.files.sheets import SMALLEST_BYTE_LIMIT, choose_sheet, read_grids
 from gma_jax.tables.numbers import read_numbers
 from gma_jax.tables.options import TableOptions
-from gma_jax.tables.sheets import SMALLEST_BYTE_LIMIT, choose_sheet, read_grids
+from gma_jax.tables.rows.data_rows import data_rows
+from gma_jax.tables.rows.layout import find_header
 
 
 class Table(NamedTuple):

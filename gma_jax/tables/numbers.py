@@ -7,7 +7,7 @@ import numpy as np
 from gma_jax.errors import InputError, Placeholder, Remedy
 from gma_jax.tables.cell_rows import Grid, Row, settings, without_lines
 from gma_jax.tables.cells import CellError, DecimalMarkError, is_number, parse_numbers, quoted
-from gma_jax.tables.layout import Layout
+from gma_jax.tables.rows.layout import Layout
 
 
 def read_numbers(

@@ -10,12 +10,12 @@ import numpy as np
 
 from gma_jax.errors import InputError, Placeholder, Remedy
 from gma_jax.tables.account import numbered
-from gma_jax.tables.blocks import BLOCK_COLUMN
 from gma_jax.tables.cell_rows import listed, prose, settings
 from gma_jax.tables.cells import FormattedNumber, count_numbers, is_missing_value, is_number, missing_codes
 from gma_jax.tables.headings import is_unit_row, parse_heading, strange_ending
 from gma_jax.tables.numbers import read_numbers
-from gma_jax.tables.selection import Selection, reference
+from gma_jax.tables.rows.blocks import BLOCK_COLUMN
+from gma_jax.tables.rows.selection import Selection, reference
 from gma_jax.tables.units import (
     DASH,
     STRESS_UNITS,

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.least_squares import Landscape
-from gma_jax.calibration.profile_region import misfit_threshold, plausible_points
+from gma_jax.calibration.search.descent import Landscape
+from gma_jax.calibration.uncertainty.profile import misfit_threshold, plausible_points
 from gma_jax.report.tables import summary_lines
 
 XI = np.array([0.05, -0.25, 0.5, 0.1])

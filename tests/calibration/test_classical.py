@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from gma_jax.calibration.comparison import assign_folds, compare_on_folds, repeat_groups
-from gma_jax.calibration.criteria import CRITERIA
-from gma_jax.calibration.criterion_fits import criterion_residuals, fit_criterion
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, repeat_groups
+from gma_jax.calibration.classical.criteria import CRITERIA
+from gma_jax.calibration.classical.criterion_fits import criterion_residuals, fit_criterion
+from gma_jax.calibration.problem.strengths import Strengths
 
 
 def octahedral(s1, s2, s3):

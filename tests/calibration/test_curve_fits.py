@@ -11,7 +11,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.calibration.curve_targets import CurveTarget
+from gma_jax.calibration.problem.curve_targets import CurveTarget
 
 pytestmark = pytest.mark.long
 SHAPE = np.array([0.25, -1, 0.22, 5.5, 2.1, 6.5, 3.1, 0.68, 0.68, 2.2, 0.1])
@@ -134,7 +134,7 @@ def test_the_command_fits_curves_with_strengths_up_to_the_peak(gma_cli, truth):
     ids=["drops", "drops at one strain", "snaps back", "is unloaded", "ends"],
 )
 def test_a_straight_curve_has_a_strength_if_it_then_fails(strain, stress, has_peak, up_to_peak):
-    from gma_jax.calibration.measurements import gather
+    from gma_jax.calibration.problem.measurements import gather
 
     rise = np.linspace(0, 1, 21)
     strain, stress = -3e-3 * np.r_[rise, strain], -np.r_[100 * rise, stress]
@@ -155,7 +155,7 @@ def test_curve_fits_with_a_fixed_parameter_are_not_pooled(fit, truth):
 
 
 def test_a_curve_leaves_a_fold_with_its_peak(truth):
-    from gma_jax.calibration.measurements import gather
+    from gma_jax.calibration.problem.measurements import gather
 
     rising = dataclasses.replace(
         truth[2], **{name: getattr(truth[2], name)[:8] for name in ("axial_strain", "axial_stress", "lateral_strain")}

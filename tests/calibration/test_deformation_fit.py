@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.deformation_fit import Unloading
+from gma_jax.calibration.fit.deformation_fit import Unloading
+from gma_jax.calibration.fit.structural_material import own_material, structural_material
 from gma_jax.calibration.records import CurveFit, TabulatedTest, Trace
-from gma_jax.calibration.structural_material import own_material, structural_material
 from gma_jax.structural.priors import rock_prior
 
 ROCK = rock_prior().deformation(1.0)

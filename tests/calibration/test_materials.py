@@ -6,10 +6,10 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import Stage, plots
-from gma_jax.calibration.caveats import about_jumps, caveats
-from gma_jax.calibration.posterior import _change_beside_jumps
+from gma_jax.calibration.advice.caveats import about_jumps, caveats
+from gma_jax.calibration.posterior.posterior import _change_beside_jumps
 from gma_jax.data.prior import material_of, shape_of
-from gma_jax.micromechanics.convergence import measure_convergence
+from gma_jax.micromechanics.strength.convergence import measure_convergence
 
 pytestmark = pytest.mark.long
 TRIAXIAL = -np.array([[78, 0, 0], [120, 5, 5], [150, 10, 10], [196, 20, 20], [235, 30, 30]])

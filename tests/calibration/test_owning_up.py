@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.comparison import assign_folds, repeat_groups
-from gma_jax.calibration.coverage import implied_strengths
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration.classical.comparison import assign_folds, repeat_groups
+from gma_jax.calibration.fit.coverage import implied_strengths
+from gma_jax.calibration.problem.strengths import Strengths
 from gma_jax.data.expectations import Expectations
 from gma_jax.report import tables
 

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import kstest, t
 
 import gma_jax as gma
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration.problem.strengths import Strengths
 from gma_jax.source import code_digest
 
 TRIAXIAL = -np.array([[78, 0, 0], [120, 5, 5], [150, 10, 10], [196, 20, 20], [235, 30, 30]])

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.strengths import Strengths
+from gma_jax.calibration.problem.strengths import Strengths
 
 TOTAL = "Specimen,Confining pressure (MPa),Peak axial stress (MPa)\nA,0,78\nB,5,120\nC,10,150\nD,20,196\n"
 DEVIATOR = (

@@ -14,7 +14,7 @@ def helper(root):
     def load(name):
         with pytest.MonkeyPatch.context() as patch:
             patch.syspath_prepend(root / "experiments")
-            return importlib.import_module(name)
+            return importlib.import_module(f"parts.elements.{name}")
 
     return load
 
@@ -36,7 +36,7 @@ def last_words(root):
     """What a routine prints before it stops the process that runs this code."""
 
     def run(code):
-        command = [sys.executable, "-c", f"from fortran import *; {code}"]
+        command = [sys.executable, "-c", f"from parts.elements.fortran import *; {code}"]
         finished = subprocess.run(command, cwd=root / "experiments", capture_output=True, text=True)
         assert finished.returncode == 1, finished.stderr
         return finished.stdout

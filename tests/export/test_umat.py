@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
 from gma_jax.export.fortran_source import state_count, umat_source
-from gma_jax.micromechanics.quadrature import hemisphere_rule
-from gma_jax.micromechanics.softening import measure_softening
+from gma_jax.micromechanics.point.quadrature import hemisphere_rule
+from gma_jax.micromechanics.point.softening import measure_softening
 
 ORDER, UNIT = 17, 7.0
 STRICT = ("-O0", "-std=f2008", "-fcheck=bounds", "-Werror=line-truncation", "-ffpe-trap=invalid")

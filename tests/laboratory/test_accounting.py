@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 import gma_jax as gma
-from gma_jax.laboratory.curves import MAX_CURVE_ROWS
+from gma_jax.laboratory.measured_curves import MAX_CURVE_ROWS
 
 TABLES = Path(__file__).parent.parent / "fixtures" / "tables"
 PSI = 4.4482216152605 / 25.4**2

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.measurements import gather
+from gma_jax.calibration.problem.measurements import gather
 
 NAN = np.nan
 PEAKS = "Confining (MPa),Axial stress (MPa)"

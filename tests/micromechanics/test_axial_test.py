@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.micromechanics.axial_test import CONFINING_STEPS, run_axial_tests
+from gma_jax.micromechanics.programmes.axial_test import CONFINING_STEPS, run_axial_tests
 
 ROCK = np.array([0.2, -1, 0.19, 6.5, 2.2, 12.7, 2.9, 0.5, 0.4, 3.8, 0.45])
 ORDER, FINE = 47, 131

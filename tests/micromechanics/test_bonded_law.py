@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 import gma_jax as gma
-from gma_jax.micromechanics.elasticity import elastic_constants
 from gma_jax.micromechanics.laws.registry import law_digest
+from gma_jax.micromechanics.point.elasticity import elastic_constants
 
 ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.35])
 PEAK = {"law": "bonded", "strength": "peak", "solver": gma.Solver(order=65, refinement=2), "via": np.zeros((2, 3))}

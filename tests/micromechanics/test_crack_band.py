@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
 from gma_jax.data.prior import material_of
-from gma_jax.micromechanics.softening import measure_softening
+from gma_jax.micromechanics.point.softening import measure_softening
 
 SETTINGS = {"law": "bonded", "order": 35}
 

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
 from gma_jax import Stage
-from gma_jax.micromechanics.material_point import COMPONENTS, MANDEL_BASIS, components
-from gma_jax.micromechanics.principal import node_count, respond
+from gma_jax.micromechanics.point.material_point import COMPONENTS, MANDEL_BASIS, components
+from gma_jax.micromechanics.point.principal import node_count, respond
 from gma_jax.micromechanics.vectors import Vector
 
 XI = np.array([0.05, -0.25, 0.5, 0.1])

@@ -10,10 +10,10 @@ from scipy.spatial.transform import Rotation
 import gma_jax as gma
 from gma_jax import Stage
 from gma_jax.data.prior import material_of
-from gma_jax.micromechanics.equilibrium import Goal, Specimen, Springs, find_equilibrium
-from gma_jax.micromechanics.material_point import COMPONENTS, components
-from gma_jax.micromechanics.programme import ContactPoint
-from gma_jax.micromechanics.quadrature import octant_rule, sphere_rule
+from gma_jax.micromechanics.point.material_point import COMPONENTS, components
+from gma_jax.micromechanics.point.quadrature import octant_rule, sphere_rule
+from gma_jax.micromechanics.programmes.equilibrium import Goal, Specimen, Springs, find_equilibrium
+from gma_jax.micromechanics.programmes.stages import ContactPoint
 
 ROCK = np.array([0.3, -1, 0.2, 6, 2, 7, 4, 0.7, 0.65, 2.2, 0.35])
 CONCRETE = np.array([0.55, -1, 0.16, 0.85, 8, 14.3, 2.9, 0.455, 0.6, 0.026, 0.35])

@@ -5,7 +5,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax import plots
-from gma_jax.calibration.sections import failure_sections
+from gma_jax.calibration.fit.sections import failure_sections
 from gma_jax.plots.fit import _confinements
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gma_jax as gma
-from gma_jax.structural.concrete import GRADES
+from gma_jax.structural.grades import GRADES
 
 # EN 1992-1-1:2004, Table 3.1, as printed: fcm, fctm, fctk, Ecm in GPa, and the strain at the peak in thousandths.
 TABLE = {

@@ -16,7 +16,7 @@ OPENINGS = np.geomspace(1e-3, 3, 80)
 @pytest.fixture(scope="module")
 def model(root, require):
     require(importlib.util.find_spec("tatva"), "tatva")
-    return runpy.run_path(str(root / "experiments" / "tatva_beam.py"))["load"]()
+    return runpy.run_path(str(root / "experiments" / "parts" / "elements" / "tatva_beam.py"))["load"]()
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import gma_jax as gma
-from gma_jax.structural.surface import strength_along
+from gma_jax.structural.mapping.surface import strength_along
 
 POINTS = 300
 update_all = jax.jit(jax.vmap(gma.Material.update, (None, 0, 0)))

@@ -23,9 +23,7 @@ from gma_jax.fields.formats.xdmf import read_xdmf
 from gma_jax.fields.meshes import check_piece
 from gma_jax.fields.options import FieldOptions
 from gma_jax.files import read_bytes
-from gma_jax.tables.decoding import decode
-from gma_jax.tables.options import TableOptions
-from gma_jax.tables.workbooks import is_workbook
+from gma_jax.tables import TableOptions, decode, is_workbook
 
 _BY_ENDING: dict[str, tuple[str, Callable[[Source], Results]]] = {
     r"p?vtu|pvd|vtm": ("VTK's XML format", read_vtk_xml),

@@ -8,7 +8,7 @@ import numpy as np
 
 from gma_jax.fields.contents import Array, Block, Location, Piece, Results, Source, Step, check_count
 from gma_jax.fields.meshes import UPRIGHT_EDGES_FIRST, block_of, split_cells
-from gma_jax.laboratory.signs import TENSION_POSITIVE
+from gma_jax.laboratory import TENSION_POSITIVE
 
 _ELEMENTS = {1: ("hexahedron", 8), 2: ("wedge", 6), 3: ("tetra", 4), 4: ("hexahedron", 20), 5: ("wedge", 15)}
 _ELEMENTS |= {6: ("tetra", 10), 7: ("triangle", 3), 8: ("triangle", 6), 9: ("quad", 4), 10: ("quad", 8)}

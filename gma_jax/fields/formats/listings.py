@@ -16,11 +16,10 @@ import numpy as np
 from gma_jax.errors import InputError, Placeholder, Remedy, TooLargeError
 from gma_jax.fields.contents import Array, Location, Piece, Results, Source, Step, lines_of
 from gma_jax.fields.meshes import in_space
-from gma_jax.fields.names import axis_of, names_stress
 from gma_jax.fields.options import FieldOptions
-from gma_jax.laboratory.signs import TENSION_POSITIVE
-from gma_jax.tables.account import numbered
-from gma_jax.tables.cells import quoted
+from gma_jax.fields.stress.names import axis_of, names_stress
+from gma_jax.laboratory import TENSION_POSITIVE
+from gma_jax.tables import numbered, quoted
 
 _MOST_LINES, _LONGEST_LINE, _CHUNK = 10_000_000, 2000, 10_000
 _LABELS = {"node": "node|noeud", "element": "elem(ent)?|maille", "integration_point": r"int|pt|integ\.pnt\.|point"}

@@ -12,12 +12,7 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.fields.contents import MAX_ROWS, Source, lines_of
-from gma_jax.tables.cell_rows import HEADING_ROWS, too_many_rows
-from gma_jax.tables.cells import is_number
-from gma_jax.tables.options import TableOptions
-from gma_jax.tables.selection import Selection
-from gma_jax.tables.separators import split_text
-from gma_jax.tables.summaries import shape_of
+from gma_jax.tables import HEADING_ROWS, Selection, TableOptions, is_number, shape_of, split_text, too_many_rows
 
 _END_LINES = 2 * HEADING_ROWS
 _CHUNK = 20_000

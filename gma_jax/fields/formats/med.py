@@ -12,7 +12,7 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.fields.contents import Array, Block, Location, Piece, Results, Source, Step
 from gma_jax.fields.meshes import block_of, in_space
-from gma_jax.tables.units import written_unit
+from gma_jax.tables import written_unit
 
 _SHAPES = {"PO1": "vertex", "SE": "line", "TR": "triangle", "QU": "quad", "TE4": "tetra", "T10": "tetra"}
 _SHAPES |= {"PY5": "pyramid", "P13": "pyramid", "PE6": "wedge", "P15": "wedge", "P18": "wedge"}

@@ -12,7 +12,7 @@ import numpy as np
 from gma_jax.errors import InputError
 from gma_jax.fields.contents import Array, Block, Location, Piece, Results, Source, Step, columns
 from gma_jax.fields.meshes import in_space
-from gma_jax.fields.names import may_be_pore_pressure, meaning_of
+from gma_jax.fields.stress.names import may_be_pore_pressure, meaning_of
 
 # meshio knows these endings too, but tables have them more often.
 _TABLES = (".dat", ".txt")

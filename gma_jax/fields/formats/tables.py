@@ -6,27 +6,41 @@ from collections.abc import Callable
 import numpy as np
 
 from gma_jax.errors import InputError, Placeholder, Remedy
-from gma_jax.fields.choice import EACH_ITS_OWN, choose_stresses
-from gma_jax.fields.columns import NoStressError, assignments, find_array
 from gma_jax.fields.contents import MAX_ROWS, Array, Location, Piece, Results, Source, Step
 from gma_jax.fields.formats.long_tables import LongTable
 from gma_jax.fields.meshes import in_space
-from gma_jax.fields.names import axis_of, is_head, meaning_of, names_stress
 from gma_jax.fields.options import ALL_STEPS, NO_PORE_PRESSURE, FieldOptions
-from gma_jax.fields.pore_pressure import pore_pressures
-from gma_jax.laboratory.signs import stated_sign
-from gma_jax.tables.account import numbered
-from gma_jax.tables.blocks import BLOCK_COLUMN
-from gma_jax.tables.cell_rows import Grid, listed
-from gma_jax.tables.cells import count_numbers, missing_codes, quoted
-from gma_jax.tables.headings import find_column, parse_heading
-from gma_jax.tables.layout import Layout, Recogniser, find_header
-from gma_jax.tables.quantities import is_quantity, measure, read_stresses
-from gma_jax.tables.remarks import stated_pressures
-from gma_jax.tables.selection import NoRowsLeftError, Selection, with_units_in_names
-from gma_jax.tables.sheets import choose_sheets, read_grids
-from gma_jax.tables.stacked import stacked_tables
-from gma_jax.tables.units import Dimension, Unit
+from gma_jax.fields.stress.choice import EACH_ITS_OWN, choose_stresses
+from gma_jax.fields.stress.columns import NoStressError, assignments, find_array
+from gma_jax.fields.stress.names import axis_of, is_head, meaning_of, names_stress
+from gma_jax.fields.stress.pore_pressure import pore_pressures
+from gma_jax.laboratory import stated_sign
+from gma_jax.tables import (
+    BLOCK_COLUMN,
+    Dimension,
+    Grid,
+    Layout,
+    NoRowsLeftError,
+    Recogniser,
+    Selection,
+    Unit,
+    choose_sheets,
+    count_numbers,
+    find_column,
+    find_header,
+    is_quantity,
+    listed,
+    measure,
+    missing_codes,
+    numbered,
+    parse_heading,
+    quoted,
+    read_grids,
+    read_stresses,
+    stacked_tables,
+    stated_pressures,
+    with_units_in_names,
+)
 
 _STEP_COLUMN = re.compile(r"(load |time |sub ?)?step|frame|time|increment|inst|nume ordre|stage|phase|load ?case")
 _UNREAD = np.empty((0, 1))

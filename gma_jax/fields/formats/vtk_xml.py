@@ -14,7 +14,7 @@ from gma_jax.errors import InputError
 from gma_jax.fields.contents import Array, Block, Location, Piece, Results, Source, Step, check_count
 from gma_jax.fields.formats.vtk_arrays import VtkFile, holds_numbers, width_of
 from gma_jax.fields.meshes import block_of, in_space, split_cells
-from gma_jax.tables.units import Unit, written_unit
+from gma_jax.tables import Unit, written_unit
 
 _SHAPES = {
     number: shape

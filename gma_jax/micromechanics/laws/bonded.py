@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from gma_jax.micromechanics.contact import ContactLaw, History, Parameter, running_maximum
+from gma_jax.micromechanics.laws.contact import ContactLaw, History, Parameter, running_maximum
 from gma_jax.micromechanics.precision import by_precision
 
 

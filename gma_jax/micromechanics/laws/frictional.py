@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from gma_jax.micromechanics.contact import ContactLaw, History, Parameter, running_maximum
+from gma_jax.micromechanics.laws.contact import ContactLaw, History, Parameter, running_maximum
 
 
 def _update(xi: Array, history: History, normal: Array, slip: Array) -> tuple[Array, Array, History]:

@@ -1,7 +1,9 @@
 """Finding a contact law by name or in a user's file, and checking that it keeps its promises."""
 
+import copyreg
 import hashlib
 import runpy
+from dataclasses import fields
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,8 @@ from gma_jax.compile_cache import remembered
 from gma_jax.errors import InputError
 from gma_jax.files import read_bytes, require_file
 from gma_jax.micromechanics.checks import require_x64
-from gma_jax.micromechanics.contact import ContactLaw, Contacts, intact_history, linearise
 from gma_jax.micromechanics.laws.bonded import BONDED_LAW
+from gma_jax.micromechanics.laws.contact import ContactLaw, Contacts, intact_history, linearise
 from gma_jax.micromechanics.laws.frictional import FRICTIONAL_LAW
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
 from gma_jax.source import code_digest
@@ -39,6 +41,16 @@ def as_law(law: ContactLaw | str) -> ContactLaw:
         return BUILT_IN_LAWS[law.name]
     check_law(law)
     return law
+
+
+def _pickled(law: ContactLaw) -> tuple[Any, ...]:
+    """A built-in law is the receiving process's own, as a function would be."""
+    if law in BUILT_IN_LAWS.values():
+        return as_law, (law.name,)
+    return ContactLaw, tuple(getattr(law, field.name) for field in fields(law))
+
+
+copyreg.pickle(ContactLaw, _pickled)
 
 
 def law_signature(law: ContactLaw) -> np.ndarray:

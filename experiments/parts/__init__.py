@@ -1,0 +1,1 @@
+"""What the experiments share. Each script beside this folder is one make target."""

@@ -1,0 +1,1 @@
+"""The exported material in finite element codes."""

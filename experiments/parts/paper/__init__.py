@@ -1,0 +1,1 @@
+"""Baselines for the paper's experiments."""

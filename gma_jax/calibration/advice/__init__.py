@@ -1,0 +1,1 @@
+"""What follows from fits: warnings, the next tests, and a pooled prior."""

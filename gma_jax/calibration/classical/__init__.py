@@ -1,0 +1,1 @@
+"""The classical criteria that a fit is compared with."""

@@ -1,0 +1,1 @@
+"""The result of a calibration, and what it can compute."""

@@ -1,0 +1,92 @@
+"""The parameters of other programs' models that match a fitted material. Here compression is positive."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from gma_jax.calibration.fit.fit import Fit
+from gma_jax.calibration.fit.structural_material import own_material, prior_of
+from gma_jax.calibration.records import Equivalents, finite_or_none
+from gma_jax.errors import InputError
+from gma_jax.micromechanics import ContactLaw, confining
+from gma_jax.structural import dilation_angle
+
+_POINTS = 25
+# Without confined tests, the range ends at this share of the uniaxial strength.
+_DEFAULT_REACH = 0.25
+
+
+def equivalent_parameters(
+    fit: Fit, confinement_range: tuple[float, float] | None = None, *, law: ContactLaw | str | None = None
+) -> Equivalents:
+    """Mohr-Coulomb's and Hoek-Brown's parameters, and those of concrete damaged plasticity, that match a fit.
+
+    Args:
+        fit: The material.
+        confinement_range: Two positive pressures in the fit's unit. By default from zero to the greatest tested, and
+            at least to a quarter of the uniaxial strength.
+        law: A user's own law, which another process must give again.
+
+    Returns:
+        Strengths in the fit's unit, and angles in degrees.
+    """
+    law = fit.contact_law(law)
+
+    def strength(pressure: Any, direction: tuple[int, ...] = (-1, 0, 0)) -> np.ndarray:
+        return -np.asarray(fit.failure_stress(direction, confining(pressure), law=law).stress)[..., 0]
+
+    uniaxial, biaxial = strength(0), strength(0, (-1, -1, 0))
+    default = (0, max(-np.max(fit.stress, axis=1).min(), _DEFAULT_REACH * np.nan_to_num(uniaxial)))
+    low, high = default if confinement_range is None else check_range(confinement_range)
+    pressure = np.linspace(low, high, _POINTS)
+    axial = strength(pressure)
+    holds = bool(np.all(axial > pressure))
+    values = (_mohr_coulomb(pressure, axial) | _hoek_brown(pressure, axial)) if holds else {}
+
+    # The two meridians are compared at the mean stress of the biaxial strength.
+    pressure = np.linspace(0, np.nan_to_num(2 * biaxial / 3), 4 * _POINTS)
+    axial = strength(pressure)
+    in_compression = np.interp(2 * biaxial / 3, (axial + 2 * pressure) / 3, axial - pressure, np.nan, np.nan)
+    values |= {"fb_over_fc": biaxial / uniaxial, "kc": biaxial / in_compression}
+    values = {name: finite_or_none(value) for name, value in values.items()}
+    return Equivalents(confinement_range=(low, high), **values, **_dilation(fit, law, float(uniaxial)))
+
+
+def check_range(confinement_range: Any) -> tuple[float, float]:
+    """Two rising pressures."""
+    if np.shape(confinement_range) != (2,) or not 0 <= confinement_range[0] < confinement_range[1] < math.inf:
+        raise InputError(f"The range of confinement is {confinement_range}. Give two rising pressures, from 0 up.")
+    return float(confinement_range[0]), float(confinement_range[1])
+
+
+def _mohr_coulomb(pressure: np.ndarray, axial: np.ndarray) -> dict[str, Any]:
+    slope, intercept = np.polyfit(pressure, axial, 1)
+    if slope <= 0:
+        return {}
+    return {
+        "cohesion": intercept / (2 * np.sqrt(slope)),
+        "friction_angle_deg": np.degrees(np.arcsin((slope - 1) / (slope + 1))),
+        "mohr_coulomb_error": np.abs((intercept + slope * pressure) / axial - 1).max(),
+    }
+
+
+def _hoek_brown(pressure: np.ndarray, axial: np.ndarray) -> dict[str, Any]:
+    def errors(logarithms: np.ndarray) -> np.ndarray:
+        sigma_ci, m_i = np.exp(logarithms) * (axial[0], 1)
+        return (pressure + sigma_ci * np.sqrt(m_i * pressure / sigma_ci + 1)) / axial - 1
+
+    found = least_squares(errors, [0, np.log(10)], bounds=(-10, 10))
+    sigma_ci, m_i = np.exp(found.x) * (axial[0], 1)
+    return {"sigma_ci": sigma_ci, "m_i": m_i, "hoek_brown_error": np.abs(found.fun).max()}
+
+
+def _dilation(fit: Fit, law: ContactLaw, uniaxial: float) -> dict[str, Any]:
+    """That of the structural material. Without lateral strains it is the prior's, which needs no modulus."""
+    if fit.tangent != "consistent" or math.isnan(uniaxial):
+        return {}
+    laws, tested = prior_of(fit, uniaxial).deformation(1.0), False
+    if fit.lateral_misfit is not None and (material := own_material(fit, law)) is not None:
+        laws, tested = material.deformation, material.basis.sources["dilation"].standing == "tested"
+    return {"dilation_angle_deg": dilation_angle(laws), "dilation_tested": tested}

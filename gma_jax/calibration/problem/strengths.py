@@ -1,0 +1,174 @@
+"""Measured failure stresses as load paths, and a material's residuals along them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gma_jax.calibration.problem import scatter
+from gma_jax.errors import InputError
+from gma_jax.laboratory import BIAXIAL, EXTENSION, KINDS, Points
+from gma_jax.micromechanics import Simulator, require_x64
+
+# A stress under this share of a test's largest says nothing about the side that it is on.
+NEGLIGIBLE_SHARE = 0.01
+# Stresses within this share of each other count as equal when a path is laid out.
+_EQUAL_SHARE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Strengths:
+    """Failure stresses (n, 3), tension positive, and how they were reached: ``"ray"`` or ``"laboratory"``."""
+
+    stress: np.ndarray
+    loading: str
+    kinds: tuple[str, ...] = ()
+    """The kind of each test, where it is stated."""
+
+    def __len__(self) -> int:
+        return len(self.stress)
+
+    @cached_property
+    def radius(self) -> np.ndarray:
+        return np.linalg.norm(self.stress, axis=1)
+
+    @cached_property
+    def log_sizes(self) -> np.ndarray:
+        """``ln(r_measured)``"""
+        return np.log(self._size(np.sort(self.stress, axis=1)))
+
+    @cached_property
+    def extended(self) -> np.ndarray:
+        """Which tests hold their two greater stresses, and lower the third."""
+        return self._are(EXTENSION) & (self.loading == "laboratory")
+
+    @cached_property
+    def hydrostatic(self) -> np.ndarray:
+        """Which tests have three equal stresses."""
+        return np.ptp(self.stress, axis=1) <= _EQUAL_SHARE * self.radius
+
+    @cached_property
+    def scatter_kinds(self) -> np.ndarray:
+        """(n,) Which of the ``SCATTER_KINDS`` each test has."""
+        return scatter_kinds(self.stress, self.extended)
+
+    @cached_property
+    def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The distinct paths, as corners (u, k, 3) and unit directions (u, 3), and for each test the index of its own.
+
+        The material is isotropic, so the stresses are sorted, the most compressive first. A laboratory confines to the
+        least compression, raises the other two to the middle one, and loads the last. Tests with tension are rays,
+        as are those stated to be biaxial. One stated to be in extension is confined to its greater stresses.
+        """
+        direction = np.sort(self.stress, axis=1)
+        corners = np.zeros((len(self), 0, 3))
+        if self.loading == "laboratory":
+            most, middle, least = direction.T
+            compressed = (least <= 0) & ~self._are(BIAXIAL)
+            equal_pair = middle - most <= _EQUAL_SHARE * self.radius
+            confined = np.where(compressed & ~self.hydrostatic, least, 0)
+            raised = np.where(compressed & ~equal_pair, middle, confined)
+            corners = np.stack([np.stack([confined] * 3, axis=1), np.stack([raised, raised, confined], axis=1)], axis=1)
+            last_leg = -np.stack([np.ones(len(self)), equal_pair, self.hydrostatic], axis=1)
+            direction = np.where(compressed[:, None], last_leg, direction)
+            held = np.stack([np.stack([middle] * 3, axis=1), np.stack([most, middle, middle], axis=1)], axis=1)
+            corners[self.extended], direction[self.extended] = held[self.extended], (0, 0, 1)
+        direction = direction / np.linalg.norm(direction, axis=1, keepdims=True)
+        keys = np.hstack([corners.reshape(len(self), -1) / self.radius.max(), direction]).round(6) + 0.0
+        _, first, source = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return corners[first], direction[first], source
+
+    def take(self, rows: Any) -> "Strengths":
+        return Strengths(
+            self.stress[rows], self.loading, tuple(np.array(self.kinds)[rows].tolist()) if self.kinds else ()
+        )
+
+    def sample(self, count: int) -> "Strengths":
+        """Tests at equal steps through the order of their paths."""
+        order = np.argsort(self.paths[2], kind="stable")
+        return self.take(order[np.linspace(0, len(order) - 1, count).round().astype(int)])
+
+    def clusters(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of up to ``count`` tests that are far apart, and for each test the index of the nearest."""
+        if count not in self._clusters:
+            _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
+            stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
+            # Kinds lie far apart, so that no test follows one of another kind.
+            places = np.column_stack([stress, 100 * (self.scatter_kinds[first, None] == scatter.SCATTER_KINDS)])
+            leaders, owner = [], np.zeros(len(first), int)
+            gaps = np.full(len(first), np.inf)
+            for index in range(min(count, len(first))):
+                leaders.append(int(gaps.argmax()))
+                distance = np.linalg.norm(places - places[leaders[-1]], axis=1)
+                distance[leaders[-1]] = -1
+                owner[distance < gaps], gaps = index, np.minimum(gaps, distance)
+            self._clusters[count] = first[leaders], owner[source]
+        return self._clusters[count]
+
+    @cached_property
+    def _clusters(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def failure(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
+        """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
+        corners, direction, source = self.paths
+        return simulator.stress(xi, corners, direction)[:, source]
+
+    def residuals(self, failure: np.ndarray) -> np.ndarray:
+        """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
+        return np.log(self._size(failure)) - self.log_sizes
+
+    def deviator_residuals(self, failure: np.ndarray) -> np.ndarray:
+        """The same for the greatest difference of the stresses. NaN for a hydrostatic test, which has none."""
+        measured = np.where(self.hydrostatic, np.nan, np.ptp(self.stress, axis=1))
+        # A material that is crushed by the confinement alone still has a finite residual.
+        return np.log(np.maximum(np.ptp(failure, axis=-1), NEGLIGIBLE_SHARE * measured) / measured)
+
+    def in_plane(self) -> np.ndarray | None:
+        """The tests as (n, 2) plane stresses, or None if some have three non-zero stresses."""
+        is_zero = self.stress == 0
+        if not is_zero.any(axis=1).all():
+            return None
+        dropped = 2 - np.argmax(is_zero[:, ::-1], axis=1)
+        return self.stress[np.arange(3) != dropped[:, None]].reshape(-1, 2)
+
+    def _size(self, stress: np.ndarray) -> np.ndarray:
+        """``r``: the stress's length. In extension that hardly changes on the way to failure, so it is the deviator."""
+        size = np.linalg.norm(stress, axis=-1)
+        if not self.extended.any():
+            return size
+        # A material that is crushed by the confinement alone still has a finite residual.
+        return np.where(self.extended, np.maximum(np.ptp(stress, axis=-1), NEGLIGIBLE_SHARE * size), size)
+
+    def _are(self, kind: str) -> np.ndarray:
+        return np.equal(self.kinds, kind) if self.kinds else np.zeros(len(self), bool)
+
+
+def scatter_kinds(stress: np.ndarray, extended: np.ndarray) -> np.ndarray:
+    """The kinds of failure stresses (n, 3). Splitting is any tension beside compression, as in a Brazilian disc."""
+    negligible = NEGLIGIBLE_SHARE * np.linalg.norm(stress, axis=1)
+    pulled, pressed = stress.max(axis=1) > negligible, stress.min(axis=1) < -negligible
+    kinds = {scatter.EXTENSION: extended, scatter.SPLITTING: pulled & pressed, scatter.TENSION: pulled}
+    return np.select(list(kinds.values()), list(kinds), scatter.COMPRESSION)
+
+
+def as_strengths(points: Points, loading: str) -> Strengths:
+    """Checked points with their paths."""
+    require_x64()
+    if unknown := set(points.kinds) - {"", *KINDS}:
+        raise InputError(f"The kind of test {min(map(str, unknown))!r} is unknown. Use: {', '.join(KINDS)}.")
+    if points.kinds and len(points.kinds) != len(points.stress):
+        raise InputError(f"There are {len(points.kinds)} kinds for {len(points.stress)} points. Give one for each.")
+    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else ())
+
+
+def misfit(residuals: np.ndarray) -> np.ndarray:
+    """The root mean square over the last axis; infinite if a path did not fail."""
+    return np.nan_to_num(np.sqrt(np.mean(residuals**2, axis=-1)), nan=np.inf, posinf=np.inf)
+
+
+def known_misfit(residuals: Any) -> float | None:
+    """The root mean square of those that are not None or NaN, if there are any."""
+    known = (values := np.array(residuals, float))[~np.isnan(values)]
+    return float(misfit(known)) if known.size else None

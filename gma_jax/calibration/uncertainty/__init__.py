@@ -1,0 +1,1 @@
+"""The other materials that the tests leave plausible."""

@@ -1,0 +1,101 @@
+"""What a posterior sample says of the strength on any path. The simulator evaluates its materials."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gma_jax.calibration.problem.strengths import scatter_kinds
+from gma_jax.calibration.records import PosteriorSample
+from gma_jax.errors import InputError
+from gma_jax.micromechanics import Simulator, Solver, as_paths, is_traced
+
+CHARACTERISTIC_SHARE = 0.05
+MAX_PATHS = 5000
+# The draws only show how the strength changes, for which no finer rule is needed.
+_FINEST_ORDER = 131
+_SPECIMENS = ndtri((np.arange(41) + 0.5) / 41) / np.std(ndtri((np.arange(41) + 0.5) / 41))
+# On a leg that is more across the stress than this, scatter is that of the deviator, as for tests in extension.
+_LEAST_ALIGNMENT = 0.3
+
+
+class StrengthInterval(NamedTuple):
+    """Principal stresses (..., 3) at failure, on each path. NaN where that share of the materials does not fail."""
+
+    stress: np.ndarray
+    """The fit's own."""
+    lower: np.ndarray
+    """The end that is reached first."""
+    upper: np.ndarray
+
+
+class PathDraws(NamedTuple):
+    """Where a fit and its m draws fail on n paths, as distances along the last leg. No failure is infinitely far."""
+
+    best: np.ndarray
+    """(n, 3) The fit's failure stress."""
+    start: np.ndarray
+    direction: np.ndarray
+    """(n, 3) Of the last leg, and of unit length."""
+    distance: np.ndarray
+    """(m, n)"""
+    scatter: np.ndarray
+    """(m, n) That of each path's kind of test."""
+
+    @classmethod
+    def of(
+        cls,
+        simulator: Simulator,
+        xi: Any,
+        sample: PosteriorSample,
+        corners: Any,
+        direction: Any,
+        solver: Solver | None = None,
+    ) -> "PathDraws":
+        """For corners (n, k, 3) and directions (n, 3). ``solver`` is for the draws' changes from the fit."""
+        cheaper = simulator.using(solver or simulator.solver.changed(order=min(simulator.solver.order, _FINEST_ORDER)))
+        direction = direction / np.linalg.norm(direction, axis=-1, keepdims=True)
+        start = corners[:, -1] if corners.size else np.zeros_like(direction)
+        best = simulator.stress(np.array([xi]), corners, direction)[0]
+        stress = cheaper.stress(np.array([xi, *sample.scaled_xi]), corners, direction)
+        distance = np.sum((stress[1:] + np.nan_to_num(best - stress[0]) - start) * direction, axis=-1)
+        is_released = (start.max(axis=1) < 0) & (direction.min(axis=1) >= 0)
+        kinds = scatter_kinds(np.where(np.isnan(best), direction, best), is_released)
+        scatter = np.transpose([sample.scatter_of(kind) for kind in kinds])
+        return cls(best, start, direction, np.where(np.isnan(distance), np.inf, distance), scatter)
+
+    def quantiles(self, shares: Any, of_specimens: bool) -> np.ndarray:
+        """The stresses (shares, n, 3) by which these shares have failed: of specimens, or of mean strengths."""
+        distance = self.distance
+        if of_specimens:
+            factors = np.expm1(_SPECIMENS[:, None, None] * self.scatter)
+            distance = (distance + factors * self.lever).reshape(-1, distance.shape[1])
+        distance = np.quantile(distance, shares, axis=0, method="inverted_cdf")
+        return self.start + np.where(np.isinf(distance), np.nan, distance)[..., None] * self.direction
+
+    @property
+    def lever(self) -> np.ndarray:
+        """(m, n) The distance by which failure moves for a unit of ``ln r``."""
+        distance = np.where(np.isinf(self.distance), 0, self.distance)
+        stress = self.start + distance[..., None] * self.direction
+        length, along = np.linalg.norm(stress, axis=-1), np.sum(stress * self.direction, axis=-1)
+        is_aligned = along > _LEAST_ALIGNMENT * length
+        return np.where(is_aligned, length**2 / np.where(is_aligned, along, 1), np.abs(distance))
+
+
+def strength_quantiles(
+    simulator: Simulator, xi: Any, sample: PosteriorSample, direction: Any, via: Any, shares: Any, of_specimens: bool
+) -> list[np.ndarray]:
+    """The fit's own failure stress (..., 3) and one for each share, on paths as ``failure_stress`` takes them."""
+    direction, corners = as_paths(direction, via)
+    if is_traced((direction, corners)):
+        raise InputError("Intervals are not computed under jit or vmap. Give all the paths in one call.")
+    try:
+        batch = np.broadcast_shapes(direction.shape[:-1], corners.shape[:-2])
+    except ValueError:
+        raise InputError(f"direction {direction.shape} and via {corners.shape} do not broadcast.") from None
+    if not 0 < (count := int(np.prod(batch))) <= MAX_PATHS:
+        raise InputError(f"There are {count:,} paths. Give from 1 to {MAX_PATHS:,} a call.")
+    corners = np.broadcast_to(corners, (*batch, *corners.shape[-2:])).reshape(count, *corners.shape[-2:])
+    draws = PathDraws.of(simulator, xi, sample, corners, np.broadcast_to(direction, (*batch, 3)).reshape(count, 3))
+    return [stress.reshape(*batch, 3) for stress in (draws.best, *draws.quantiles(shares, of_specimens))]

@@ -1,0 +1,215 @@
+"""From measured strengths to a material, checked by the simulator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gma_jax.calibration.assembly import build_fit, find_spread
+from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
+from gma_jax.calibration.fit.equivalents import check_range
+from gma_jax.calibration.fit.fit import Fit
+from gma_jax.calibration.posterior.surrogate_choice import choose_operator, choose_surrogate
+from gma_jax.calibration.problem.measurements import Measurements, gather
+from gma_jax.calibration.problem.problem import Problem
+from gma_jax.calibration.problem.settings import CalibrationOptions, ComparisonOptions
+from gma_jax.calibration.problem.strengths import as_strengths
+from gma_jax.calibration.problem.unknowns import Unknowns
+from gma_jax.calibration.progress_meter import Meter
+from gma_jax.calibration.records import Comparison
+from gma_jax.calibration.search.outliers import find_outliers
+from gma_jax.calibration.search.solving import SolvedProblem, compiling_ahead, solve_problem
+from gma_jax.calibration.search.with_prior import MOST_STEPS
+from gma_jax.data import MATERIALS, Expectations, Prior, load_prior
+from gma_jax.errors import InputError
+from gma_jax.files import Progress, no_progress
+from gma_jax.laboratory import Curves, Points
+from gma_jax.micromechanics import DEFAULT_SOLVER, ContactLaw, Simulator, as_law, elastic_constants
+from gma_jax.surrogate import Surrogate
+
+_PAPERS_CHOICES = {"tangent": "paper", "loading": "ray", "strength": "instability", "order": None}
+_REAL_CHOICES = {"tangent": "consistent", "loading": "laboratory", "strength": "peak", "order": "auto"}
+_OF_CURVES = ("tangent", "loading", "strength")
+# The modulus is sought within this factor of the curves' secants.
+_MODULUS_RANGE = 10
+
+
+def calibrate(
+    points: Points | Any = None,
+    law: ContactLaw | str | None = None,
+    *,
+    material: str | Prior | None = None,
+    curves: Curves | Sequence[Curves] | None = None,
+    up_to_peak: bool = False,
+    confinement_range: tuple[float, float] | None = None,
+    sign: str | None = None,
+    tangent: str | None = None,
+    loading: str | None = None,
+    strength: str | None = None,
+    order: int | str | None = None,
+    youngs_modulus: float | None = None,
+    poissons_ratio: float | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float, float]] | None = None,
+    folds: int | Sequence[int] = 0,
+    method: str = "default",
+    surrogate: Surrogate | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Fit:
+    """Fit a contact law to measured strengths, curves or both.
+
+    Args:
+        points: What ``read_points`` gives, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3)
+            in any one unit.
+        law: As for ``failure_stress``. By default the material's, or else the paper's.
+        material: ``"concrete"``, ``"rock"`` or a ``Prior``. It changes the defaults of the next four options.
+        tangent: ``"paper"``, or with a material ``"consistent"``.
+        loading: ``"ray"``, or with a material ``"laboratory"``: confine, and then load.
+        strength: ``"instability"``, or with a material ``"peak"``.
+        order: Of the rule for contact directions: 41, or with a material ``"auto"``.
+        curves: From ``read_curves``. They need a material, and the modulus is then fitted unless it is given.
+        up_to_peak: Leave out what follows each curve's peak.
+        confinement_range: That of ``equivalent_parameters``, which a material's fit holds.
+        sign: Of a table or an array: ``"tension-positive"``, the default, or ``"compression-positive"``.
+        youngs_modulus: In the unit of the points. It gives strains a scale.
+        poissons_ratio: It sets P3. The built-in laws take one under 0.25, and have ``P3 = (1 - 4 nu) / (1 + nu)``.
+        fixed: Values by names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
+        bounds: Pairs (lower, upper) by the same names.
+        folds: For cross-validation: their number, or a label for each point.
+        method: ``"paper"`` is the paper's identification, and ``"simulator"`` does without any surrogate.
+        surrogate: In place of the shipped one. For a material it is one of whole surfaces.
+        effort: Multiplies the size of the search.
+        seed: Of the search, the sampler and the folds.
+        progress: Called with ``(done, total)``.
+
+    Returns:
+        The fit, in the points' unit and with tension positive. Its misfit is the simulator's.
+    """
+    prior = _as_prior(material)
+    law = as_law(("paper" if prior is None else prior.law) if law is None else law)
+    given = {"tangent": tangent, "loading": loading, "strength": strength, "order": order}
+    options = CalibrationOptions(
+        **(_PAPERS_CHOICES if prior is None else _REAL_CHOICES)
+        | {name: value for name, value in given.items() if value is not None},
+        method=method,
+        youngs_modulus=youngs_modulus,
+        poissons_ratio=poissons_ratio,
+        fixed=fixed or {},
+        bounds=bounds or {},
+        folds=folds,
+        effort=effort,
+        seed=seed,
+        up_to_peak=up_to_peak,
+        confinement_range=None if confinement_range is None else check_range(confinement_range),
+    )
+    measured = gather(points, curves, sign, up_to_peak)
+    problem = _pose(measured, law, prior, surrogate, options)
+    operator = None if prior is None else choose_operator(surrogate, law, Expectations.of(prior, problem.unit), options)
+    fold_of = assign_folds(problem.strengths, options.folds, options.seed)
+    meter = Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
+
+    def solved(problem: Problem) -> SolvedProblem:
+        found = solve_problem(problem, options, prior, operator, meter.step)
+        meter.end_stage()
+        return found
+
+    def held_out_residuals(held: np.ndarray) -> np.ndarray:
+        rest = solved(problem.take(~held))
+        return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
+
+    with compiling_ahead(problem, ahead=operator is not None and options.order == "auto"):
+        whole = solved(problem)
+        _check_poissons_ratio(whole, options.poissons_ratio)
+        held_out = cross_validate(held_out_residuals, fold_of)
+        spread = find_spread(whole, operator, meter.step)
+        outliers = find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step))
+        fit = build_fit(whole, spread, options, measured, fold_of, held_out, outliers)
+    meter.end_stage()
+    return fit
+
+
+def compare_criteria(
+    points: Points | Any,
+    *,
+    sign: str | None = None,
+    loading: str = "laboratory",
+    folds: int | Sequence[int] = 0,
+    seed: int = 0,
+) -> list[Comparison]:
+    """Fit the nine classical criteria of a report, on their own.
+
+    Args:
+        points: As for ``calibrate``.
+        sign: Of a table or an array. By default tension is positive.
+        loading: ``"laboratory"`` or ``"ray"``.
+        folds: For cross-validation: their number, or a label for each point.
+        seed: Of the folds.
+
+    Returns:
+        For each criterion its name, parameters and misfits. Strengths are in the points' unit.
+    """
+    options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
+    strengths = as_strengths(gather(points, None, sign, up_to_peak=False).points, loading)
+    return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))
+
+
+def _check_poissons_ratio(solved: SolvedProblem, wanted: float | None) -> None:
+    if wanted is None:
+        return
+    unknowns = solved.problem.unknowns
+    found = elastic_constants(unknowns.law, unknowns.decode(solved.best[None]))[1][0]
+    if not np.isclose(found, wanted, atol=1e-4):
+        raise InputError(
+            f"P3 could not give the best material a Poisson's ratio of {wanted:g}: it has {found:.3g}. Fix or bound "
+            "the law's elastic parameters by name."
+        )
+
+
+def _as_prior(material: str | Prior | None) -> Prior | None:
+    if material is None or isinstance(material, Prior):
+        return material
+    if material not in MATERIALS:
+        raise InputError(f"Unknown material {material!r}. Give {', '.join(MATERIALS)} or a Prior.")
+    return load_prior(material)
+
+
+def _pose(
+    measured: Measurements,
+    law: ContactLaw,
+    prior: Prior | None,
+    surrogate: Surrogate | None,
+    options: CalibrationOptions,
+) -> Problem:
+    """The problem, if the options agree with each other."""
+    strengths, curves = as_strengths(measured.points, options.loading), measured.curves
+    if curves is not None and (prior is None or any(getattr(options, key) != _REAL_CHOICES[key] for key in _OF_CURVES)):
+        raise InputError(
+            "Curves need --material concrete or --material rock, with its own tangent, loading and strength."
+        )
+    if prior is None:
+        surrogate = choose_surrogate(surrogate, law, strengths, options.method)
+    elif options.method == "paper":
+        raise InputError("The paper's method knows no priors. Leave it out, or leave out the material.")
+    else:
+        prior.check_law(law)
+        surrogate = None
+    constraints = options.constraints(law)
+    unknowns = Unknowns.build(law, constraints, options.youngs_modulus, float(np.median(strengths.radius)))
+    if options.poissons_ratio is not None:
+        unknowns = unknowns.with_poissons_ratio(options.poissons_ratio)
+    if curves is not None and options.youngs_modulus is None:
+        typical = float(np.median([target.modulus for target in curves.targets]))
+        unknowns = replace(unknowns, modulus_bounds=(typical / _MODULUS_RANGE, typical * _MODULUS_RANGE))
+    is_constrained = constraints or options.poissons_ratio is not None
+    if options.method == "paper" and (surrogate is None or is_constrained or options.loading != "ray"):
+        raise InputError(
+            "The paper's method needs plane stresses along rays, a surrogate of the law, and no fixed or bounded "
+            "parameters. Use the default method."
+        )
+    simulator = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER)
+    return Problem(
+        strengths, unknowns, simulator, surrogate, options.effort, options.seed, curves, measured.points.unit
+    )

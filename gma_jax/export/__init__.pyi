@@ -1,0 +1,6 @@
+from .cdp import CdpCard as CdpCard
+from .cdp import export_cdp as export_cdp
+from .material import ExportedMaterial as ExportedMaterial
+from .material import export_material as export_material
+from .umat import Umat as Umat
+from .umat import export_umat as export_umat

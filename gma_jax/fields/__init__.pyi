@@ -1,0 +1,5 @@
+from .assessment import Assessment as Assessment
+from .assessment import assess as assess
+from .field import StressField as StressField
+from .reading import read_stress_field as read_stress_field
+from .writing import check_output as check_output

@@ -1,0 +1,1 @@
+"""From contacts to a material point: quadrature rules, homogenisation and crack bands."""

@@ -1,0 +1,1 @@
+"""Stress against strain under mixed control."""

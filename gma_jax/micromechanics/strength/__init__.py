@@ -1,0 +1,1 @@
+"""Where a stress path fails, for many paths at once."""

@@ -1,0 +1,105 @@
+"""Solving concrete paths on every local device, with one compiled kernel for them all."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from threading import Lock
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from gma_jax.compile_cache import traced_once
+from gma_jax.micromechanics.laws.contact import ContactLaw
+from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
+from gma_jax.micromechanics.strength.kernel import solve_paths
+from gma_jax.micromechanics.strength.legs import KernelSettings
+from gma_jax.runtime import COMPILER_OPTIONS
+from gma_jax.source import code_digest
+
+# The rows that one device takes in a call. Each size is compiled apart, so a CPU, which skips padding, has just one.
+_CPU_CAPACITIES, _ACCELERATOR_CAPACITIES = (2048,), (2**9, 2**12, 2**15, 2**18)
+_building = Lock()
+
+
+def solve_on_devices(model: KernelSettings, rows: list[np.ndarray]) -> list[np.ndarray]:
+    """The fields of ``Failure``, for rows of xi, direction and corners."""
+    devices, count = len(jax.local_devices()), len(rows[0])
+    capacities = _CPU_CAPACITIES if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES
+    capacity = next((size for size in capacities if size * devices >= count), capacities[-1])
+
+    def solve_chunk(chunk: np.ndarray) -> list[np.ndarray]:
+        # Rows are dealt out like cards, so that devices get paths of like cost.
+        places = np.arange(len(chunk)) % devices * capacity + np.arange(len(chunk)) // devices
+        padded = np.full(devices * capacity, chunk[0])
+        padded[places] = chunk
+        counts = np.bincount(places // capacity, minlength=devices)
+        # The caller's precision may be a setting of its own thread alone.
+        with jax.enable_x64(True):
+            with _building:
+                kernel = _kernel(model, tuple((capacity, *array.shape[1:]) for array in rows))
+            return [np.asarray(field)[places] for field in kernel(*(array[padded] for array in rows), counts)]
+
+    chunks = np.array_split(np.arange(count), math.ceil(count / (capacity * devices)))
+    # Threads are outside any trace that the caller is in. A second one keeps the devices busy between chunks.
+    with ThreadPoolExecutor(2) as threads:
+        parts = list(threads.map(solve_chunk, chunks))
+    return [np.concatenate(fields) for fields in zip(*parts, strict=True)]
+
+
+def map_on_devices(
+    function: Callable[..., Any], law: ContactLaw, settings: tuple[Any, ...], rows: list[np.ndarray], capacity: int
+) -> list[np.ndarray]:
+    """``function(law, *settings, *rows)`` of rows that all cost the same, ``capacity`` at a time on a CPU device."""
+    capacity = capacity if jax.default_backend() == "cpu" else _ACCELERATOR_CAPACITIES[0]
+    size, count = len(jax.local_devices()) * capacity, len(rows[0])
+
+    def solve_chunk(start: int) -> list[np.ndarray]:
+        chunk = np.minimum(np.arange(start, start + size), count - 1)
+        with jax.enable_x64(True):
+            with _building:
+                kernel = _mapped(function, law, settings, tuple((capacity, *array.shape[1:]) for array in rows))
+            return list(map(np.asarray, kernel(*(array[chunk] for array in rows))))
+
+    with ThreadPoolExecutor(2) as threads:
+        parts = list(threads.map(solve_chunk, range(0, count, size)))
+    return [np.concatenate(fields)[:count] for fields in zip(*parts, strict=True)]
+
+
+@cache
+def _mapped(
+    function: Callable[..., Any], law: ContactLaw, settings: tuple[Any, ...], shapes: tuple[tuple[int, ...], ...]
+) -> Callable[..., Any]:
+    bound = partial(function, law, *settings)
+    return _on_every_device(_kept(law, (function.__name__, *settings), bound, _floats(shapes)))
+
+
+@cache
+def _kernel(model: KernelSettings, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
+    """One program that runs on every device, each with its own rows of these shapes and its own count."""
+
+    def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
+        return tuple(solve_paths(model, xi, direction, corners, count[0]))
+
+    return _on_every_device(_kept(model.law, model[1:], solve, [*_floats(shapes), np.zeros(1, np.int64)]))
+
+
+def _on_every_device(function: Callable[..., Any]) -> Any:
+    mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
+    spread = jax.shard_map(function, mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
+    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=COMPILER_OPTIONS)
+
+
+def _kept(
+    law: ContactLaw, key: tuple[Any, ...], function: Callable[..., Any], example: list[Any]
+) -> Callable[..., Any]:
+    """Tracing takes a second, so a built-in law's trace is kept."""
+    if law not in BUILT_IN_LAWS.values() or code_digest() is None:
+        return function
+    return traced_once((code_digest(), law.name, *key), function, *example)
+
+
+def _floats(shapes: tuple[tuple[int, ...], ...]) -> list[Any]:
+    return [jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes]
