@@ -1,18 +1,22 @@
-"""Process-wide JAX settings for programs. Importing the package never applies them."""
+"""How JAX is set up and called. Importing the package never changes a process-wide setting."""
 
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import jax
+import numpy as np
 
 from gma_jax.compile_cache import remove_damaged_entries, use_private_cache
 
 # XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
 COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+# For programs that run for less time than optimising them would take.
+QUICK_COMPILE = {"xla_backend_optimization_level": 0}
 _LEAST_COMPILE_TIME, _JAX_DEFAULT_SECONDS = "jax_persistent_cache_min_compile_time_secs", 1.0
 
 
@@ -33,6 +37,22 @@ def configure(cache: bool = True) -> None:
     remove_damaged_entries()
     if _LEAST_COMPILE_TIME.upper() not in os.environ and jax.config.values[_LEAST_COMPILE_TIME] == _JAX_DEFAULT_SECONDS:
         jax.config.update(_LEAST_COMPILE_TIME, 0.0)
+
+
+def device_name() -> str:
+    """What JAX computes on, in words."""
+    devices = jax.local_devices()
+    if devices[0].platform == "cpu":
+        return f"the CPU ({len(devices)} core{'s' * (len(devices) > 1)})"
+    return f"{len(devices)} × {devices[0].device_kind} ({devices[0].platform.upper()})"
+
+
+def in_blocks(function: Callable[[np.ndarray], Sequence[Any]], rows: np.ndarray, size: int) -> list[np.ndarray]:
+    """A compiled function of any number of rows. It sees blocks of one size, so that it is compiled once."""
+    blocks = np.pad(rows, ((0, -len(rows) % size), (0, 0)), mode="edge").reshape(-1, size, rows.shape[1])
+    # All blocks are queued before any is awaited, so that the device does not idle between them.
+    results = jax.device_get([function(block) for block in blocks])
+    return [np.concatenate(parts)[: len(rows)] for parts in zip(*results, strict=True)]
 
 
 def available_cores(root: Path = Path("/")) -> int:

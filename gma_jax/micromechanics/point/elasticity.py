@@ -1,5 +1,6 @@
 """The elastic constants of the intact packing. ``S = A l^2 rho_c`` is the unit of stress."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,6 +9,9 @@ import numpy as np
 from jax import Array
 
 from gma_jax.micromechanics.laws.contact import ContactLaw, intact_history, linearise, slip_magnitude
+from gma_jax.runtime import QUICK_COMPILE, in_blocks
+
+_BLOCK = 64
 
 
 def elastic_constants(law: ContactLaw, xi: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -28,16 +32,23 @@ def stiffness_ratio(law: ContactLaw, xi: np.ndarray, poissons_ratio: float) -> n
     return 1 - 0.5 * at_one / np.where(at_one == at_half, np.nan, at_one - at_half)
 
 
-def _moduli(law: ContactLaw, xi: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The bulk and the shear modulus."""
-    # The caller may be tracing something else.
-    with jax.core.eval_context():
-        normal, shear, by_mean = map(np.asarray, _intact_stiffness(law, np.moveaxis(np.asarray(xi, float), -1, 0)))
+def intact_moduli(law: ContactLaw, xi: Array) -> tuple[Array, Array]:
+    """The bulk and the shear modulus of one material (p,). Intact contacts are all alike, so one stands for all."""
+    zero = jnp.zeros(1)
+    contacts, _ = linearise(law, xi, intact_history(law, (1,)), zero, slip_magnitude(zero), jnp.zeros(()))
+    normal, shear, by_mean = contacts.normal_by_normal[0], contacts.shear_secant[0], contacts.normal_by_mean[0]
     return (normal + by_mean) / 9, (2 * normal + 3 * shear) / 30
 
 
-@jax.jit(static_argnums=0)
-def _intact_stiffness(law: ContactLaw, xi: Array) -> tuple[Array, Array, Array]:
-    zero = jnp.zeros(xi.shape[1:])
-    contacts, _ = linearise(law, xi, intact_history(law, zero.shape), zero, slip_magnitude(zero), zero)
-    return contacts.normal_by_normal, contacts.shear_secant, contacts.normal_by_mean
+def _moduli(law: ContactLaw, xi: Any) -> np.ndarray:
+    """(2, ...) The same for concrete materials (..., p)."""
+    rows = np.reshape(xi, (-1, np.shape(xi)[-1])).astype(float)
+    # The caller may be tracing something else.
+    with jax.core.eval_context():
+        moduli = in_blocks(partial(_moduli_of_block, law), rows, _BLOCK)
+    return np.reshape(moduli, (2, *np.shape(xi)[:-1]))
+
+
+@jax.jit(static_argnums=0, compiler_options=QUICK_COMPILE)
+def _moduli_of_block(law: ContactLaw, xi: Array) -> tuple[Array, Array]:
+    return jax.vmap(partial(intact_moduli, law))(xi)

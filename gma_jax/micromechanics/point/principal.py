@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.micromechanics.laws.contact import ContactLaw, Contacts, History, linearise, slip_magnitude
+from gma_jax.micromechanics.point.elasticity import intact_moduli
 from gma_jax.micromechanics.point.quadrature import meridian_rule, octant_rule
 from gma_jax.micromechanics.precision import matmul
 from gma_jax.micromechanics.vectors import Vector, dot, symmetric, transpose, zero_vector
@@ -96,6 +97,14 @@ def respond(
             *(Vector(rate, rate, rate) for rate in (normal_rate + _spread(secant_rate * differences)) * (1 / 3))
         )
     return Response(stress, block, shear, excess, history)
+
+
+def intact_response(law: ContactLaw, xi: Array) -> Response:
+    """The response at zero strain, which is isotropic. It holds no history."""
+    bulk, rigidity = intact_moduli(law, xi)
+    ones, zero = Vector(1.0, 1.0, 1.0), zero_vector()
+    block = symmetric(ones * (bulk + 4 / 3 * rigidity), ones * (bulk - 2 / 3 * rigidity))
+    return Response(zero, block, ones * (2 * rigidity), zero, ())
 
 
 def spring_stress(springs: Vector, strain: Vector) -> Vector:

@@ -23,7 +23,7 @@ from gma_jax.micromechanics.vectors import norm
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 # Calibration asks for a few peaks at a time, and an idle lane costs as much as a busy one.
 _CPU_CONTACTS, _ACCELERATOR_CONTACTS = {"instability": 96 * 88, "peak": 32 * 88}, 32768 * 88
-_ARC_LENGTH = {"instability": first_instability, "peak": peak}
+_ARC_LENGTH = {"instability": first_instability.FIRST_INSTABILITY, "peak": peak.PEAK}
 
 
 @pickled_in_float64

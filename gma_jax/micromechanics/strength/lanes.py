@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from gma_jax.micromechanics.laws.contact import History
@@ -32,7 +33,6 @@ class _Pool(NamedTuple):
     tickets: Array
     """Each lane's place in the queue; past its end, the lane is idle."""
     issued: Array
-    paths: Path
     walkers: Any
     histories: History
     outcomes: Outcome
@@ -56,11 +56,10 @@ def run_pool(
     intact = tuple(jnp.repeat(jnp.expand_dims(values, 1 - node_axis), lanes, 1 - node_axis) for values in intact)
     advance_all = jax.vmap(advance) if node_axis else jax.numpy_rank_promotion("allow")(advance)
 
-    def take(tickets: Array) -> tuple[Path, Any]:
-        return jax.tree.map(lambda rows: rows.at[tickets].get(mode="clip"), (paths, walkers))
+    take_paths, take_walkers = _taker(paths), _taker(walkers)
 
     def step_and_refill(pool: _Pool, _: None) -> tuple[_Pool, None]:
-        moved, histories = advance_all(pool.paths, pool.walkers, pool.histories)
+        moved, histories = advance_all(take_paths(pool.tickets), pool.walkers, pool.histories)
         outcomes = jax.tree.map(
             lambda rows, values: rows.at[pool.tickets].set(values, mode="drop", unique_indices=True),
             pool.outcomes,
@@ -70,16 +69,30 @@ def run_pool(
         # Read back from the sum, or XLA would work out the status again for every field that is replaced.
         free = jnp.diff(queue, prepend=0) > 0
         tickets = jnp.where(free, pool.issued + queue - 1, pool.tickets)
-        next_paths, fresh = take(tickets)
+        fresh = take_walkers(tickets)
         moved, histories = select(free, fresh, moved), select(jnp.expand_dims(free, node_axis), intact, histories)
-        return _Pool(tickets, pool.issued + queue[-1], next_paths, moved, histories, outcomes), None
+        return _Pool(tickets, pool.issued + queue[-1], moved, histories, outcomes), None
 
     tickets = jnp.arange(lanes)
     return jax.lax.while_loop(
         lambda pool: jnp.min(pool.tickets) < count,
         lambda pool: jax.lax.scan(step_and_refill, pool, length=_STEPS_BETWEEN_CHECKS)[0],
-        _Pool(tickets, jnp.int64(lanes), *take(tickets), intact, _outcome(walkers)),
+        _Pool(tickets, jnp.int64(lanes), take_walkers(tickets), intact, _outcome(walkers)),
     ).outcomes
+
+
+def _taker(tree: Any) -> Callable[[Array], Any]:
+    """A function from tickets to those rows. The leaves lie in one table, since each look-up is compiled apart."""
+    leaves, structure = jax.tree.flatten(tree)
+    table = jnp.concatenate([leaf.reshape(len(leaf), -1).astype(leaves[0].dtype) for leaf in leaves], axis=1)
+    ends = np.cumsum([leaf[0].size for leaf in leaves])
+
+    def take(tickets: Array) -> Any:
+        columns = jnp.split(jax.lax.optimization_barrier(table.at[tickets].get(mode="clip").T), ends[:-1])
+        rows = (part.T.reshape(-1, *leaf.shape[1:]).astype(leaf.dtype) for part, leaf in zip(columns, leaves, strict=True))
+        return jax.tree.unflatten(structure, rows)
+
+    return take
 
 
 def _outcome(walker: Any) -> Outcome:

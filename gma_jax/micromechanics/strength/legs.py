@@ -7,15 +7,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from gma_jax.micromechanics.laws.contact import ContactLaw, intact_history
-from gma_jax.micromechanics.point.principal import Response, node_count, respond
+from gma_jax.micromechanics.laws.contact import ContactLaw
+from gma_jax.micromechanics.point.principal import Response
 from gma_jax.micromechanics.status import Status
 from gma_jax.micromechanics.strength.solver import Solver
 from gma_jax.micromechanics.vectors import Vector, cross, lowest_eigenvalue, norm, select, zero_vector
 
 RUNNING = -1
-# Intact contacts are all alike, so the coarsest rule is exact for them.
-_INTACT_ORDER = 5
 
 
 class KernelSettings(NamedTuple):
@@ -55,12 +53,6 @@ def make_path(xi: Array, unit: Array, corners: Array, direction: Array) -> Path:
         length = norm(end - origin)
         legs.append(_make_leg(origin, select(length > 1e-12, end - origin, onward), length))
     return Path(xi, unit, (*legs, _make_leg(points[-1], onward, jnp.array(jnp.inf))))
-
-
-def intact_response(model: KernelSettings, xi: Array) -> Response:
-    """The response at zero strain."""
-    history = intact_history(model.law, (node_count(_INTACT_ORDER),))
-    return respond(model.law, xi, history, zero_vector(), model.tangent, _INTACT_ORDER)
 
 
 def stability_margin(model: KernelSettings, response: Response) -> Array:

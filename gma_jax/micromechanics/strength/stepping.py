@@ -16,7 +16,7 @@ from gma_jax.micromechanics.vectors import Vector, cross, dot, norm, select, zer
 
 # Steps are relative to the strain so far, or to the shortest length while the strain is below that.
 _FIRST_STEP, _STEP_AFTER_CORNER = 0.5, 0.15
-_LONGEST_STEP = 0.7
+_LONGEST_STEP, _SHORTEST_TO_CORNER = 0.7, 1e-6
 # The share of the stress that may be left to interpolation, at failure or at a corner.
 _INTERPOLATED_SHARE = 2.5e-3
 # What one step may miss the path by, and its turn in radians times its length.
@@ -70,7 +70,7 @@ def first_stride(path: Path, intact: Response, margin: Array, fineness: float) -
     """From the unloaded state."""
     zero = zero_vector()
     here = locate(path.legs[0], zero, zero, intact, margin)
-    step = jnp.minimum(_FIRST_STEP * fineness, step_to_corner(path.legs[0], here))
+    step = jnp.minimum(_FIRST_STEP * fineness, _step_to_corner(path.legs[0], here))
     return Stride(here, zero, jnp.maximum(step, 1e-9), jnp.int32(0))
 
 
@@ -133,29 +133,23 @@ def move_on(stride: Stride, trial: Station, accepted: Array, next_step: Array) -
     return Stride(here, bend, next_step, stride.leg)
 
 
-def turn_corner(
+def follow_legs(
     path: Path, stride: Stride, response: Response, accepted: Array, limits: Tolerances
-) -> tuple[Stride, Array]:
-    """Onto the next leg if the step just accepted has ended one, and whether it has."""
+) -> tuple[Stride, Array | bool]:
+    """Turn at a corner, and stop the next step at the one after. Also says whether the step has ended a leg."""
+    if len(path.legs) == 1:
+        return stride, False
     here = stride.here
     at_corner = accepted & (current_leg(path, stride.leg).length - here.distance <= 0.1 * limits.slack + 1e-8)
-    leg = stride.leg + at_corner
-    turned = locate(current_leg(path, leg), here.strain, here.drift, response, here.margin)
-    return select(at_corner, Stride(turned, zero_vector(), _STEP_AFTER_CORNER * limits.size, leg), stride), at_corner
+    leg = current_leg(path, index := stride.leg + at_corner)
+    turned = locate(leg, here.strain, here.drift, response, here.margin)
+    stride = select(at_corner, Stride(turned, zero_vector(), _STEP_AFTER_CORNER * limits.size, index), stride)
+    to_corner = jnp.where(stride.here.slope > 0, _step_to_corner(leg, stride.here), jnp.inf)
+    step = jnp.maximum(jnp.minimum(stride.step, to_corner), _SHORTEST_TO_CORNER * limits.size)
+    return stride._replace(step=step), at_corner
 
 
-def limit_step(stride: Stride, longest: Array, shortest: Array) -> Stride:
-    """With its step between these lengths, of which the second wins."""
-    return stride._replace(step=jnp.maximum(jnp.minimum(stride.step, longest), shortest))
-
-
-def hold_step(stride: Stride) -> Stride:
-    """Derivatives are those of the solution, not of the choice of steps."""
-    return stride._replace(step=jax.lax.stop_gradient(stride.step))
-
-
-def step_to_corner(leg: Leg, here: Station) -> Array:
-    """The step that ends this leg."""
+def _step_to_corner(leg: Leg, here: Station) -> Array:
     return jax.lax.stop_gradient((leg.length - here.distance) / jnp.abs(here.slope))
 
 
