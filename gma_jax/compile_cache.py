@@ -7,9 +7,11 @@ import uuid
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, wraps
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from threading import Lock
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import platformdirs
@@ -17,6 +19,8 @@ import platformdirs
 from gma_jax.errors import InputError
 from gma_jax.files import replacing
 
+Key = ParamSpec("Key")
+Built = TypeVar("Built")
 _ZSTANDARD_MARK = b"\x28\xb5\x2f\xfd"
 
 
@@ -45,6 +49,18 @@ def remove_damaged_entries() -> None:
                 if entry.name.endswith("-cache") and _changed_at(entry) >= since and _is_damaged(Path(entry)):
                     os.unlink(entry)
         this.replace(last)
+
+
+def once(build: Callable[Key, Built]) -> Callable[Key, Built]:
+    """``functools.cache``, but a thread waits for another that is building the same thing, and for no other."""
+    locks, cached = dict[Any, Lock](), cache(build)
+
+    @wraps(build)
+    def get(*key: Key.args, **named: Key.kwargs) -> Built:
+        with locks.setdefault(key, Lock()):
+            return cached(*key, **named)  # type: ignore[arg-type]
+
+    return get
 
 
 def traced_once(key: object, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:

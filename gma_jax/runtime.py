@@ -3,8 +3,9 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from gma_jax.compile_cache import remove_damaged_entries, use_private_cache
 
 # XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
 COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+# For programs of many small operations, which the older code generator compiles in half the time.
+SMALL_PROGRAM = COMPILER_OPTIONS | {"xla_cpu_use_fusion_emitters": False}
 # For programs that run for less time than optimising them would take.
 QUICK_COMPILE = {"xla_backend_optimization_level": 0}
 _LEAST_COMPILE_TIME, _JAX_DEFAULT_SECONDS = "jax_persistent_cache_min_compile_time_secs", 1.0
@@ -53,6 +56,24 @@ def in_blocks(function: Callable[[np.ndarray], Sequence[Any]], rows: np.ndarray,
     # All blocks are queued before any is awaited, so that the device does not idle between them.
     results = jax.device_get([function(block) for block in blocks])
     return [np.concatenate(parts)[: len(rows)] for parts in zip(*results, strict=True)]
+
+
+@contextmanager
+def meanwhile(calls: Iterable[Callable[[], object]]) -> Iterator[None]:
+    """Run calls that only fill caches beside the block. Any that have not started by its end are dropped."""
+
+    def run(call: Callable[[], object]) -> None:
+        # The caller's precision may be a setting of its own thread alone.
+        with jax.enable_x64(True):
+            call()
+
+    with ThreadPoolExecutor(2) as threads:
+        for call in calls:
+            threads.submit(run, call)
+        try:
+            yield
+        finally:
+            threads.shutdown(cancel_futures=True)
 
 
 def available_cores(root: Path = Path("/")) -> int:

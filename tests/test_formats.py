@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.fit.fit import FORMAT_VERSION as FIT_VERSION
+from gma_jax.calibration.fit.record import FORMAT_VERSION as FIT_VERSION
 from gma_jax.data.hdf5 import FORMAT_VERSIONS
 from gma_jax.data.prior import FORMAT_VERSION as PRIOR_VERSION
 from gma_jax.structural.storage import FORMAT_VERSION as MATERIAL_VERSION

@@ -3,6 +3,7 @@ from .advice.next_tests import NextTest as NextTest
 from .advice.next_tests import TestPlan as TestPlan
 from .advice.next_tests import suggest_tests as suggest_tests
 from .advice.pooling import pool_prior as pool_prior
+from .descent import spread_out as spread_out
 from .fit.coverage import tested_states as tested_states
 from .fit.coverage import untested as untested
 from .fit.deformation_fit import Evidence as Evidence
@@ -12,17 +13,16 @@ from .fit.equivalents import equivalent_parameters as equivalent_parameters
 from .fit.fit import TANGENT_WARNING as TANGENT_WARNING
 from .fit.fit import Fit as Fit
 from .fit.fit import load_fit as load_fit
+from .fit.fit import own_material as own_material
 from .fit.fit import save_fit as save_fit
 from .fit.sections import SEXTANTS as SEXTANTS
 from .fit.sections import failure_sections as failure_sections
-from .fit.structural_material import own_material as own_material
 from .problem.strengths import Strengths as Strengths
 from .records import Equivalents as Equivalents
 from .records import ImpliedStrength as ImpliedStrength
 from .records import PosteriorSample as PosteriorSample
 from .records import SolverError as SolverError
 from .records import Trace as Trace
-from .search.descent import spread_out as spread_out
 from .uncertainty.strength_intervals import StrengthInterval as StrengthInterval
 from .workflow import calibrate as calibrate
 from .workflow import compare_criteria as compare_criteria

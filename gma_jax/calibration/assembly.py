@@ -1,7 +1,6 @@
 """Building the fit from a solved problem."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,8 +13,7 @@ from gma_jax.calibration.fit.curve_results import curve_results
 from gma_jax.calibration.fit.equivalents import equivalent_parameters
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.posterior.operator_model import OperatorModel
-from gma_jax.calibration.posterior.operator_posterior import OperatorPosterior
-from gma_jax.calibration.posterior.posterior import LinearisedPosterior, Posterior
+from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions
@@ -23,13 +21,23 @@ from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfi
 from gma_jax.calibration.records import Band, Meridian, Outliers, SolverError, TabulatedTest, finite_or_none
 from gma_jax.calibration.search.solving import SolvedProblem
 from gma_jax.calibration.search.without_prior import FINE_SOLVER
+from gma_jax.calibration.uncertainty.linearised import LinearisedPosterior
 from gma_jax.calibration.uncertainty.profile import ProfileRegion
+from gma_jax.calibration.uncertainty.protocol import Uncertainty
 from gma_jax.calibration.uncertainty.sampled import SampledPosterior
 from gma_jax.calibration.uncertainty.sampler import draw
 from gma_jax.data import environment
 from gma_jax.errors import InputError
-from gma_jax.laboratory import PROPERTIES, Points, is_axial_compression
-from gma_jax.micromechanics import Convergence, Simulator, as_angles, confining, elastic_constants, origin_of
+from gma_jax.laboratory import PROPERTIES, Points, StressStates
+from gma_jax.micromechanics import (
+    Convergence,
+    StrengthModel,
+    as_angles,
+    confining,
+    elastic_constants,
+    origin_of,
+    plane_radii,
+)
 from gma_jax.surrogate import predict
 from gma_jax.tables import summarise
 
@@ -37,10 +45,7 @@ _BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
 _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus", "seed", "up_to_peak"}
 
 
-Spread = SampledPosterior | LinearisedPosterior | ProfileRegion
-
-
-def find_spread(solved: SolvedProblem, operator: OperatorModel | None, step: Callable[[], None]) -> Spread:
+def find_uncertainty(solved: SolvedProblem, operator: OperatorModel | None, step: Callable[[], None]) -> Uncertainty:
     """The materials that the tests leave plausible: sampled if an operator can, and otherwise searched for."""
     problem, best, _, search = solved
     if not np.isfinite(problem.residuals(best[None])).all():
@@ -48,17 +53,15 @@ def find_spread(solved: SolvedProblem, operator: OperatorModel | None, step: Cal
     if not isinstance(search, Posterior):
         return ProfileRegion.explore(problem, best, search.minima, search.landscape)
     if operator is not None and best.size:
-        posterior = OperatorPosterior(replace(problem, curves=None), search.prior, operator)
-        if np.isfinite(posterior.terms(best[None])).all():
-            draws = draw(search, posterior, best, step)
-            if len(draws.points):
-                return SampledPosterior(posterior, best, draws)
+        guide = search.guide(operator).anchored(best, search.terms(best[None])[0])
+        if np.isfinite(guide.shifts).all() and len((draws := draw(guide, best, step)).points):
+            return SampledPosterior(search, operator, best, draws)
     return LinearisedPosterior(search, best)
 
 
 def build_fit(
     solved: SolvedProblem,
-    spread: Spread,
+    uncertainty: Uncertainty,
     options: CalibrationOptions,
     measured: Measurements,
     fold_of: np.ndarray | None,
@@ -75,8 +78,8 @@ def build_fit(
         | _about_data(measured.points, problem.strengths)
         | _about_material(problem, best, xi)
         | _about_misfit(problem, best, failure, convergence)
-        | _about_uncertainty(problem, xi, residuals, spread)
-        | _about_prior(solved, xi, spread)
+        | _about_uncertainty(problem, xi, residuals, uncertainty)
+        | _about_prior(solved, xi, uncertainty)
         | _about_rivals(problem.strengths, fold_of, held_out)
         | ({} if problem.curves is None else curve_results(problem, problem.curves, best, residuals))
     )
@@ -116,7 +119,7 @@ def _places(points: Points, name_files: bool) -> list[str]:
 
 def _tabulated(points: Points) -> list[TabulatedTest]:
     moduli, ratios, residuals = map(points.values_of, PROPERTIES)
-    residuals = np.where(is_axial_compression(points.stress), residuals, np.nan)
+    residuals = np.where(StressStates.of_tests(points.stress).is_axial_compression, residuals, np.nan)
     pressures = np.maximum(-points.stress, 0) + 0.0  # Adding zero turns -0.0 into 0.0.
     return [
         TabulatedTest(
@@ -163,26 +166,23 @@ def _about_misfit(
     }
 
 
-def _about_uncertainty(problem: Problem, xi: np.ndarray, residuals: np.ndarray, spread: Spread) -> dict[str, Any]:
-    band = _band(problem, xi[0], spread)
+def _about_uncertainty(
+    problem: Problem, xi: np.ndarray, residuals: np.ndarray, uncertainty: Uncertainty
+) -> dict[str, Any]:
+    band = _band(problem, xi[0], uncertainty)
     return {
-        "intervals": spread.intervals(),
-        "implied": implied_strengths(problem.strengths, residuals, partial(_greatest_stress, spread)),
+        "intervals": uncertainty.intervals(),
+        "implied": implied_strengths(problem.strengths, residuals, uncertainty.greatest_stress),
         "envelope": band,
         "open_angles_deg": open_ranges(band),
-        "alternatives": spread.alternatives if isinstance(spread, ProfileRegion) else [],
-    }
+        "alternatives": [],
+    } | uncertainty.fit_fields()
 
 
-def _about_prior(solved: SolvedProblem, xi: np.ndarray, spread: Spread) -> dict[str, Any]:
-    if not isinstance(solved.search, Posterior) or isinstance(spread, ProfileRegion):
+def _about_prior(solved: SolvedProblem, xi: np.ndarray, uncertainty: Uncertainty) -> dict[str, Any]:
+    if not isinstance(solved.search, Posterior):
         return {}
-    return {
-        "prior": solved.search.prior,
-        "shape_covariance": spread.shape_covariance().tolist(),
-        "meridian": _meridian(solved.problem, xi, spread),
-        "posterior": spread.record if isinstance(spread, SampledPosterior) else None,
-    }
+    return {"prior": solved.search.prior, "meridian": _meridian(solved.problem, xi, uncertainty)}
 
 
 def _about_rivals(strengths: Strengths, fold_of: np.ndarray | None, held_out: float | None) -> dict[str, Any]:
@@ -193,27 +193,23 @@ def _about_rivals(strengths: Strengths, fold_of: np.ndarray | None, held_out: fl
     }
 
 
-def _greatest_stress(spread: Spread, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    if isinstance(spread, SampledPosterior):
-        return spread.greatest_stress(corners, direction)
-    return spread.ranges(lambda model, xi: np.abs(model.stress(xi, corners, direction)).max(axis=-1))[:, 0]
-
-
-def _meridian(problem: Problem, xi: np.ndarray, spread: Spread) -> Meridian:
+def _meridian(problem: Problem, xi: np.ndarray, uncertainty: Uncertainty) -> Meridian:
     """Just past the greatest confinement tested, or without any, up to the uniaxial strength."""
 
-    def strengths(pressure: np.ndarray, simulator: Simulator | OperatorModel, materials: np.ndarray) -> np.ndarray:
-        return -simulator.stress(materials, confining(pressure), np.array([[-1, 0, 0]]))[..., 0]
+    def strengths(pressure: np.ndarray, model: StrengthModel, materials: np.ndarray) -> np.ndarray:
+        return -model.stress(materials, confining(pressure), np.array([[-1, 0, 0]]))[..., 0]
 
     reach = -1.1 * problem.strengths.stress.max(axis=1).min()
     reach = reach if reach > 0 else np.nan_to_num(strengths(np.zeros(1), problem.simulator, xi).item(), nan=1)
     pressure = reach * np.linspace(0, 1, _MERIDIAN_POINTS) ** 2
-    strength, lower, upper = (list(map(finite_or_none, row)) for row in spread.ranges(partial(strengths, pressure)))
+    strength, lower, upper = (
+        list(map(finite_or_none, row)) for row in uncertainty.ranges(partial(strengths, pressure))
+    )
     return Meridian(confinement=pressure.tolist(), strength=strength, lower=lower, upper=upper)
 
 
-def _band(problem: Problem, xi: np.ndarray, spread: Spread) -> Band:
-    curves = spread.ranges(lambda simulator, materials: simulator.envelopes(materials, as_angles(_BAND_ANGLES)))
+def _band(problem: Problem, xi: np.ndarray, uncertainty: Uncertainty) -> Band:
+    curves = uncertainty.ranges(lambda model, materials: plane_radii(model, materials, as_angles(_BAND_ANGLES)))
     radius, lower, upper = (list(map(finite_or_none, curve)) for curve in curves)
     degrees = (np.arange(_BAND_ANGLES) * 360 / _BAND_ANGLES).tolist()
     return Band(angle_deg=degrees, radius=radius, lower=lower, upper=upper, surrogate=_predicted(problem, xi))

@@ -1,31 +1,35 @@
 """From measured strengths to a material, checked by the simulator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gma_jax.calibration.assembly import build_fit, find_spread
+from gma_jax.calibration.assembly import build_fit, find_uncertainty
 from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
 from gma_jax.calibration.fit.equivalents import check_range
 from gma_jax.calibration.fit.fit import Fit
-from gma_jax.calibration.posterior.surrogate_choice import choose_operator, choose_surrogate
+from gma_jax.calibration.posterior.model_choice import choose_operator, choose_surrogate
+from gma_jax.calibration.posterior.operator_model import OperatorModel
+from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements, gather
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions, ComparisonOptions
 from gma_jax.calibration.problem.strengths import as_strengths
 from gma_jax.calibration.problem.unknowns import Unknowns
-from gma_jax.calibration.progress_meter import Meter
 from gma_jax.calibration.records import Comparison
 from gma_jax.calibration.search.outliers import find_outliers
-from gma_jax.calibration.search.solving import SolvedProblem, compiling_ahead, solve_problem
+from gma_jax.calibration.search.solving import SolvedProblem, solve_problem
 from gma_jax.calibration.search.with_prior import MOST_STEPS
-from gma_jax.data import MATERIALS, Expectations, Prior, load_prior
+from gma_jax.calibration.uncertainty.sampler import compile_sampler
+from gma_jax.data import MATERIALS, Prior, load_prior
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
 from gma_jax.laboratory import Curves, Points
-from gma_jax.micromechanics import DEFAULT_SOLVER, ContactLaw, Simulator, as_law, elastic_constants
+from gma_jax.micromechanics import DEFAULT_SOLVER, SOLVERS, ContactLaw, Simulator, as_law, elastic_constants, origin_of
+from gma_jax.runtime import meanwhile
 from gma_jax.surrogate import Surrogate
 
 _PAPERS_CHOICES = {"tangent": "paper", "loading": "ray", "strength": "instability", "order": None}
@@ -58,6 +62,7 @@ def calibrate(
     effort: float = 1.0,
     seed: int = 0,
     progress: Progress = no_progress,
+    on_strengths: Callable[[dict[str, float | None]], None] | None = None,
 ) -> Fit:
     """Fit a contact law to measured strengths, curves or both.
 
@@ -84,6 +89,8 @@ def calibrate(
         effort: Multiplies the size of the search.
         seed: Of the search, the sampler and the folds.
         progress: Called with ``(done, total)``.
+        on_strengths: Called with the ``uniaxial``, ``biaxial`` and ``tensile`` strengths as soon as they are known,
+            which is before their intervals are. A strength is None if the material does not fail.
 
     Returns:
         The fit, in the points' unit and with tension positive. Its misfit is the simulator's.
@@ -107,9 +114,9 @@ def calibrate(
     )
     measured = gather(points, curves, sign, up_to_peak)
     problem = _pose(measured, law, prior, surrogate, options)
-    operator = None if prior is None else choose_operator(surrogate, law, Expectations.of(prior, problem.unit), options)
+    operator = None if prior is None else choose_operator(surrogate, law, options)
     fold_of = assign_folds(problem.strengths, options.folds, options.seed)
-    meter = Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
+    meter = _Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
 
     def solved(problem: Problem) -> SolvedProblem:
         found = solve_problem(problem, options, prior, operator, meter.step)
@@ -120,13 +127,15 @@ def calibrate(
         rest = solved(problem.take(~held))
         return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
 
-    with compiling_ahead(problem, ahead=operator is not None and options.order == "auto"):
+    with meanwhile(_compilations(problem, prior, operator, options)):
         whole = solved(problem)
         _check_poissons_ratio(whole, options.poissons_ratio)
+        if on_strengths is not None:
+            on_strengths(whole.plain_strengths())
         held_out = cross_validate(held_out_residuals, fold_of)
-        spread = find_spread(whole, operator, meter.step)
+        uncertainty = find_uncertainty(whole, operator, meter.step)
         outliers = find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step))
-        fit = build_fit(whole, spread, options, measured, fold_of, held_out, outliers)
+        fit = build_fit(whole, uncertainty, options, measured, fold_of, held_out, outliers)
     meter.end_stage()
     return fit
 
@@ -154,6 +163,38 @@ def compare_criteria(
     options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
     strengths = as_strengths(gather(points, None, sign, up_to_peak=False).points, loading)
     return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))
+
+
+class _Meter:
+    """Progress in stages of up to ``steps`` steps each. A stage that ends early skips the rest."""
+
+    def __init__(self, progress: Progress, stages: int, steps: int) -> None:
+        self._progress, self._total, self._steps = progress, stages * steps, steps
+        self._done = 0
+        progress(0, self._total)
+
+    def step(self) -> None:
+        if (self._done + 1) % self._steps:
+            self._done += 1
+            self._progress(self._done, self._total)
+
+    def end_stage(self) -> None:
+        self._done += self._steps - self._done % self._steps
+        self._progress(self._done, self._total)
+
+
+def _compilations(
+    problem: Problem, prior: Prior | None, operator: OperatorModel | None, options: CalibrationOptions
+) -> list[Callable[[], object]]:
+    """What a search on the operator can leave to the other cores, in the order in which it will be needed."""
+    if prior is None or operator is None or options.order != "auto":
+        return []
+    law, xi = problem.unknowns.law, problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
+    return [
+        *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
+        partial(compile_sampler, Posterior(problem, prior, operator, is_guide=True)),
+        partial(origin_of, law),
+    ]
 
 
 def _check_poissons_ratio(solved: SolvedProblem, wanted: float | None) -> None:

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +112,9 @@ def calibrate(
         tests: "gma.Points | None", folder: Path, show: Callable[["gma.Fit"], None] | None = None
     ) -> "gma.Fit":
         with progress_bar("Calibrating", " steps") as progress, warnings.catch_warnings(record=True) as caught:
-            fit = gma.calibrate(tests, progress=progress, **options)
+            fit = gma.calibrate(
+                tests, progress=progress, on_strengths=show and partial(_note_strengths, tests), **options
+            )
         messages = [*doubts, *(str(doubt.message) for doubt in caught if doubt.category is UserWarning), *fit.warnings]
         command = click.get_current_context().meta["command"]
         fit = fit.model_copy(update={"warnings": list(dict.fromkeys(messages)), "command": command})
@@ -158,6 +161,12 @@ def _write_material(fit: "gma.Fit", law: str | None, path: Path, show: bool) -> 
             click.echo()
             print_material(material)
     return material
+
+
+def _note_strengths(tests: "gma.Points | None", strengths: dict[str, float | None]) -> None:
+    unit = f" {tests.unit}" if tests is not None and tests.unit else ""
+    found = ", ".join(f"{name} {value:.4g}{unit}" for name, value in strengths.items() if value is not None)
+    note(f"The best material has these strengths: {found or 'none'}. Its intervals follow.")
 
 
 def _print_json(fit: "gma.Fit") -> None:

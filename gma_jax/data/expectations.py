@@ -1,12 +1,11 @@
 """The strengths that a prior expects, and how far a material is from them."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gma_jax.data.prior import Prior
-from gma_jax.micromechanics import LABORATORY_CORNERS, Simulator, array_module
+from gma_jax.micromechanics import LABORATORY_CORNERS, StrengthModel, array_module
 from gma_jax.tables import conversion_factor
 
 # A path that never fails counts as this many deviations. It is unlikely, but many tests may still ask for it.
@@ -41,25 +40,28 @@ class Expectations(NamedTuple):
         rays = np.array([(-1, 0, 0), *(ratio.direction for ratio in prior.ratios)], float)
         return cls(rays, np.array([one.confinement for one in prior.confined]), np.log(medians), spreads, exponents)
 
-    def deviations(self, on_rays: Any, fail: Callable[[Any, Any], Any]) -> Any:
-        """(m, r + 2 c) in spreads, from the failure stresses (m, 1 + r, 3) on ``rays``.
+    def confined_paths(self, on_rays: Any) -> tuple[Any, np.ndarray]:
+        """Corners (m, 2 c, 2, 3) and directions (2 c, 3), from the failure stresses (m, 1 + r, 3) on ``rays``.
 
-        ``fail`` gives the stresses (m, u, 3) for corners (m, u, 2, 3) and directions (u, 3). Without those confined
-        strengths, a few tests can be matched by a material that locks up, and never fails, just beyond them.
+        Without these strengths, a few tests can be matched by a material that locks up just beyond them.
         """
         xp = array_module(on_rays)
+        pressure = xp.nan_to_num(-on_rays[:, :1, 0]) * xp.tile(self.confinements, 2)[None]
+        corners = -pressure[..., None, None] * np.ones((1, 1, LABORATORY_CORNERS, 3))
+        return corners, _TRIAXIAL.repeat(len(self.confinements), 0)
+
+    def deviations(self, on_rays: Any, confined: Any) -> Any:
+        """(m, r + 2 c) in spreads, from the failure stresses on ``rays`` and on the ``confined_paths``."""
+        xp = array_module(on_rays)
         radii = xp.log(xp.linalg.norm(on_rays, axis=-1))
-        logarithms = [radii[:, 1:] - radii[:, :1]]
-        if count := len(self.confinements):
-            pressure = xp.nan_to_num(xp.exp(radii[:, :1])) * xp.tile(self.confinements, 2)[None]
-            corners = -pressure[..., None, None] * np.ones((1, 1, LABORATORY_CORNERS, 3))
-            compression, extension = xp.split(xp.log(-fail(corners, _TRIAXIAL.repeat(count, 0))[..., 0]), 2, axis=1)
-            logarithms += [compression - radii[:, :1], extension - compression]
+        compression, extension = xp.split(xp.log(-confined[..., 0]), 2, axis=1)
+        logarithms = [radii[:, 1:] - radii[:, :1], compression - radii[:, :1], extension - compression]
         offsets = xp.concatenate(logarithms, axis=1) - self.centres[None] - self.exponents[None] * radii[:, :1]
         return xp.where(xp.isnan(offsets), _LOCKED, offsets / self.spreads[None])
 
-    def simulated(self, simulator: Simulator, xi: np.ndarray, on_rays: np.ndarray | None = None) -> np.ndarray:
-        """``deviations`` of materials (m, p) by the simulator."""
+    def simulated(self, model: StrengthModel, xi: np.ndarray, on_rays: np.ndarray | None = None) -> np.ndarray:
+        """``deviations`` of materials (m, p) by the simulator or a neural operator."""
         if on_rays is None:
-            on_rays = simulator.stress(xi, np.zeros((LABORATORY_CORNERS, 3)), self.rays)
-        return self.deviations(on_rays, lambda corners, direction: simulator.stress(xi, corners, direction))
+            on_rays = model.stress(xi, np.zeros((LABORATORY_CORNERS, 3)), self.rays)
+        confined = model.stress(xi, *self.confined_paths(on_rays)) if len(self.confinements) else on_rays[:, :0]
+        return self.deviations(on_rays, confined)

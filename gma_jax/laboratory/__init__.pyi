@@ -8,7 +8,6 @@ from .curves.reading import read_curves as read_curves
 from .kinds import BIAXIAL as BIAXIAL
 from .kinds import EXTENSION as EXTENSION
 from .kinds import KINDS as KINDS
-from .kinds import is_axial_compression as is_axial_compression
 from .measured_curves import Curves as Curves
 from .measured_curves import MeasuredCurve as MeasuredCurve
 from .options import Reading as Reading
@@ -23,3 +22,5 @@ from .signs import stated_sign as stated_sign
 from .strengths.reading import as_points as as_points
 from .strengths.reading import read_file as read_file
 from .strengths.reading import read_points as read_points
+from .stress_states import NEGLIGIBLE_SHARE as NEGLIGIBLE_SHARE
+from .stress_states import StressStates as StressStates

@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from gma_jax.laboratory.stress_states import StressStates
+
 UNIAXIAL, TENSION, BRAZILIAN = "uniaxial compression", "direct tension", "Brazilian"
 COMPRESSION, EXTENSION = "triaxial compression", "triaxial extension"
 BIAXIAL, TRUE_TRIAXIAL = "biaxial", "true triaxial"
@@ -24,8 +26,6 @@ _NAMES = {
     TRUE_TRIAXIAL: r"tt[ct]?|(true tri ?axial|polyaxial)( compress\w+)?",
     TRIAXIAL: _TRIAXIAL,
 }
-# Two stresses count as equal within this share of the range of all three.
-_EQUAL_SHARE = 0.02
 
 
 def option_of(kind: str) -> str:
@@ -45,38 +45,15 @@ def parse_kind(text: str) -> str:
 
 def kinds_of_stress(stress: np.ndarray) -> np.ndarray:
     """The kind of test that reaches each of these (n, 3) stresses, tension positive."""
-    most, middle, least = np.sort(stress, axis=1).T
-    equal, zeros = _EQUAL_SHARE * (least - most), np.count_nonzero(stress == 0, axis=1)
-    conditions = {
-        UNIAXIAL: (zeros == 2) & (most < 0),
-        TENSION: zeros == 2,
-        EXTENSION: (middle - most <= equal) & (middle < 0) & (zeros == 0) & (least > most),
-        BIAXIAL: zeros == 1,
-        COMPRESSION: (least - middle <= equal) & (least < 0),
-    }
-    return np.select(list(conditions.values()), list(conditions), TRUE_TRIAXIAL)
-
-
-def is_axial_compression(stress: np.ndarray) -> np.ndarray:
-    """Which of these (n, 3) stresses, tension positive, are compression tests with equal lateral stresses."""
-    most, middle, least = np.sort(stress, axis=1).T
-    return (least - middle <= _EQUAL_SHARE * (least - most)) & (least <= 0)
+    reaches = _reaching_kinds(StressStates.of_tests(stress))
+    # Unless it is stated, a test in one plane is biaxial, and a hydrostatic one is triaxial compression.
+    order = (UNIAXIAL, TENSION, BIAXIAL, COMPRESSION, EXTENSION)
+    return np.select([reaches[kind] for kind in order], order, TRUE_TRIAXIAL)
 
 
 def agreeing_kinds(stress: np.ndarray, kinds: list[str]) -> list[str | None]:
     """Each stated kind, made exact by the stresses: None where they contradict it."""
-    most, middle, least = np.sort(stress, axis=1).T
-    equal = _EQUAL_SHARE * (least - most)
-    reaches = {
-        "": np.ones(len(stress), bool),
-        UNIAXIAL: (middle == 0) & (least == 0),
-        TENSION: (most == 0) & (middle == 0),
-        BRAZILIAN: (most < 0) & (middle == 0) & (least > 0),
-        COMPRESSION: is_axial_compression(stress),
-        EXTENSION: (middle - most <= equal) & (middle <= 0) & (least > most),
-        BIAXIAL: (stress == 0).any(axis=1),
-        TRUE_TRIAXIAL: np.ones(len(stress), bool),
-    }
+    reaches = _reaching_kinds(StressStates.of(stress, scale=0))
 
     def exact(row: int, kind: str) -> str | None:
         if kind == TRIAXIAL:
@@ -85,3 +62,16 @@ def agreeing_kinds(stress: np.ndarray, kinds: list[str]) -> list[str | None]:
         return next((name for name in (plainer, kind) if reaches[name][row]), None)
 
     return [exact(row, kind) for row, kind in enumerate(kinds)]
+
+
+def _reaching_kinds(states: StressStates) -> dict[str, np.ndarray]:
+    """For each kind of test, and for none that is stated, which of the states it can reach."""
+    pressed, pulled, is_in_compression, is_in_extension = states
+    return dict.fromkeys(("", TRUE_TRIAXIAL), np.ones(len(pressed), bool)) | {
+        UNIAXIAL: (pressed <= 1) & (pulled == 0),
+        TENSION: (pressed == 0) & (pulled <= 1),
+        BRAZILIAN: (pressed == 1) & (pulled == 1),
+        COMPRESSION: states.is_axial_compression,
+        EXTENSION: is_in_extension & ~is_in_compression & (pulled <= 1),
+        BIAXIAL: states.loaded <= 2,
+    }

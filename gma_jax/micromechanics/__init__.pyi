@@ -81,7 +81,9 @@ from .strength.failure import simulate_envelopes as simulate_envelopes
 from .strength.kernel import Failure as Failure
 from .strength.simulator import LABORATORY_CORNERS as LABORATORY_CORNERS
 from .strength.simulator import Simulator as Simulator
+from .strength.simulator import StrengthModel as StrengthModel
 from .strength.simulator import confining as confining
+from .strength.simulator import plane_radii as plane_radii
 from .strength.simulator import with_laboratory_corners as with_laboratory_corners
 from .strength.solver import DEFAULT_SOLVER as DEFAULT_SOLVER
 from .strength.solver import Precision as Precision

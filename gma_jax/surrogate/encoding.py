@@ -51,7 +51,7 @@ class Encoding:
         if not self.any_scale:
             return xp.full(len(xi), self.stress)
         # The shortest length governs failure, and the harmonic mean follows it smoothly.
-        return self.stress / sum(1 / xp.abs(xi[:, self.space.names.index(name)]) for name in self.space.lengths)
+        return self.stress / xp.sum(1 / xp.abs(xi[:, np.flatnonzero(self.space.marks(self.space.lengths))]), axis=1)
 
     def covers(self, xi: Any) -> Any:
         """(..., p) -> (...): whether the surrogate was trained for ``xi``."""
@@ -64,14 +64,13 @@ class Encoding:
 
     def _coordinates(self, xi: Any) -> Any:
         xp, space = array_module(xi), self.space
-        columns = dict(zip(space.names, xi.T, strict=True))
-        logarithmic = set(space.log)
-        if self.any_scale:
-            # Each length is compared with the next, cyclically, which treats them all alike.
-            following = zip(space.lengths, (*space.lengths[1:], space.lengths[0]), strict=True)
-            columns |= {name: columns[name] / columns[other] for name, other in following}
-            logarithmic |= set(space.lengths)
-        return xp.stack([xp.log(xp.abs(v)) if name in logarithmic else v for name, v in columns.items()], axis=-1)
+        is_ratio = space.marks(space.lengths) & self.any_scale
+        # Each length is compared with the next, cyclically, which treats them all alike.
+        following, lengths = np.arange(len(space.names)), [space.names.index(name) for name in space.lengths]
+        following[lengths] = np.roll(lengths, -1)
+        values = xi / xp.where(is_ratio[None], xi[:, following], 1)
+        is_log = (space.marks(space.log) | is_ratio)[None]
+        return xp.where(is_log, xp.log(xp.abs(xp.where(is_log, values, 1))), values)
 
 
 def _extremes(space: Space) -> np.ndarray:

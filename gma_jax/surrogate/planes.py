@@ -64,10 +64,11 @@ def projected(planes: Array, stress: Array) -> Array:
     return jax.lax.fori_loop(0, 3 * _NEWTON_STEPS, step, stress)
 
 
-def crossing(planes: Array, corners: Array, direction: Array) -> tuple[Array, Array]:
+def crossing(planes: Array, corners: Array, direction: Array, refinements: int = _NEWTON_STEPS) -> tuple[Array, Array]:
     """Where paths through ``corners`` (n, c, 3) and then along ``direction`` (n, 3) leave one surface (k, 3).
 
     Gives the stresses (n, 3), and whether there is a crossing. Without one, the stress is finite but means nothing.
+    One of the ``refinements`` by Newton's method suffices for float32.
     """
     fixed, origin, onward = jax.lax.stop_gradient(planes), jnp.zeros_like(direction), direction
     is_inside = jnp.ones(len(direction), bool)
@@ -75,7 +76,7 @@ def crossing(planes: Array, corners: Array, direction: Array) -> tuple[Array, Ar
         passes = is_inside & (gauge(fixed, sort_three(corner)) < 1)
         onward = jnp.where((is_inside & ~passes)[:, None], corner - origin, onward)
         origin, is_inside = jnp.where(passes[:, None], corner, origin), passes
-    distance, crosses = _distance_to_surface(fixed, *jax.lax.stop_gradient((origin, onward)))
+    distance, crosses = _distance_to_surface(fixed, *jax.lax.stop_gradient((origin, onward)), refinements)
     # The last of Newton's steps carries the derivatives.
     stress = origin + distance[:, None] * onward
     ordered, change = jax.jvp(sort_three, (stress,), (onward,))
@@ -137,7 +138,7 @@ def _dot(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1] + first[..., 2] * second[..., 2]
 
 
-def _distance_to_surface(planes: Array, origin: Array, onward: Array) -> tuple[Array, Array]:
+def _distance_to_surface(planes: Array, origin: Array, onward: Array, steps: int) -> tuple[Array, Array]:
     """The first plane that a leg meets lies outside. From there Newton's method cannot overshoot a convex function."""
     start, rate = (_products(planes, vectors) for vectors in _in_final_order(origin, onward))
     nearness = jnp.max(rate / (1 - start), axis=-1)
@@ -148,7 +149,7 @@ def _distance_to_surface(planes: Array, origin: Array, onward: Array) -> tuple[A
         excess, normal = _excess_and_normal(planes, stress)
         return distance - jnp.where(crosses, excess / _dot(normal, change), 0)
 
-    return jax.lax.fori_loop(0, _NEWTON_STEPS, step, 1 / jnp.where(crosses, nearness, 1)), crosses
+    return jax.lax.fori_loop(0, steps, step, 1 / jnp.where(crosses, nearness, 1)), crosses
 
 
 def _in_final_order(origin: Array, onward: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gma_jax as gma
-from gma_jax.calibration.search.descent import Landscape
+from gma_jax.calibration.search.landscape import Landscape
 from gma_jax.calibration.uncertainty.profile import misfit_threshold, plausible_points
 from gma_jax.report.tables import summary_lines
 

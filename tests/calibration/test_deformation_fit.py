@@ -7,7 +7,8 @@ import pytest
 
 import gma_jax as gma
 from gma_jax.calibration.fit.deformation_fit import Unloading
-from gma_jax.calibration.fit.structural_material import own_material, structural_material
+from gma_jax.calibration.fit.fit import own_material
+from gma_jax.calibration.fit.structural_material import structural_material
 from gma_jax.calibration.records import CurveFit, TabulatedTest, Trace
 from gma_jax.structural.priors import rock_prior
 

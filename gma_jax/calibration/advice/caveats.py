@@ -9,8 +9,8 @@ from scipy.special import chdtri
 from gma_jax.calibration.advice.agreement import POOR_MISFIT, about_agreement
 from gma_jax.calibration.classical.comparison import repeat_groups
 from gma_jax.calibration.fit.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
-from gma_jax.calibration.fit.fit import Fit, doubt_about_modulus
-from gma_jax.calibration.problem.strengths import NEGLIGIBLE_SHARE
+from gma_jax.calibration.fit.fit import Fit
+from gma_jax.calibration.fit.record import doubt_about_modulus
 from gma_jax.calibration.problem.unknowns import Unknowns
 from gma_jax.calibration.records import Band
 from gma_jax.calibration.uncertainty.profile import ASSUMED_SCATTER
@@ -97,8 +97,8 @@ def _about_data(fit: Fit) -> Iterator[str]:
     if fit.prior is None and fit.n_points <= fit.n_parameters:
         yield f"There are too few points to estimate their scatter. The intervals assume {ASSUMED_SCATTER:.0%}."
     source = "the model alone" if fit.prior is None else f"the prior for {fit.prior.name}"
-    for side, sign in (("tension", 1), ("compression", -1)):
-        if not np.any(sign * strengths.stress > NEGLIGIBLE_SHARE * strengths.radius[:, None]):
+    for side, axes in (("tension", strengths.states.pulled), ("compression", strengths.states.pressed)):
+        if not axes.any():
             yield f"No test has {side}, so the strength in {side} comes from {source}. Add a test in {side}."
 
 

@@ -83,9 +83,9 @@ def suggest_tests(
         raise InputError("These kinds of test need confinement, and none is allowed. Give --max-confinement.")
     reach = max(limit, tested, uniaxial / 4)
 
-    simulator = fit.simulator(law)
-    candidates = PathDraws.of(simulator, fit.scaled_xi, sample, corners, direction, _SOLVER)
-    surface = PathDraws.of(simulator, fit.scaled_xi, sample, *surface_paths(reach), _SOLVER)
+    model = fit.model(law)
+    candidates = model.draws(sample, corners, direction, _SOLVER)
+    surface = model.draws(sample, *surface_paths(reach), _SOLVER)
     lower, upper = candidates.quantiles([0.05, 0.95], of_specimens=True)
     is_possible = -upper.min(axis=1) <= (rig.max_stress or np.inf)
     if not is_possible.any():

@@ -1,10 +1,11 @@
 """A fit's file states some things twice, for people and for programs. An edit must not leave them at odds."""
 
 from collections.abc import Iterator, Mapping, Sized
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from gma_jax.calibration.fit.record import FitRecord
 from gma_jax.calibration.problem.scatter import SCATTER_KINDS
 from gma_jax.calibration.problem.strengths import misfit
 from gma_jax.calibration.problem.unknowns import MODULUS
@@ -12,19 +13,16 @@ from gma_jax.calibration.records import STRENGTH_NAMES
 from gma_jax.laboratory import KINDS
 from gma_jax.micromechanics import BUILT_IN_LAWS
 
-if TYPE_CHECKING:
-    from gma_jax.calibration.fit.fit import Fit
-
 _TOLERANCE = 1e-6
 
 
-def first_mismatch(fit: "Fit") -> str | None:
+def first_mismatch(fit: FitRecord) -> str | None:
     """In words. Each check may rely on those before it, and none needs a user's law or the simulator."""
     checks = (_in_tests, _in_parameters, _in_intervals, _in_strengths, _in_sample, _in_tables)
     return next((mismatch for check in checks for mismatch in check(fit)), None)
 
 
-def _in_tests(fit: "Fit") -> Iterator[str]:
+def _in_tests(fit: FitRecord) -> Iterator[str]:
     for name in ("stress", "residuals", "kinds", "labels", "places", "deviator_residuals"):
         count = len(getattr(fit, name))
         if count != fit.n_points and (count or name in ("stress", "residuals")):
@@ -37,7 +35,7 @@ def _in_tests(fit: "Fit") -> Iterator[str]:
         yield f"'misfit' is {fit.misfit:.7g}, but 'residuals' give {found:.7g}"
 
 
-def _in_parameters(fit: "Fit") -> Iterator[str]:
+def _in_parameters(fit: FitRecord) -> Iterator[str]:
     """``parameters`` holds ``scaled_xi`` by name, and with a modulus also S and each length on its own."""
     named = fit.parameters
     scaled = [name for name in named if name not in ("S", MODULUS) and f"S*{name}" not in named]
@@ -61,7 +59,7 @@ def _in_parameters(fit: "Fit") -> Iterator[str]:
         yield f"'{MODULUS}' is {fit.youngs_modulus}, but {named[MODULUS]:.7g} in 'parameters'"
 
 
-def _in_intervals(fit: "Fit") -> Iterator[str]:
+def _in_intervals(fit: FitRecord) -> Iterator[str]:
     for name in sorted(fit.parameters.keys() ^ fit.intervals.keys()):
         has, lacks = ("parameters", "intervals") if name in fit.parameters else ("intervals", "parameters")
         yield f"{name} is in '{has}', but not in '{lacks}'"
@@ -70,7 +68,7 @@ def _in_intervals(fit: "Fit") -> Iterator[str]:
             yield f"{name} is {value:.7g} in 'parameters', outside its interval of {lower:.7g} to {upper:.7g}"
 
 
-def _in_strengths(fit: "Fit") -> Iterator[str]:
+def _in_strengths(fit: FitRecord) -> Iterator[str]:
     if fit.implied or fit.prior is not None:
         for name in sorted((fit.implied.keys() ^ STRENGTH_NAMES.keys()) - {"confined"}):
             yield f"'implied' {'has the unknown' if name in fit.implied else 'lacks the'} strength {name!r}"
@@ -80,7 +78,7 @@ def _in_strengths(fit: "Fit") -> Iterator[str]:
             yield f"'{name}' names a test that 'stress' lacks"
 
 
-def _in_sample(fit: "Fit") -> Iterator[str]:
+def _in_sample(fit: FitRecord) -> Iterator[str]:
     size = len(fit.scaled_xi)
     if fit.prior is not None and len(fit.prior.median) != size - 1:
         yield f"'prior' has {len(fit.prior.median)} medians, but 'scaled_xi' needs {size - 1}"
@@ -95,7 +93,7 @@ def _in_sample(fit: "Fit") -> Iterator[str]:
         yield from _uneven("posterior", columns)
 
 
-def _in_tables(fit: "Fit") -> Iterator[str]:
+def _in_tables(fit: FitRecord) -> Iterator[str]:
     tables: dict[str, Any] = {"envelope": fit.envelope, "meridian": fit.meridian}
     for index, curve in enumerate(fit.curves, 1):
         tables |= {f"curves.{index}.measured": curve.measured, f"curves.{index}.model": curve.model}

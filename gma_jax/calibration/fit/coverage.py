@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gma_jax.calibration.problem.strengths import NEGLIGIBLE_SHARE, Strengths
+from gma_jax.calibration.problem.strengths import Strengths
 from gma_jax.calibration.records import ImpliedStrength, finite_or_none
+from gma_jax.laboratory import StressStates
 from gma_jax.micromechanics import LABORATORY_CORNERS
 from gma_jax.structural import TestedState
 
@@ -20,8 +21,6 @@ STATES = (
     *CONFINED_STATES,
     "hydrostatic compression",
 )
-# Two stresses count as equal within this share of the range of all three.
-_EQUAL_SHARE = 0.05
 # Tests reach a confinement that is within this factor of their own.
 _REACH = 1.25
 # A strength agrees with the median of its tests within this share. Repeats that scatter allow up to twice that.
@@ -30,7 +29,7 @@ _AGREEMENT = 0.05
 
 def tested_states(strengths: Strengths) -> list[TestedState]:
     """Every kind of stress state, with the number of its tests and the range of their least compression."""
-    states, least = _classify(strengths), -strengths.stress.max(axis=1) + 0.0
+    states, least = _tested_names(strengths), -strengths.stress.max(axis=1) + 0.0
     return [
         TestedState(
             name=name,
@@ -50,7 +49,7 @@ def implied_strengths(
 
     ``greatest_stress(corners, direction)`` gives the fit's on one path, its interval, and any characteristic value.
     """
-    states, (s1, s2, s3) = _classify(strengths), -np.sort(strengths.stress, axis=1).T
+    states, (s1, s2, s3) = _tested_names(strengths), -np.sort(strengths.stress, axis=1).T
 
     def implied(direction: list[int], is_near: np.ndarray, confinement: float = 0) -> ImpliedStrength:
         corners = np.full((1, LABORATORY_CORNERS if confinement else 0, 3), -confinement, float)
@@ -100,7 +99,7 @@ def _beside_tests(
 
 def untested(tested: list[TestedState], stress: np.ndarray) -> np.ndarray:
     """Which failure stresses (n, 3) are of a kind that had no test, or under a confinement that none was near."""
-    states, least = _classify(Strengths(stress, "ray")), -stress.max(axis=1)
+    states, least = _names(StressStates.of(stress), _near_hydrostatic(stress)), -stress.max(axis=1)
     counts, outside = {state.name: state.tests for state in tested}, np.ones(len(stress), bool)
     for name, tests, confinement in ((state.name, state.tests, state.confinement) for state in tested):
         low, high = confinement or (-np.inf, np.inf)
@@ -110,22 +109,25 @@ def untested(tested: list[TestedState], stress: np.ndarray) -> np.ndarray:
     return outside
 
 
-def _classify(strengths: Strengths) -> np.ndarray:
-    s1, s2, s3 = -np.sort(strengths.stress, axis=1).T
-    size, is_hydrostatic = strengths.radius, s3 >= 0.9 * s1
-    if strengths.loading == "laboratory":
-        # A confinement is not negligible for being small beside one wrong strength. And a confined specimen that is
-        # then loaded is sheared, however small its deviator is at failure.
-        size, is_hydrostatic = np.minimum(size, np.median(size)), strengths.hydrostatic
-    negligible, equal = NEGLIGIBLE_SHARE * size, _EQUAL_SHARE * (s1 - s3)
-    unconfined = s3 <= negligible
+def _tested_names(strengths: Strengths) -> np.ndarray:
+    """A confined specimen that is then loaded is sheared, however small its deviator is at failure."""
+    is_ray = strengths.loading == "ray"
+    return _names(strengths.states, _near_hydrostatic(strengths.stress) if is_ray else strengths.hydrostatic)
+
+
+def _near_hydrostatic(stress: np.ndarray) -> np.ndarray:
+    return stress.max(axis=1) <= 0.9 * stress.min(axis=1)
+
+
+def _names(states: StressStates, is_hydrostatic: np.ndarray) -> np.ndarray:
+    """Which of the ``STATES`` each one is."""
     conditions = {
-        "tension": s1 <= negligible,
-        "tension with compression": s3 < -negligible,
-        "uniaxial compression": s2 <= negligible,
-        "biaxial compression": unconfined & (s3 <= 0.2 * s2),
+        "tension": states.pressed == 0,
+        "tension with compression": states.pulled > 0,
+        "uniaxial compression": states.pressed == 1,
         "hydrostatic compression": is_hydrostatic,
-        "triaxial compression": s2 - s3 <= equal,
-        "triaxial extension": s1 - s2 <= equal,
+        "triaxial compression": states.on_compression_meridian,
+        "biaxial compression": states.pressed == 2,
+        "triaxial extension": states.on_extension_meridian,
     }
     return np.select(list(conditions.values()), list(conditions), "true triaxial")

@@ -6,9 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import expit, logit
 
+from gma_jax.calibration.descent import Objective, descend, slopes_by_differences
 from gma_jax.calibration.problem.curve_targets import CurveTarget, CurveTargets
+from gma_jax.calibration.problem.scatter import Cost
 from gma_jax.calibration.records import CurveFit, TabulatedTest
-from gma_jax.calibration.search.descent import Landscape, descend
 from gma_jax.laboratory import MeasuredCurve
 from gma_jax.micromechanics import AxialCurves
 from gma_jax.structural import (
@@ -30,7 +31,8 @@ _CEILINGS = {"poissons_ratio": GREATEST_POISSONS_RATIO, "elastic_limit": 1.0, "d
 _SCATTER = {"stress": 0.01, "lateral": 0.025, "unloading": 0.01, "residual": 0.03}
 # An unloading counts once the load has fallen by this share of the peak's.
 _UNLOADED = 0.03
-_ITERATIONS = 30
+# The probe for slopes is in deviations of the prior.
+_ITERATIONS, _PROBE = 30, 0.02
 
 
 class Unloading(NamedTuple):
@@ -128,14 +130,20 @@ def fit_deformation(centre: Material, evidence: Evidence, free: list[str]) -> Ma
     if not free:
         return centre
 
-    def residuals(point: np.ndarray) -> np.ndarray:
+    def terms_at(point: np.ndarray) -> np.ndarray:
         deviations = _SEARCHED_DEVIATIONS * (2 * point - 1)
         errors = evidence.errors(_moved(centre, free, deviations))
         parts = [rows / (_SCATTER[kind] * np.sqrt(rows.size)) for kind in errors for rows in errors[kind] if rows.size]
         return np.concatenate([deviations, *parts])
 
-    landscape = Landscape(lambda points: np.array([residuals(point) for point in points]))
-    best = descend(landscape, np.full((1, len(free)), 0.5), _ITERATIONS)[0][0]
+    def terms(points: np.ndarray) -> np.ndarray:
+        return np.array([terms_at(point) for point in points])
+
+    def slopes(points: np.ndarray, values: np.ndarray, _: object) -> np.ndarray:
+        return slopes_by_differences(terms, points, values, _PROBE * np.eye(len(free))[None], width, 1)
+
+    start, width = np.full((1, len(free)), 0.5), 2 * _SEARCHED_DEVIATIONS
+    best = descend(Objective(terms, Cost.of([], terms(start).size), width, slopes), start, _ITERATIONS).points[0]
     return _moved(centre, free, _SEARCHED_DEVIATIONS * (2 * best - 1))
 
 

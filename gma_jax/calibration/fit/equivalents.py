@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from gma_jax.calibration.fit.fit import Fit
-from gma_jax.calibration.fit.structural_material import own_material, prior_of
+from gma_jax.calibration.fit.fit import Fit, own_material
+from gma_jax.calibration.fit.structural_material import prior_of
 from gma_jax.calibration.records import Equivalents, finite_or_none
 from gma_jax.errors import InputError
 from gma_jax.micromechanics import ContactLaw, confining

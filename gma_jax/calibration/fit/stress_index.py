@@ -13,6 +13,8 @@ import numpy as np
 from jax import Array
 from scipy.spatial import ConvexHull
 
+from gma_jax.calibration.descent import Objective, descend
+from gma_jax.calibration.problem.scatter import Cost
 from gma_jax.errors import InputError
 from gma_jax.micromechanics import Simulator, Status, array_module, is_traced
 from gma_jax.surrogate import POWER, StressIndex, as_tensors, gauge, map_over_rows, principal_stresses
@@ -20,9 +22,11 @@ from gma_jax.surrogate import POWER, StressIndex, as_tensors, gauge, map_over_ro
 WARNED_OVERSTATEMENT = 0.03
 _MIDDLES = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.56, 0.72, 0.87, 1])
 _TURNS = np.radians(np.concatenate([-135 * np.linspace(1, 0, 22)[:-1] ** 3, 45 * np.linspace(0, 1, 32) ** 1.8]))
-_PLANES, _ITERATIONS = 40, 40
-# Overstating a strength costs this many times as much as understating it.
-_CAUTION = 3.0
+_PLANES, _ITERATIONS = 40, 20
+# A plane may move by half this many times its length.
+_WIDTH = 20
+# Overstating a strength costs this many times as much as understating it. Errors beyond the second count less.
+_CAUTION, _SMALL_ERROR = 3.0, 0.02
 # Strengths beyond this many times the median count less and less.
 _REACH = 10
 # Between the rays it may be a little worse, so they are held to this share of the limit.
@@ -105,29 +109,32 @@ def _first_planes(rays: np.ndarray, target: np.ndarray) -> np.ndarray:
     return planes * np.median(target[target > 0] / np.maximum(_gauge(planes, rays)[0][target > 0], 1e-9))
 
 
-def _refined(planes: np.ndarray, rays: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Levenberg-Marquardt, with each plane kept sorted. Large errors count by their size and not by its square."""
+def _refined(first: np.ndarray, rays: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The planes that fit best. Each is kept sorted, and large errors count by their size and not by its square."""
+    # A ray that does not fail may lie beside one that does, and understating its strength does little harm.
+    weights, sizes = _weights(target) * np.where(target > 0, 1, 0.1), np.linalg.norm(first, axis=1, keepdims=True)
 
-    def weighted(planes: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        value, shares = _gauge(planes, rays)
-        # A ray that does not fail may lie beside one that does, and understating its strength does little harm.
-        weights = _weights(target) * np.where(target > 0, 1, 0.1)
-        errors = (value - target) * weights
-        caution, softening = np.where(errors < 0, _CAUTION, 1), np.hypot(1, errors / 0.02)
-        factors = np.sqrt(caution / softening)
-        slopes = (shares * (factors * weights)[:, None])[..., None] * rays[:, None]
-        return float(np.sum(caution * softening - caution)), factors * errors, slopes.reshape(len(rays), -1)
+    def planes_at(point: np.ndarray) -> np.ndarray:
+        return first + sizes * _WIDTH * (point.reshape(first.shape) - 0.5)
 
-    (cost, errors, slopes), damping = weighted(planes), 1e-2
-    for _ in range(_ITERATIONS):
-        scale = np.repeat(np.linalg.norm(planes, axis=1), 3)
-        normal = (slopes * scale).T @ (slopes * scale) + damping * np.eye(len(scale))
-        trial = np.sort(planes - (scale * np.linalg.solve(normal, scale * (errors @ slopes))).reshape(-1, 3), axis=1)
-        if (found := weighted(trial))[0] < cost:
-            planes, (cost, errors, slopes), damping = trial, found, damping / 3
-        else:
-            damping *= 5
-    return planes
+    def linearised(point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The terms, their slopes by the gauge, and its slopes by the planes' products."""
+        value, shares = _gauge(np.sort(planes_at(point), axis=1), rays)
+        errors = (value - target) * weights / _SMALL_ERROR
+        caution, softening = np.where(errors < 0, _CAUTION, 1), np.hypot(1, errors)
+        factors = np.sqrt(2 * caution / (1 + softening))
+        return factors * errors, caution / (softening * factors) * weights / _SMALL_ERROR, shares
+
+    def terms(points: np.ndarray) -> np.ndarray:
+        return np.array([linearised(point)[0] for point in points])
+
+    def slopes(points: np.ndarray, *_: object) -> np.ndarray:
+        _, rates, shares = linearised(points[0])
+        ranks = np.argsort(np.argsort(planes_at(points[0]), axis=1), axis=1)
+        return ((rates[:, None] * shares)[..., None] * rays[:, ranks] * sizes).reshape(1, len(rays), -1)
+
+    objective = Objective(terms, Cost.of([], len(rays)), _WIDTH, slopes)
+    return np.sort(planes_at(descend(objective, np.full((1, first.size), 0.5), _ITERATIONS).points[0]), axis=1)
 
 
 def _weights(target: np.ndarray) -> np.ndarray:

@@ -1,14 +1,13 @@
 """A fit as a structural material: its surface, what its tests say of the deformation, and a prior for the rest."""
 
-import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gma_jax.calibration.fit.deformation_fit import Evidence, as_measured, fit_deformation, is_usable, rms
+from gma_jax.calibration.fit.record import FitRecord
 from gma_jax.errors import InputError
-from gma_jax.micromechanics import ContactLaw
 from gma_jax.structural import (
     FARTHEST,
     Basis,
@@ -23,9 +22,6 @@ from gma_jax.structural import (
     strength_along,
 )
 from gma_jax.tables import conversion_factor
-
-if TYPE_CHECKING:
-    from gma_jax.calibration.fit.fit import Fit
 
 # The parameters that each part of the deformation frees, once it is tested.
 PARTS = {
@@ -43,7 +39,7 @@ _SOFTENED = 0.05
 Sourced = dict[str, tuple[float, Source]]
 
 
-def structural_material(fit: "Fit", planes: np.ndarray, overrides: dict[str, Any]) -> Material:
+def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str, Any]) -> Material:
     """``planes`` are the fit's convex surface, and ``overrides`` that are None were not given."""
     given = {name: as_number(value, name) for name, value in overrides.items() if value is not None}
     fc, ft = (strength_along(planes, direction) for direction in ((-1, 0, 0), (0, 0, 1)))
@@ -84,24 +80,18 @@ def structural_material(fit: "Fit", planes: np.ndarray, overrides: dict[str, Any
     return replace(material, basis=_basis(fit, material, sources))
 
 
-def prior_of(fit: "Fit", fc: float) -> StructuralPrior:
+def prior_of(fit: FitRecord, fc: float) -> StructuralPrior:
     """Any material that was not calibrated as concrete is taken for a rock."""
     is_concrete = fit.prior is not None and "concrete" in fit.prior.name.lower()
     return concrete_prior(fc, conversion_factor(fit.unit or "", "Pa")) if is_concrete else rock_prior()
 
 
-def own_material(fit: "Fit", law: ContactLaw | str | None) -> Material | None:
-    """That of a real material whose modulus was given or measured. If none can be made, a warning says why."""
-    if fit.prior is None or "youngs_modulus" not in _measured_elasticity(fit):
-        return None
-    try:
-        return fit.material(law=law)
-    except InputError as error:
-        warnings.warn(f"The fit gives no structural material: {error}", stacklevel=3)
-        return None
+def knows_modulus(fit: FitRecord) -> bool:
+    """Whether Young's modulus was given to the calibration or measured."""
+    return "youngs_modulus" in _measured_elasticity(fit)
 
 
-def _strengths(fit: "Fit", fc: float, ft: float) -> Sourced:
+def _strengths(fit: FitRecord, fc: float, ft: float) -> Sourced:
     def source(name: str) -> Source:
         found = fit.implied.get(name)
         if found is not None and found.tested:
@@ -112,7 +102,7 @@ def _strengths(fit: "Fit", fc: float, ft: float) -> Sourced:
     return {"fc": (fc, source("uniaxial")), "ft": (ft, source("tensile"))}
 
 
-def _measured_elasticity(fit: "Fit") -> Sourced:
+def _measured_elasticity(fit: FitRecord) -> Sourced:
     """What was given to the calibration, or else the table's mean, or else the modulus of the curves."""
     found: Sourced = {}
     if fit.youngs_modulus is not None:
@@ -159,7 +149,7 @@ def _fitted_to(count: int) -> str:
     return f"Fitted to {count} test{'s' * (count != 1)}"
 
 
-def _basis(fit: "Fit", material: Material, sources: dict[str, Source]) -> Basis:
+def _basis(fit: FitRecord, material: Material, sources: dict[str, Source]) -> Basis:
     curves = Evidence.of(material, fit.curves, [], fit.up_to_peak).misfits(material)
     unused = [curve.label for curve in fit.curves if not is_usable(material, as_measured(curve))]
     doubt = "The deformation is fitted to triaxial and biaxial compression alone, so these curves were not used: "

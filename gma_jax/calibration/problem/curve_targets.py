@@ -139,6 +139,12 @@ class CurveTargets:
         """The curves that have lateral strains."""
         return [index for index, sample in enumerate(self.samples) if np.any(np.nan_to_num(sample.lateral_strain))]
 
+    @property
+    def error_counts(self) -> tuple[int, int]:
+        """How many axial and lateral ``errors`` there are in all."""
+        lateral = (np.count_nonzero(~np.isnan(self.samples[index].lateral_strain)) for index in self.with_lateral)
+        return sum(len(sample.strain) for sample in self.samples), int(sum(lateral))
+
     def simulate(
         self, simulator: Simulator, xi: np.ndarray, moduli: np.ndarray, substeps: int = 1
     ) -> list[AxialCurves]:

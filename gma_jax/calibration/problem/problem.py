@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gma_jax.calibration.problem.curve_targets import CurveTargets
-from gma_jax.calibration.problem.strengths import Strengths
+from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths
 from gma_jax.calibration.problem.unknowns import Unknowns
 from gma_jax.micromechanics import Simulator, Solver
 from gma_jax.surrogate import Surrogate
-
-# The wide stages of a search see this many points at most, so that only the last descent grows with the data.
-SEARCH_POINTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,5 +40,5 @@ class Problem:
 
     def sample(self) -> "Problem":
         """The problem itself if it is small, or else on a sample of its tests."""
-        small = len(self.strengths) <= SEARCH_POINTS
-        return self if small else replace(self, strengths=self.strengths.sample(SEARCH_POINTS))
+        small = len(self.strengths) <= SEARCH_TESTS
+        return self if small else replace(self, strengths=self.strengths.sample(SEARCH_TESTS))

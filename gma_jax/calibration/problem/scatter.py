@@ -1,9 +1,12 @@
 """How measurements scatter about a material. Each kind has a scatter of its own, which is estimated with the fit."""
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+
+from gma_jax.laboratory import StressStates
+from gma_jax.micromechanics import array_module
 
 # The scatter of ln r is estimated as though there had been this many more tests with this scatter.
 PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
@@ -20,30 +23,63 @@ _STAND_INS = {
 class ScatterGroup(NamedTuple):
     """Terms whose scatter is unknown, the number of tests that they count as, and what is assumed beforehand."""
 
-    terms: np.ndarray
-    """Their indices."""
+    members: np.ndarray
+    """(t,) Which terms belong to it."""
     tests: float
     prior_tests: float = PRIOR_TESTS
     prior_scatter: float = PRIOR_SCATTER
 
-    @property
-    def prior_squares(self) -> float:
-        return self.prior_tests * self.prior_scatter**2
 
-    def variance(self, terms: np.ndarray) -> np.ndarray:
-        squares = np.sum(terms[..., self.terms] ** 2, axis=-1)
-        return (squares + self.prior_squares) / (self.tests + self.prior_tests)
+class Cost(NamedTuple):
+    """Minus twice the log probability of terms (..., t), with each group's scatter integrated out.
+
+    It takes NumPy's arrays in a search and JAX's in the sampler.
+    """
+
+    members: Any
+    """(g, t) The weight of each term in each group's sum of squares."""
+    squares: Any
+    """(g,) What each sum holds besides."""
+    tests: Any
+    """(g,) The number of tests that each sum counts as."""
+    known: Any
+    """(t,) Which terms belong to no group, since they are standard deviations already."""
+
+    @classmethod
+    def of(cls, groups: Sequence[ScatterGroup], terms: int) -> Self:
+        """A group has the first terms, if its members are fewer. One without any adds only a constant."""
+        members = np.zeros((len(groups), terms))
+        for row, group in zip(members, groups, strict=True):
+            row[: len(group.members)] = group.members
+        squares = np.array([group.prior_tests * group.prior_scatter**2 for group in groups])
+        tests = np.array([group.tests + group.prior_tests for group in groups], float)
+        return cls(members, squares, tests, 1.0 - members.any(axis=0))
+
+    def __call__(self, terms: Any) -> Any:
+        """Infinite if a term is NaN, as on a path that does not fail."""
+        xp = array_module(terms)
+        cost = xp.log(self.variances(terms)) @ self.tests + terms**2 @ self.known
+        return xp.where(xp.isnan(cost), np.inf, cost)
+
+    def variances(self, terms: Any) -> Any:
+        """(..., g) The square of each group's scatter."""
+        shape = (1,) * (terms.ndim - 1) + self.tests.shape
+        return (self.squares.reshape(shape) + terms**2 @ self.members.T) / self.tests.reshape(shape)
+
+    def weights(self, terms: np.ndarray) -> np.ndarray:
+        """The factors (..., t) that make every term a standard deviation."""
+        return np.sqrt(1 / self.variances(terms) @ self.members + self.known)
 
 
-def scatter_groups(kinds: np.ndarray, prior_scatter: float = PRIOR_SCATTER) -> dict[str, ScatterGroup]:
-    """A group for each of the ``SCATTER_KINDS`` that some of these tests have, in that order."""
-    rows = {kind: np.flatnonzero(kinds == kind) for kind in SCATTER_KINDS}
-    return {kind: ScatterGroup(own, len(own), PRIOR_TESTS, prior_scatter) for kind, own in rows.items() if own.size}
+def scatter_kinds(states: StressStates, extended: np.ndarray) -> np.ndarray:
+    """Splitting is any tension beside compression, as in a Brazilian disc."""
+    kinds = {EXTENSION: extended, SPLITTING: (states.pulled > 0) & (states.pressed > 0), TENSION: states.pulled > 0}
+    return np.select(list(kinds.values()), list(kinds), COMPRESSION)
 
 
-def scatter_cost(groups: Sequence[ScatterGroup], terms: np.ndarray) -> np.ndarray:
-    """Minus twice the log likelihood, with each group's scatter integrated out."""
-    return np.sum([(group.tests + group.prior_tests) * np.log(group.variance(terms)) for group in groups], axis=0)
+def scatter_groups(kinds: np.ndarray, prior_scatter: float = PRIOR_SCATTER) -> list[ScatterGroup]:
+    """A group for each of the ``SCATTER_KINDS``, in that order."""
+    return [ScatterGroup(own := kinds == kind, own.sum(), PRIOR_TESTS, prior_scatter) for kind in SCATTER_KINDS]
 
 
 def nearest_kind(kind: str, tested: Collection[str]) -> str:

@@ -8,11 +8,11 @@ import numpy as np
 
 from gma_jax.calibration.problem import scatter
 from gma_jax.errors import InputError
-from gma_jax.laboratory import BIAXIAL, EXTENSION, KINDS, Points
-from gma_jax.micromechanics import Simulator, require_x64
+from gma_jax.laboratory import BIAXIAL, EXTENSION, KINDS, NEGLIGIBLE_SHARE, Points, StressStates
+from gma_jax.micromechanics import StrengthModel, array_module, require_x64
 
-# A stress under this share of a test's largest says nothing about the side that it is on.
-NEGLIGIBLE_SHARE = 0.01
+# The wide stages of a search, and the sampler, evaluate this many tests at most.
+SEARCH_TESTS = 64
 # Stresses within this share of each other count as equal when a path is laid out.
 _EQUAL_SHARE = 1e-6
 
@@ -36,7 +36,7 @@ class Strengths:
     @cached_property
     def log_sizes(self) -> np.ndarray:
         """``ln(r_measured)``"""
-        return np.log(self._size(np.sort(self.stress, axis=1)))
+        return np.log(failure_sizes(np.sort(self.stress, axis=1), self.extended))
 
     @cached_property
     def extended(self) -> np.ndarray:
@@ -49,9 +49,13 @@ class Strengths:
         return np.ptp(self.stress, axis=1) <= _EQUAL_SHARE * self.radius
 
     @cached_property
+    def states(self) -> StressStates:
+        return StressStates.of_tests(self.stress)
+
+    @cached_property
     def scatter_kinds(self) -> np.ndarray:
         """(n,) Which of the ``SCATTER_KINDS`` each test has."""
-        return scatter_kinds(self.stress, self.extended)
+        return scatter.scatter_kinds(self.states, self.extended)
 
     @cached_property
     def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -89,35 +93,30 @@ class Strengths:
         order = np.argsort(self.paths[2], kind="stable")
         return self.take(order[np.linspace(0, len(order) - 1, count).round().astype(int)])
 
-    def clusters(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of up to ``count`` tests that are far apart, and for each test the index of the nearest."""
-        if count not in self._clusters:
-            _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
-            stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
-            # Kinds lie far apart, so that no test follows one of another kind.
-            places = np.column_stack([stress, 100 * (self.scatter_kinds[first, None] == scatter.SCATTER_KINDS)])
-            leaders, owner = [], np.zeros(len(first), int)
-            gaps = np.full(len(first), np.inf)
-            for index in range(min(count, len(first))):
-                leaders.append(int(gaps.argmax()))
-                distance = np.linalg.norm(places - places[leaders[-1]], axis=1)
-                distance[leaders[-1]] = -1
-                owner[distance < gaps], gaps = index, np.minimum(gaps, distance)
-            self._clusters[count] = first[leaders], owner[source]
-        return self._clusters[count]
-
     @cached_property
-    def _clusters(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        return {}
+    def clusters(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of up to ``SEARCH_TESTS`` tests that are far apart, and for each test the index of the nearest."""
+        _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
+        stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
+        # Kinds lie far apart, so that no test follows one of another kind.
+        places = np.column_stack([stress, 100 * (self.scatter_kinds[first, None] == scatter.SCATTER_KINDS)])
+        leaders, owner = [], np.zeros(len(first), int)
+        gaps = np.full(len(first), np.inf)
+        for index in range(min(SEARCH_TESTS, len(first))):
+            leaders.append(int(gaps.argmax()))
+            distance = np.linalg.norm(places - places[leaders[-1]], axis=1)
+            distance[leaders[-1]] = -1
+            owner[distance < gaps], gaps = index, np.minimum(gaps, distance)
+        return first[leaders], owner[source]
 
-    def failure(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
+    def failure(self, model: StrengthModel, xi: np.ndarray) -> np.ndarray:
         """The sorted stresses (m, n, 3) at which materials (m, p) fail on the tests' paths. NaN where they do not."""
         corners, direction, source = self.paths
-        return simulator.stress(xi, corners, direction)[:, source]
+        return model.stress(xi, corners, direction)[:, source]
 
     def residuals(self, failure: np.ndarray) -> np.ndarray:
         """``ln(r_model / r_measured)`` (..., n), for a model's failure stresses (..., n, 3)."""
-        return np.log(self._size(failure)) - self.log_sizes
+        return np.log(failure_sizes(failure, self.extended)) - self.log_sizes
 
     def deviator_residuals(self, failure: np.ndarray) -> np.ndarray:
         """The same for the greatest difference of the stresses. NaN for a hydrostatic test, which has none."""
@@ -133,24 +132,16 @@ class Strengths:
         dropped = 2 - np.argmax(is_zero[:, ::-1], axis=1)
         return self.stress[np.arange(3) != dropped[:, None]].reshape(-1, 2)
 
-    def _size(self, stress: np.ndarray) -> np.ndarray:
-        """``r``: the stress's length. In extension that hardly changes on the way to failure, so it is the deviator."""
-        size = np.linalg.norm(stress, axis=-1)
-        if not self.extended.any():
-            return size
-        # A material that is crushed by the confinement alone still has a finite residual.
-        return np.where(self.extended, np.maximum(np.ptp(stress, axis=-1), NEGLIGIBLE_SHARE * size), size)
-
     def _are(self, kind: str) -> np.ndarray:
         return np.equal(self.kinds, kind) if self.kinds else np.zeros(len(self), bool)
 
 
-def scatter_kinds(stress: np.ndarray, extended: np.ndarray) -> np.ndarray:
-    """The kinds of failure stresses (n, 3). Splitting is any tension beside compression, as in a Brazilian disc."""
-    negligible = NEGLIGIBLE_SHARE * np.linalg.norm(stress, axis=1)
-    pulled, pressed = stress.max(axis=1) > negligible, stress.min(axis=1) < -negligible
-    kinds = {scatter.EXTENSION: extended, scatter.SPLITTING: pulled & pressed, scatter.TENSION: pulled}
-    return np.select(list(kinds.values()), list(kinds), scatter.COMPRESSION)
+def failure_sizes(stress: Any, extended: Any) -> Any:
+    """``r`` (..., n): the length of sorted stresses. In extension that hardly changes, so it is the deviator."""
+    xp = array_module(stress)
+    length = xp.linalg.norm(stress, axis=-1)
+    # A material that is crushed by the confinement alone still has a finite residual.
+    return xp.where(extended, xp.maximum(stress[..., 2] - stress[..., 0], NEGLIGIBLE_SHARE * length), length)
 
 
 def as_strengths(points: Points, loading: str) -> Strengths:

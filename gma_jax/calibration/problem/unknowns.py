@@ -129,6 +129,12 @@ class Unknowns:
         points = (np.clip(self.box.to_unit(values), 0, 1) ** (1 / self._powers()))[:, self.box.varying]
         return np.pad(points, ((0, 0), (0, int(self.modulus_bounds is not None))), constant_values=0.5)
 
+    def rates(self, point: np.ndarray) -> np.ndarray:
+        """(p, d) The derivatives of ``ln |xi|`` by the unknowns' logarithms."""
+        step = 1e-6
+        logarithms = np.log(np.abs(self.decode(np.vstack([point, point + np.diag(step / self.log_widths)]))))
+        return (logarithms[1:] - logarithms[0]).T / step
+
     def moduli(self, points: np.ndarray) -> np.ndarray | None:
         """Young's modulus (m,) at points of the unit cube, if it is given or fitted."""
         if self.modulus_bounds is None:

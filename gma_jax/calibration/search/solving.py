@@ -1,35 +1,25 @@
 """From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from gma_jax.calibration.posterior.operator_model import PATHS, OperatorModel
-from gma_jax.calibration.posterior.operator_posterior import OperatorPosterior
+from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions
-from gma_jax.calibration.search.operator_search import corrected, search_operator
-from gma_jax.calibration.search.with_prior import most_probable, polished
+from gma_jax.calibration.records import finite_or_none
+from gma_jax.calibration.search.with_prior import correct, explore
 from gma_jax.calibration.search.without_prior import SearchResult, refine, solve, solve_as_paper
 from gma_jax.data import Prior
-from gma_jax.micromechanics import (
-    SOLVERS,
-    Convergence,
-    elastic_constants,
-    measure_convergence,
-    origin_of,
-    run_axial_tests,
-)
+from gma_jax.errors import InputError
+from gma_jax.micromechanics import SOLVERS, Convergence, measure_convergence
 
 # Where the operator misses the simulator's strengths by more than this RMS, its slopes cannot be trusted either.
 _TRUSTED_DEFECT = 0.015
+# The starts that are drawn from the prior, besides its centre.
+_OPERATOR_DRAWS, _SIMULATOR_DRAWS = 7, 4
 
 
 class SolvedProblem(NamedTuple):
@@ -41,6 +31,13 @@ class SolvedProblem(NamedTuple):
     search: Posterior | SearchResult
     """What the search leaves for finding intervals."""
 
+    def plain_strengths(self) -> dict[str, float | None]:
+        """The ``uniaxial``, ``biaxial`` and ``tensile`` ones. None if the material does not fail."""
+        directions = {"uniaxial": (-1, 0, 0), "biaxial": (-1, -1, 0), "tensile": (0, 0, 1)}
+        xi = self.problem.unknowns.decode(self.best[None])
+        stress = self.problem.simulator.stress(xi, np.zeros((0, 3)), np.array(list(directions.values())))[0]
+        return dict(zip(directions, map(finite_or_none, np.abs(stress).max(axis=1)), strict=True))
+
 
 def solve_problem(
     problem: Problem,
@@ -51,7 +48,7 @@ def solve_problem(
 ) -> SolvedProblem:
     """Search with a cheap model, and then move to the optimum of the solver that ``options.order`` asks for."""
     if prior is not None:
-        return _solve_with_prior(Posterior(problem, prior), operator, options, step)
+        return _solve_with_prior(Posterior(problem, prior, problem.simulator), operator, options, step)
     solution = solve_as_paper(problem, fit_scale=problem.unit != "S") if options.method == "paper" else solve(problem)
     if options.order is None:
         return SolvedProblem(problem, solution.best, None, solution)
@@ -61,68 +58,47 @@ def solve_problem(
     return SolvedProblem(problem, solution.best, convergence, solution)
 
 
-@contextmanager
-def compiling_ahead(problem: Problem, ahead: bool) -> Iterator[None]:
-    """Meanwhile, load or compile what choosing a solver and building the fit will need. The search needs one core."""
-    xi, law = problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5)), problem.unknowns.law
-    calls: list[Callable[[], object]] = [
-        *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
-        partial(origin_of, law),
-        partial(elastic_constants, law, xi),
-        partial(run_axial_tests, law, SOLVERS[0].order, xi, 0, 0, -1),
-    ]
-
-    def build(call: Callable[[], object]) -> None:
-        with jax.enable_x64(True):
-            call()
-
-    with ThreadPoolExecutor(1) as thread:
-        for call in calls if ahead else ():
-            thread.submit(build, call)
-        try:
-            yield
-        finally:
-            thread.shutdown(cancel_futures=True)
-
-
 def _solve_with_prior(
-    posterior: Posterior, model: OperatorModel | None, options: CalibrationOptions, step: Callable[[], None]
+    exact: Posterior, operator: OperatorModel | None, options: CalibrationOptions, step: Callable[[], None]
 ) -> SolvedProblem:
-    """On the operator, which knows no curves. Where it cannot be trusted, the simulator searches too."""
-    problem, found = posterior.problem, []
-    if model is not None and problem.curves is None and problem.unknowns.names:
-        operator = OperatorPosterior(problem, posterior.prior, model)
-        if len(points := search_operator(operator, step)):
-            found.append(_converged(posterior, points, options, partial(corrected, operator=operator, step=step)))
-            if _is_trusted(operator, found[0]):
-                return found[0]
-    found.append(_converged(posterior, most_probable(posterior, step), options, partial(polished, step=step)))
-    return min(found, key=lambda one: posterior.cost(posterior.terms(one.best[None], one.problem.simulator.solver))[0])
+    """Guided by the operator, which knows no curves. Where it cannot be trusted, the coarse simulator guides too."""
+    guides, found = [(exact.guide(), _SIMULATOR_DRAWS)], []
+    if operator is not None and exact.problem.curves is None:
+        guides.insert(0, (exact.guide(operator), _OPERATOR_DRAWS))
+    for guide, draws in guides:
+        if len(points := explore(guide, draws, step)):
+            solved, terms = _converged(exact, guide, points, options, step)
+            found.append((exact.cost(terms), solved))
+            if _is_trusted(guide, solved.best, terms):
+                break
+    if not found:
+        raise InputError(
+            f"No {exact.prior.name} that was tried fails on every measured path. Check the sign and the columns."
+        )
+    return min(found, key=lambda pair: pair[0])[1]
 
 
 def _converged(
-    posterior: Posterior,
-    points: np.ndarray,
-    options: CalibrationOptions,
-    descend: Callable[[Posterior, np.ndarray], np.ndarray],
-) -> SolvedProblem:
-    """The last descent moves the material, so its error is measured again, and may call for a finer rule still."""
-    problem = posterior.problem
-    convergence, solver = _convergence(problem, points[0], options), None
-    while convergence.solver != solver:
-        solver = convergence.solver
-        posterior = replace(posterior, problem=problem.using(solver))
-        points = descend(posterior, points)[None]
-        convergence = _convergence(problem, points[0], options, solver.order)
-    return SolvedProblem(posterior.problem, points[0], convergence, posterior)
+    exact: Posterior, guide: Posterior, points: np.ndarray, options: CalibrationOptions, step: Callable[[], None]
+) -> tuple[SolvedProblem, np.ndarray]:
+    """The optimum and its terms, under the coarsest solver whose error there is small enough."""
+    solver = SOLVERS[0].changed(order=options.order) if isinstance(options.order, int) else SOLVERS[0]
+    while True:
+        exact = exact.using(solver)
+        point, terms = correct(exact, guide, points, step)
+        convergence = _convergence(exact.problem, point, options, solver.order)
+        if convergence.solver == solver:
+            return SolvedProblem(exact.problem, point, convergence, exact), terms
+        solver, points = convergence.solver, np.vstack([point, points])
 
 
-def _is_trusted(operator: OperatorPosterior, solved: SolvedProblem) -> bool:
-    problem, point = solved.problem, solved.best[None]
-    residuals, leaders = problem.residuals(point)[0], problem.strengths.clusters(PATHS)[0]
-    defect = np.sqrt(np.mean((residuals[leaders] - operator.terms(point)[0, leaders]) ** 2))
-    is_inside = operator.model.surrogate.encoding.covers(problem.unknowns.decode(point))[0]
-    return bool(is_inside and np.isfinite(residuals).all() and defect <= _TRUSTED_DEFECT)
+def _is_trusted(guide: Posterior, point: np.ndarray, terms: np.ndarray) -> bool:
+    problem, leaders = guide.problem, guide.problem.strengths.clusters[0]
+    if not isinstance(guide.model, OperatorModel) or not np.isfinite(terms).all():
+        return False
+    defect = np.sqrt(np.mean((terms - guide.terms(point[None])[0])[leaders] ** 2))
+    is_inside = guide.model.surrogate.encoding.covers(problem.unknowns.decode(point[None]))[0]
+    return bool(is_inside and defect <= _TRUSTED_DEFECT)
 
 
 def _convergence(problem: Problem, point: np.ndarray, options: CalibrationOptions, least: int = 0) -> Convergence:

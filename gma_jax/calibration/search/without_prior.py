@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import differential_evolution
 
-from gma_jax.calibration.problem.problem import SEARCH_POINTS, Problem
-from gma_jax.calibration.problem.strengths import Strengths, misfit
-from gma_jax.calibration.search.descent import Landscape, descend, evolve, spread_out
+from gma_jax import inverse
+from gma_jax.calibration.descent import Terms, spread_out
+from gma_jax.calibration.problem.problem import Problem
+from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths, misfit
+from gma_jax.calibration.search.landscape import Landscape
 from gma_jax.data import Dataset
 from gma_jax.errors import InputError
-from gma_jax.inverse import descend_from_starts
 from gma_jax.micromechanics import Solver
 from gma_jax.surrogate import Surrogate
 
@@ -47,17 +49,18 @@ def solve(problem: Problem) -> SearchResult:
     if problem.surrogate is not None:
         proposed = _at_best_scale(sample, _surrogate_optima(sample, problem.surrogate))
         starts = np.concatenate([proposed[spread_out(proposed, 4, 0.05)], starts])
-    minima, misfits = descend(landscape, starts, 15)
-    if not np.isfinite(misfits[0]):
+    minima = landscape.descend(starts, len(sample.strengths), 15)
+    if not len(minima):
         raise InputError("No material within the bounds fails on every measured path. Widen the bounds.")
-    if misfits[0] > _EXACT_MISFIT:
+    if landscape.ranked()[1][0] > _EXACT_MISFIT:
         seen = landscape.ranked()[0]
         population = np.concatenate([seen[spread_out(seen, 8 * size, 0.06)], scattered[:5]])
-        evolved = evolve(landscape.misfits, population, round(30 * effort) + 1, random)
-        minima = np.concatenate([descend(landscape, evolved[spread_out(evolved, 3, 0.03)], 10)[0], minima])
+        evolved = _evolve(landscape.misfits, population, round(30 * effort) + 1, random)
+        starts = evolved[spread_out(evolved, 3, 0.03)]
+        minima = np.concatenate([landscape.descend(starts, len(sample.strengths), 10), minima])
     if sample is not problem:
         landscape = Landscape(problem.residuals)
-        minima = descend(landscape, minima[spread_out(minima, 3 if count < 1000 else 1, 0.05)], 6)[0]
+        minima = landscape.descend(minima[spread_out(minima, 3 if count < 1000 else 1, 0.05)], count, 6)
     return SearchResult(_robust_best(problem, landscape, random), minima, landscape)
 
 
@@ -73,8 +76,8 @@ def solve_as_paper(problem: Problem, fit_scale: bool) -> SearchResult:
 def refine(problem: Problem, solution: SearchResult, iterations: int) -> SearchResult:
     """The solution under the problem's solver, from one that another solver found."""
     landscape, starts = Landscape(problem.residuals), np.concatenate([solution.best[None], solution.minima])
-    minima = descend(landscape, starts[spread_out(starts, 3, 0.05)], iterations if solution.best.size else 0)[0]
-    return SearchResult(minima[0], minima, landscape)
+    minima = landscape.descend(starts[spread_out(starts, 3, 0.05)], len(problem.strengths), iterations)
+    return SearchResult(minima[0] if len(minima) else solution.best, minima, landscape)
 
 
 def _identify(problem: Problem, surrogate: Surrogate, **options: Any) -> np.ndarray:
@@ -83,7 +86,7 @@ def _identify(problem: Problem, surrogate: Surrogate, **options: Any) -> np.ndar
     target = Dataset.from_clouds(space, [space.lower], [problem.strengths.in_plane()])
     # Own angles pad to a few widths, so another file seldom needs compiling.
     target = replace(target, angles=target.angles[None]).padded(1)
-    found = descend_from_starts(surrogate, target, **options)
+    found = inverse.descend_from_starts(surrogate, target, **options)
     xi, scale = np.asarray(found.xi)[0], np.asarray(found.scale)[0]
     return problem.unknowns.encode(xi * np.where(problem.unknowns.law.lengths, scale[:, None], 1))
 
@@ -116,8 +119,28 @@ def _robust_best(problem: Problem, landscape: Landscape, random: np.random.Gener
         return np.maximum(landscape.misfits(points), misfit(problem.using(FINE_SOLVER).residuals(points)))
 
     points, misfits = landscape.ranked()
-    if len(problem.strengths) > 4 * SEARCH_POINTS or worse_of_both(points[:1])[0] < misfits[0] + _FRAGILE_MISFIT:
+    if len(problem.strengths) > 4 * SEARCH_TESTS or worse_of_both(points[:1])[0] < misfits[0] + _FRAGILE_MISFIT:
         return points[0]
     size = points.shape[1]
     near = np.concatenate([points[spread_out(points, 3 * size, distance)] for distance in (0.003, 0.02)] * 2)
-    return evolve(worse_of_both, near[: max(6 * size, 5)], 8, random)[0]
+    return _evolve(worse_of_both, near[: max(6 * size, 5)], 8, random)[0]
+
+
+def _evolve(misfits: Terms, population: np.ndarray, generations: int, random: np.random.Generator) -> np.ndarray:
+    """Differential evolution, which can follow the edge of a jump where descent stalls. Gives points, ranked."""
+    result = differential_evolution(
+        lambda columns: np.minimum(misfits(columns.T), 1e3),
+        [(0, 1)] * population.shape[1],
+        strategy="currenttobest1bin",
+        maxiter=generations,
+        tol=1e-3,
+        atol=1e-5,
+        mutation=(0.3, 0.9),
+        recombination=0.9,
+        rng=random,
+        polish=False,
+        init=population,
+        updating="deferred",
+        vectorized=True,
+    )
+    return result.population[np.argsort(result.population_energies, kind="stable")]

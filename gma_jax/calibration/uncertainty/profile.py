@@ -5,19 +5,19 @@ quantity's profile interval, which unlike a linearised one follows curved valley
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from gma_jax.calibration.posterior.operator_model import OperatorModel
+from gma_jax.calibration.descent import spread_out
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.strengths import misfit
 from gma_jax.calibration.records import Alternative
-from gma_jax.calibration.search.descent import Landscape, spread_out
-from gma_jax.micromechanics import Simulator
+from gma_jax.calibration.search.landscape import Landscape
+from gma_jax.calibration.uncertainty.protocol import CONFIDENCE, Radii, Uncertainty
 
-CONFIDENCE = 0.95
 # The scatter taken when there are no more points than unknowns.
 ASSUMED_SCATTER = 0.05
 # Scatter below the simulator's own error says nothing.
@@ -29,11 +29,9 @@ _BAND_MATERIALS = 40
 # Solutions are distinct if some parameter differs by this share of its range.
 _DISTINCT_SHARE = 0.15
 
-# Positive strengths (m, k) of materials (m, p).
-Radii = Callable[[Simulator | OperatorModel, np.ndarray], np.ndarray]
 
-
-class ProfileRegion(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ProfileRegion(Uncertainty):
     """Materials that the data do not reject, as points of the unit cube with the best one first."""
 
     problem: Problem
@@ -60,14 +58,15 @@ class ProfileRegion(NamedTuple):
         return cls(problem, plausible[shown], alternatives)
 
     def intervals(self) -> dict[str, tuple[float, float]]:
-        """Of what the data identify."""
         named = self.problem.unknowns.quantities(self.points)
         return {name: (values.min(), values.max()) for name, values in named.items()}
 
     def ranges(self, radii: Radii) -> np.ndarray:
-        """(3, k): the best material's radii, and the least and greatest of all."""
         values = radii(self.problem.simulator, self.problem.unknowns.decode(self.points))
         return np.stack([values[0], np.fmin.reduce(values), np.fmax.reduce(values)])
+
+    def fit_fields(self) -> dict[str, Any]:
+        return {"alternatives": self.alternatives}
 
 
 def misfit_threshold(best: float, points: int, unknowns: int) -> float:

@@ -1,29 +1,28 @@
 """Drawing materials from the posterior, with an operator that is anchored to the simulator at the best one."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from gma_jax.calibration.posterior.operator_model import PATHS
-from gma_jax.calibration.posterior.operator_posterior import OperatorPosterior
-from gma_jax.calibration.posterior.posterior import LinearisedPosterior, Posterior, first_probes
-from gma_jax.calibration.problem.scatter import SCATTER_KINDS
-from gma_jax.calibration.uncertainty.chains import LONGEST_RUN, Density, Run, Visits, diagnose, run_chains
+from gma_jax.calibration.posterior.operator_model import OperatorModel
+from gma_jax.calibration.posterior.posterior import Posterior
+from gma_jax.calibration.problem.scatter import SCATTER_KINDS, Cost
+from gma_jax.calibration.uncertainty.chains import RUN_LENGTH, Chart, Run, Visits, diagnose, run_chains
+from gma_jax.calibration.uncertainty.density import Density
 
 KEPT_DRAWS = 200
 GOOD_R_HAT, GOOD_EFFECTIVE_SIZE = 1.1, 50
 # Each group of chains has a thread.
 _GROUPS, _CHAINS_A_GROUP = 2, 4
-# The draws of each stage of warming up, and the thinning of the first and the second attempt.
-_WARMING, _THINNING = (8, 8, 12, 24, 8), (2, 3)
-# The share of the linearised covariance in that which warming up finds.
-_SHRINKAGE = 0.1
-# With less effort there is one short attempt.
-_LEAST_FULL_EFFORT = 0.5
+# The step adapts over this many draws. Runs then follow until the kept draws are as good as independent.
+_WARMING, _MOST_RUNS = 30, 4
+# The chart bends along this many of the stiffest axes, and is fitted to this many points.
+_BENT_AXES, _BEND_POINTS = 3, 288
 
 
 class Draws(NamedTuple):
@@ -38,153 +37,127 @@ class Draws(NamedTuple):
     divergences: int
 
 
-def draw(exact: Posterior, operator: OperatorPosterior, best: np.ndarray, step: Callable[[], None]) -> Draws:
-    """Warm up, and sample. If the chains mix poorly, do both again for longer."""
-    terms = exact.terms(best[None], exact.problem.simulator.solver)[0]
-    on_curves = slice(len(exact.problem.strengths), exact.measured_terms)
-    operator = operator.anchored(best, np.delete(terms, on_curves))
-    slopes = operator.slopes(best[None], first_probes(best[None]))[0]
-    weights, trust = exact.weights(terms[None])[0], _trust(operator, exact, terms)
-    weights[: on_curves.start] *= trust**0.5
-    of_curves = np.zeros((0, len(best)))
-    if exact.problem.curves is not None:
-        of_curves = LinearisedPosterior(exact, best).jacobian[on_curves] / weights[on_curves, None]
-    slopes = np.insert(slopes, [on_curves.start] * len(of_curves), of_curves, axis=0)
-
-    jacobian, widths = weights[:, None] * slopes, exact.problem.unknowns.log_widths
+def draw(guide: Posterior, best: np.ndarray, step: Callable[[], None]) -> Draws:
+    """``guide`` has a neural operator, and is anchored at ``best``."""
+    (terms, slopes), cost, widths = guide.linearised(best), _tempered(guide, best), guide.problem.unknowns.log_widths
+    weights, random = cost.weights(terms), np.random.default_rng([guide.problem.seed, 3])
+    jacobian = weights[:, None] * slopes
     # Against a bound, the cost's slope limits the spread. The box itself limits a size that no test fixes.
     push = np.abs(jacobian.T @ (weights * terms)) * (np.minimum(best, 1 - best) < 1e-3)
-    stiffness, axes = np.linalg.eigh(jacobian.T @ jacobian + np.diag(push**2 + widths**-2))
+    precision = jacobian.T @ jacobian + np.diag(widths**-2)
+    stiffness, axes = np.linalg.eigh(precision + np.diag(push**2))
     root = axes / np.sqrt(stiffness)
-    density = _density(exact, operator, best, terms, slopes, trust, np.stack([4 * push, 8 / np.sum(root**2, axis=1)]))
+    density = Density.of(guide, cost, best, terms, slopes, np.stack([4 * push, 8 / np.sum(root**2, axis=1)]))
 
-    idle, random = _idle(best, density.bounds.shape[1]), np.random.default_rng([exact.problem.seed, 3])
-    root = np.pad(root, (0, int(idle.sum()))) + np.diag(idle)
-    visits, r_hat, effective_size = _sample(operator, density, root, random, step)
-    points = best + visits.changes[..., : len(best)].reshape(-1, len(best)) / widths
-    inside = np.flatnonzero(np.all((points >= 0) & (points <= 1), axis=1))
-    kept = inside[np.linspace(0, len(inside) - 1, KEPT_DRAWS).round().astype(int)] if len(inside) else inside
-    linearised = np.linalg.inv(jacobian.T @ jacobian + np.diag(widths**-2))
-    return Draws(
-        points[kept],
-        _scatters(operator, density, points[kept], random) if len(kept) else {},
-        linearised,
-        float(np.nan_to_num(r_hat[: len(best)], nan=np.inf).max()),
-        float(np.nan_to_num(effective_size[: len(best)]).min() * len(inside) / len(points)),
-        int(visits.divergences),
-    )
+    idle = np.arange(density.bounds.shape[1]) >= len(best)
+    bend = _bend(guide, best, weights, jacobian @ root, root, random)
+    chart = Chart(np.pad(root, (0, idle.sum())) + np.diag(idle), np.pad(bend, (0, idle.sum())))
+    points, r_hat, effective_size, divergences = _sample(guide, best, density, chart, random, step)
+    points = points[np.linspace(0, len(points) - 1, KEPT_DRAWS).round().astype(int)] if len(points) else points
+    scatter = _scatters(guide, cost, points, random) if len(points) else {}
+    return Draws(points, scatter, np.linalg.inv(precision), r_hat, effective_size, divergences)
 
 
-def _scatters(
-    operator: OperatorPosterior, density: Density, points: np.ndarray, random: np.random.Generator
-) -> dict[str, np.ndarray]:
-    """For each kind that was tested, a draw of its scatter about each of these materials."""
-    values = operator.model.values(operator.loads, operator.problem.unknowns.decode(points))
-    squares = density.counts @ np.nan_to_num(values + density.offsets)[:, :PATHS].T ** 2
-    return {
-        kind: np.sqrt((density.squares[row] + squares[row]) / random.chisquare(density.tests[row], len(points)))
-        for row, kind in enumerate(SCATTER_KINDS)
-        if kind in operator.strength_groups
-    }
+def compile_sampler(guide: Posterior) -> None:
+    """Load or compile what ``draw`` will run. Only the shapes of these arrays matter."""
+    point, terms = np.full(len(guide.problem.unknowns.names), 0.5), np.zeros(guide.places.shape.stop)
+    guide, slopes = replace(guide, shifts=terms), np.zeros((len(terms), len(point)))
+    density = Density.of(guide, guide.cost, point, terms, slopes, np.zeros((2, len(point))))
+    size = density.bounds.shape[1]
+    _programs(guide, density, Chart(np.eye(size), np.zeros((size,) * 3)))
 
 
-def _trust(operator: OperatorPosterior, exact: Posterior, terms: np.ndarray) -> np.ndarray:
-    """The weight (n,) of each test. The operator's error is shared among tests, so many cannot average it away."""
-    strengths = exact.problem.strengths
-    error = np.mean(operator.defects[strengths.clusters(PATHS)[0]] ** 2)
-    shared_by = len(strengths) / len(exact.problem.unknowns.law.names)
-    return 1 / (1 + shared_by * error * exact.weights(terms[None])[0, : len(strengths)] ** 2)
+def _tempered(guide: Posterior, best: np.ndarray) -> Cost:
+    """Tests count for less, since they share the operator's error, and many cannot average it away."""
+    cost, strengths, own = guide.cost, guide.problem.strengths, guide.places.strengths
+    error = np.mean(guide.shifts[strengths.clusters[0]] ** 2)
+    shared_by, members = len(strengths) / len(guide.problem.unknowns.law.names), cost.members.copy()
+    members[:, own] /= 1 + shared_by * error * cost.weights(guide.terms(best[None])[0])[own] ** 2
+    return cost._replace(members=members, tests=cost.tests - (cost.members - members).sum(axis=1))
 
 
-def _density(
-    exact: Posterior,
-    operator: OperatorPosterior,
+def _bend(
+    guide: Posterior,
     best: np.ndarray,
-    terms: np.ndarray,
-    slopes: np.ndarray,
-    trust: np.ndarray,
-    walls: np.ndarray,
-) -> Density:
-    """Its axes are the law's parameters and the modulus. Those that are not unknown idle between walls."""
-    unknowns, kinds = exact.problem.unknowns, len(SCATTER_KINDS)
-    xi, size = unknowns.decode(best[None]), len(unknowns.law.names) + 1
-    idle = ((0, 0), (0, size - len(best)))
-
-    def affine(constant: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        return np.pad(np.column_stack([constant, rates]), idle)
-
-    residuals, owners = terms[: len(trust)], operator.owners
-    means = np.bincount(owners, residuals, PATHS) / np.maximum(np.bincount(owners, minlength=PATHS), 1)
-    deviations = terms[exact.measured_terms : -len(exact.prior.median)]
-    # A kind that was not measured counts as no tests, so that one compiled density serves any data.
-    squares, tests, counts = np.ones(kinds + 2), np.zeros(kinds + 2), np.zeros((kinds, PATHS))
-    for kind, group in exact.strength_groups.items():
-        row, own = SCATTER_KINDS.index(kind), group.terms
-        counts[row] = np.bincount(owners[own], trust[own], PATHS)
-        squares[row] = group.prior_squares + trust[own] @ (residuals - means[owners])[own] ** 2
-        tests[row] = group.prior_tests + trust[own].sum()
-    factors = np.zeros((2, 1 + size, 1 + size))
-    for row, (factor, group) in enumerate(zip(factors, exact.curve_groups, strict=False), kinds):
-        squares[row], tests[row] = group.prior_squares, group.prior_tests + group.tests
-        triangle = np.linalg.qr(affine(terms[group.terms], slopes[group.terms]), mode="r")
-        factor[: len(triangle)] = triangle
-    return Density(
-        operator.loads,
-        affine(np.log(np.abs(xi[0])), operator.rates(best[None])[0]),
-        affine(*(rows[-len(exact.prior.median) :] for rows in (terms, slopes))),
-        factors,
-        np.concatenate([means, deviations]) - operator.model.values(operator.loads, xi)[0],
-        counts,
-        squares,
-        tests,
-        np.pad(np.stack([-best, 1 - best]) * unknowns.log_widths, idle),
-        np.pad(walls, idle) + np.outer([0, 1], _idle(best, size)),
-    )
+    weights: np.ndarray,
+    jacobian: np.ndarray,
+    root: np.ndarray,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """The tests leave a narrow, curved valley. This is a quadratic through points of its floor, for a ``Chart``."""
+    size, soft = len(best), len(best) - _BENT_AXES
+    bend = np.zeros((size,) * 3)
+    if soft < 1:
+        return bend
+    # Curves enter the density linearised, so they do not bend it.
+    bare, places = guide.without_curves(), guide.places
+    rows = np.r_[places.strengths, places.expected, places.shape]
+    at_best, newton = bare.terms(best[None]), np.linalg.pinv(jacobian[:, soft:])
+    positions = np.pad(random.normal(size=(_BEND_POINTS, soft)), ((0, 0), (0, _BENT_AXES)))
+    for _ in range(3):
+        changes, points = positions @ jacobian.T, best + positions @ root.T / guide.problem.unknowns.log_widths
+        changes[:, rows] = (bare.terms(points) - at_best) * weights[rows]
+        positions[:, soft:] -= np.clip(np.nan_to_num(changes) @ newton.T, -50, 50)
+    # The worse half lie where the chains will seldom go, or have not reached the floor.
+    along, across = np.split(positions[np.argsort(np.sum(changes**2, axis=1))[: _BEND_POINTS // 2]], [soft], axis=1)
+    products = (along[:, :, None] * along[:, None]).reshape(len(along), -1)
+    bend[soft:, :soft, :soft] = np.linalg.lstsq(products, across)[0].T.reshape(-1, soft, soft)
+    return bend
 
 
 def _sample(
-    operator: OperatorPosterior,
+    guide: Posterior,
+    best: np.ndarray,
     density: Density,
-    linearised: np.ndarray,
+    chart: Chart,
     random: np.random.Generator,
     step: Callable[[], None],
-) -> tuple[Visits, np.ndarray, np.ndarray]:
-    """A run, with its R-hats and effective sizes. ``linearised`` is a root of the covariance to start from."""
-    # It is faster, and its rounding is far below the operator's own error.
-    single = replace(operator.model, precision="float32")
+) -> tuple[np.ndarray, float, float, int]:
+    """The points that the chains visit within the bounds, their R-hat and effective number, and the divergences."""
+    run_group, judge = _programs(guide, density, chart)
 
-    def run_group(run: Run) -> Visits:
-        with jax.enable_x64(True):
-            return Visits(*single.run(run_chains, density, run))
-
-    def advance(draws: int, thinning: int) -> Visits:
+    def advance(positions: np.ndarray, length: np.ndarray, draws: int) -> Visits:
         step()
-        settings = list(map(np.array, (draws, thinning, draws < LONGEST_RUN)))
-        runs = [
-            Run(part, root, length, np.array(random.integers(2**31)), *settings) for part in np.split(changes, _GROUPS)
-        ]
+        settings = np.array(draws), np.array(draws < RUN_LENGTH)
+        runs = [Run(part, length, np.array(random.integers(2**31)), *settings) for part in np.split(positions, _GROUPS)]
         with ThreadPoolExecutor(_GROUPS) as threads:
-            visited, lengths, divergences = zip(*threads.map(run_group, runs), strict=True)
-        return Visits(np.concatenate(visited)[:, :draws], np.array(np.mean(lengths)), sum(divergences))
+            changes, ends, lengths, divergences = zip(*threads.map(run_group, runs), strict=True)
+        return Visits(np.concatenate(changes), np.concatenate(ends), np.array(np.mean(lengths)), sum(divergences))
 
-    changes, root, length = np.zeros((_GROUPS * _CHAINS_A_GROUP, len(linearised))), linearised, np.array(0.2)
-    seen: list[np.ndarray] = []
-    for thinning in _THINNING if operator.problem.effort >= _LEAST_FULL_EFFORT else (1,):
-        for stage, draws in enumerate(_WARMING):
-            if stage:
-                whitened = np.linalg.solve(linearised, np.concatenate(seen[-3:], axis=1).reshape(-1, len(root)).T)
-                covariance = (1 - _SHRINKAGE) * np.cov(whitened) + _SHRINKAGE * np.eye(len(root))
-                root = linearised @ np.linalg.cholesky(covariance)
-            visits = advance(draws, thinning)
-            changes, length = visits.changes[:, -1], visits.step
-            seen.append(visits.changes)
-        visits = advance(LONGEST_RUN, thinning)
-        r_hat, effective_size = operator.model.run(diagnose, visits.changes)
-        if r_hat.max() <= GOOD_R_HAT:
+    runs = [advance(np.zeros((_GROUPS * _CHAINS_A_GROUP, len(chart.root))), np.array(0.2), _WARMING)]
+    for count in range(1, 1 + math.ceil(_MOST_RUNS * min(guide.problem.effort, 1))):
+        runs.append(advance(runs[-1].positions, runs[0].step, RUN_LENGTH))
+        changes = np.concatenate([run.changes for run in runs[1:]], axis=1)[:, ::count]
+        r_hat, sizes = (np.asarray(values)[: len(best)] for values in judge(changes))
+        points = best + changes[..., : len(best)].reshape(-1, len(best)) / guide.problem.unknowns.log_widths
+        is_inside = np.all((points >= 0) & (points <= 1), axis=1)
+        if (effective_size := float(np.nan_to_num(sizes).min() * is_inside.mean())) >= KEPT_DRAWS:
             break
-        changes, seen = visits.changes[:, -1], [visits.changes]
-    return visits, r_hat, effective_size
+    divergences = int(sum(run.divergences for run in runs[1:]))
+    return points[is_inside], float(np.nan_to_num(r_hat, nan=np.inf).max()), effective_size, divergences
 
 
-def _idle(best: np.ndarray, size: int) -> np.ndarray:
-    return (np.arange(size) >= len(best)).astype(float)
+def _programs(guide: Posterior, density: Density, chart: Chart) -> tuple[Callable[[Run], Any], Callable[..., Any]]:
+    """One that runs a group of chains, from any thread, and one that diagnoses all chains."""
+    assert isinstance(guide.model, OperatorModel)
+    size = len(chart.root)
+    example = Run(np.zeros((_CHAINS_A_GROUP, size)), *map(np.array, (0.0, 0, 0, False)))
+    chains = guide.model.program(run_chains, density, chart, example)
+
+    def run_group(run: Run) -> Any:
+        with jax.enable_x64(True):
+            return jax.device_get(chains(density, chart, run))
+
+    return run_group, guide.model.program(diagnose, np.zeros((_GROUPS * _CHAINS_A_GROUP, RUN_LENGTH, size)))
+
+
+def _scatters(guide: Posterior, cost: Cost, points: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:
+    """For each kind that was tested, a draw of its scatter about each of these materials."""
+    own = guide.places.strengths
+    residuals = np.nan_to_num(guide.without_curves().terms(points)[:, own] + guide.shifts[own])
+    squares = cost.squares + residuals**2 @ cost.members[:, own].T
+    return {
+        kind: np.sqrt(squares[:, row] / random.chisquare(cost.tests[row], len(points)))
+        for row, kind in enumerate(SCATTER_KINDS)
+        if cost.members[row].any()
+    }

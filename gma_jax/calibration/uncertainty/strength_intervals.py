@@ -1,13 +1,15 @@
 """What a posterior sample says of the strength on any path. The simulator evaluates its materials."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from gma_jax.calibration.problem.strengths import scatter_kinds
+from gma_jax.calibration.problem.scatter import scatter_kinds
 from gma_jax.calibration.records import PosteriorSample
 from gma_jax.errors import InputError
+from gma_jax.laboratory import StressStates
 from gma_jax.micromechanics import Simulator, Solver, as_paths, is_traced
 
 CHARACTERISTIC_SHARE = 0.05
@@ -43,7 +45,7 @@ class PathDraws(NamedTuple):
     """(m, n) That of each path's kind of test."""
 
     @classmethod
-    def of(
+    def simulated(
         cls,
         simulator: Simulator,
         xi: Any,
@@ -60,7 +62,7 @@ class PathDraws(NamedTuple):
         stress = cheaper.stress(np.array([xi, *sample.scaled_xi]), corners, direction)
         distance = np.sum((stress[1:] + np.nan_to_num(best - stress[0]) - start) * direction, axis=-1)
         is_released = (start.max(axis=1) < 0) & (direction.min(axis=1) >= 0)
-        kinds = scatter_kinds(np.where(np.isnan(best), direction, best), is_released)
+        kinds = scatter_kinds(StressStates.of(np.where(np.isnan(best), direction, best)), is_released)
         scatter = np.transpose([sample.scatter_of(kind) for kind in kinds])
         return cls(best, start, direction, np.where(np.isnan(distance), np.inf, distance), scatter)
 
@@ -84,7 +86,7 @@ class PathDraws(NamedTuple):
 
 
 def strength_quantiles(
-    simulator: Simulator, xi: Any, sample: PosteriorSample, direction: Any, via: Any, shares: Any, of_specimens: bool
+    draws_on: Callable[..., PathDraws], direction: Any, via: Any, shares: Any, of_specimens: bool
 ) -> list[np.ndarray]:
     """The fit's own failure stress (..., 3) and one for each share, on paths as ``failure_stress`` takes them."""
     direction, corners = as_paths(direction, via)
@@ -97,5 +99,5 @@ def strength_quantiles(
     if not 0 < (count := int(np.prod(batch))) <= MAX_PATHS:
         raise InputError(f"There are {count:,} paths. Give from 1 to {MAX_PATHS:,} a call.")
     corners = np.broadcast_to(corners, (*batch, *corners.shape[-2:])).reshape(count, *corners.shape[-2:])
-    draws = PathDraws.of(simulator, xi, sample, corners, np.broadcast_to(direction, (*batch, 3)).reshape(count, 3))
+    draws = draws_on(corners, np.broadcast_to(direction, (*batch, 3)).reshape(count, 3))
     return [stress.reshape(*batch, 3) for stress in (draws.best, *draws.quantiles(shares, of_specimens))]

@@ -20,6 +20,7 @@ from gma_jax.micromechanics.laws.bonded import BONDED_LAW
 from gma_jax.micromechanics.laws.contact import ContactLaw, Contacts, intact_history, linearise
 from gma_jax.micromechanics.laws.frictional import FRICTIONAL_LAW
 from gma_jax.micromechanics.laws.paper import PAPER_LAW
+from gma_jax.runtime import QUICK_COMPILE
 from gma_jax.source import code_digest
 
 BUILT_IN_LAWS = {law.name: law for law in (PAPER_LAW, FRICTIONAL_LAW, BONDED_LAW)}
@@ -148,12 +149,14 @@ def _follow(law: ContactLaw, xi: np.ndarray, displacements: np.ndarray) -> Conta
         normal, slip = reached[0], jnp.abs(reached[1]) + 1e-50
         return linearise(law, xi, history, normal, slip, normal[len(normal) // 2])[::-1]
 
+    @jax.vmap
+    def follow(xi: Any, steps: Any) -> Any:
+        return jax.lax.scan(partial(step, xi), intact_history(law, steps.shape[-1:]), steps)[1]
+
     try:
         # The caller may be tracing, and the check needs numbers.
         with jax.core.eval_context():
-            start = intact_history(law, displacements.shape[-1:])
-            follow = jax.vmap(lambda xi, steps: jax.lax.scan(partial(step, xi), start, steps)[1])
-            contacts = follow(xi, displacements.swapaxes(1, 2))
+            contacts = jax.jit(follow, compiler_options=QUICK_COMPILE)(xi, displacements.swapaxes(1, 2))
     except (TypeError, ValueError, IndexError) as error:
         raise InputError(
             f"The law '{law.name}' cannot be run: {str(error).splitlines()[0]} Its update(xi, history, normal, slip), "

@@ -15,8 +15,8 @@ from gma_jax.micromechanics.strength.solver import Solver
 # Each rule, and the one that it is measured against. Every rule is compiled apart, so there are few.
 _LADDER = ((65, 191), (131, 191), (191, 255))
 _REFINEMENT = 2
-SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in (65, 191, 131))
-"""Those that a choice nearly always needs, in the order that it does."""
+SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in _LADDER[0])
+"""Those that every choice needs: the first that it tries, and its reference."""
 MEDIAN_TOLERANCE, WORST_TOLERANCE = 0.002, 0.008
 # The error of a path on which only one of two rules finds failure.
 WHOLLY_APART = 1.0

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
-from threading import Lock
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from gma_jax.compile_cache import traced_once
+from gma_jax.compile_cache import once, traced_once
 from gma_jax.micromechanics.laws.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
 from gma_jax.micromechanics.strength.kernel import solve_paths
@@ -21,7 +20,6 @@ from gma_jax.source import code_digest
 
 # The rows that one device takes in a call. Each size is compiled apart, so a CPU, which skips padding, has just one.
 _CPU_CAPACITIES, _ACCELERATOR_CAPACITIES = (2048,), (2**9, 2**12, 2**15, 2**18)
-_building = Lock()
 
 
 def solve_on_devices(model: KernelSettings, rows: list[np.ndarray]) -> list[np.ndarray]:
@@ -38,8 +36,7 @@ def solve_on_devices(model: KernelSettings, rows: list[np.ndarray]) -> list[np.n
         counts = np.bincount(places // capacity, minlength=devices)
         # The caller's precision may be a setting of its own thread alone.
         with jax.enable_x64(True):
-            with _building:
-                kernel = _kernel(model, tuple((capacity, *array.shape[1:]) for array in rows))
+            kernel = _kernel(model, tuple((capacity, *array.shape[1:]) for array in rows))
             return [np.asarray(field)[places] for field in kernel(*(array[padded] for array in rows), counts)]
 
     chunks = np.array_split(np.arange(count), math.ceil(count / (capacity * devices)))
@@ -59,8 +56,7 @@ def map_on_devices(
     def solve_chunk(start: int) -> list[np.ndarray]:
         chunk = np.minimum(np.arange(start, start + size), count - 1)
         with jax.enable_x64(True):
-            with _building:
-                kernel = _mapped(function, law, settings, tuple((capacity, *array.shape[1:]) for array in rows))
+            kernel = _mapped(function, law, settings, tuple((capacity, *array.shape[1:]) for array in rows))
             return list(map(np.asarray, kernel(*(array[chunk] for array in rows))))
 
     with ThreadPoolExecutor(2) as threads:
@@ -68,37 +64,33 @@ def map_on_devices(
     return [np.concatenate(fields)[:count] for fields in zip(*parts, strict=True)]
 
 
-@cache
+@once
 def _mapped(
     function: Callable[..., Any], law: ContactLaw, settings: tuple[Any, ...], shapes: tuple[tuple[int, ...], ...]
 ) -> Callable[..., Any]:
     bound = partial(function, law, *settings)
-    return _on_every_device(_kept(law, (function.__name__, *settings), bound, _floats(shapes)))
+    return _on_every_device(law, (function.__name__, *settings), bound, _floats(shapes))
 
 
-@cache
+@once
 def _kernel(model: KernelSettings, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
     """One program that runs on every device, each with its own rows of these shapes and its own count."""
 
     def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
         return tuple(solve_paths(model, xi, direction, corners, count[0]))
 
-    return _on_every_device(_kept(model.law, model[1:], solve, [*_floats(shapes), np.zeros(1, np.int64)]))
+    return _on_every_device(model.law, model[1:], solve, [*_floats(shapes), np.zeros(1, np.int64)])
 
 
-def _on_every_device(function: Callable[..., Any]) -> Any:
+def _on_every_device(law: ContactLaw, key: tuple[Any, ...], function: Callable[..., Any], example: list[Any]) -> Any:
+    """Compiled, for arguments like ``example`` on each device."""
+    # Tracing takes a second, so a built-in law's trace is kept.
+    if law in BUILT_IN_LAWS.values() and code_digest() is not None:
+        function = traced_once((code_digest(), law.name, *key), function, *example)
     mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
     spread = jax.shard_map(function, mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
-    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device), compiler_options=COMPILER_OPTIONS)
-
-
-def _kept(
-    law: ContactLaw, key: tuple[Any, ...], function: Callable[..., Any], example: list[Any]
-) -> Callable[..., Any]:
-    """Tracing takes a second, so a built-in law's trace is kept."""
-    if law not in BUILT_IN_LAWS.values() or code_digest() is None:
-        return function
-    return traced_once((code_digest(), law.name, *key), function, *example)
+    whole = [jax.ShapeDtypeStruct((mesh.size * one.shape[0], *one.shape[1:]), one.dtype) for one in example]
+    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device)).lower(*whole).compile(COMPILER_OPTIONS)
 
 
 def _floats(shapes: tuple[tuple[int, ...], ...]) -> list[Any]:

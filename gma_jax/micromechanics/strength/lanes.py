@@ -89,7 +89,9 @@ def _taker(tree: Any) -> Callable[[Array], Any]:
 
     def take(tickets: Array) -> Any:
         columns = jnp.split(jax.lax.optimization_barrier(table.at[tickets].get(mode="clip").T), ends[:-1])
-        rows = (part.T.reshape(-1, *leaf.shape[1:]).astype(leaf.dtype) for part, leaf in zip(columns, leaves, strict=True))
+        rows = (
+            part.T.reshape(-1, *leaf.shape[1:]).astype(leaf.dtype) for part, leaf in zip(columns, leaves, strict=True)
+        )
         return jax.tree.unflatten(structure, rows)
 
     return take

@@ -1,6 +1,6 @@
 """The simulator with its settings fixed, as a calibration or a data set uses it."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from gma_jax.micromechanics.strength.kernel import Failure
 from gma_jax.micromechanics.strength.solver import Solver
 
 LABORATORY_CORNERS = 2
+
+
+class StrengthModel(Protocol):
+    """What gives the strengths of materials: the simulator, or a neural operator in its place."""
+
+    def stress(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """The stresses (m, u, 3) at which materials (m, p) fail on u paths. NaN where they do not.
+
+        The corners (m, u, k, 3), of which there are up to two, and the directions (u, 3) broadcast.
+        """
 
 
 class Simulator(NamedTuple):
@@ -36,13 +46,14 @@ class Simulator(NamedTuple):
         )
 
     def stress(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """The stresses (m, u, 3) at which materials (m, p) fail on u paths. NaN where they do not."""
+        """As for any ``StrengthModel``."""
         return np.asarray(self.failure(xi[:, None], direction, corners if corners.size else None).stress)
 
-    def envelopes(self, xi: np.ndarray, angles: np.ndarray) -> np.ndarray:
-        """The plane-stress radii (m, n) of materials (m, p)."""
-        distinct, source = fold_mirror(angles)
-        return np.asarray(self.failure(xi[:, None], plane_directions(distinct)).radius)[:, source]
+
+def plane_radii(model: StrengthModel, xi: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """The plane-stress radii (m, n) of materials (m, p)."""
+    distinct, source = fold_mirror(angles)
+    return np.linalg.norm(model.stress(xi, np.zeros((0, 3)), plane_directions(distinct)), axis=-1)[:, source]
 
 
 def confining(pressure: Any) -> np.ndarray:

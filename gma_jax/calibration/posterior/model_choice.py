@@ -5,7 +5,6 @@ import warnings
 from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.problem.settings import CalibrationOptions
 from gma_jax.calibration.problem.strengths import Strengths
-from gma_jax.data import Expectations
 from gma_jax.errors import InputError
 from gma_jax.micromechanics import BONDED_LAW, PAPER_LAW, ContactLaw, other_law
 from gma_jax.surrogate import Surrogate, load_surrogate
@@ -29,16 +28,14 @@ def choose_surrogate(
     return surrogate
 
 
-def choose_operator(
-    surrogate: Surrogate | None, law: ContactLaw, expected: Expectations, options: CalibrationOptions
-) -> OperatorModel | None:
+def choose_operator(surrogate: Surrogate | None, law: ContactLaw, options: CalibrationOptions) -> OperatorModel | None:
     """The shipped one serves wherever it was trained for the fit's law and settings. A user's own must have been."""
     if surrogate is None:
         if law is not BONDED_LAW or options.method == "simulator":
             return None
         surrogate = load_surrogate(law=law.name)
         is_suited = all(surrogate.origin[key] == getattr(options, key) for key in ("tangent", "strength"))
-        return OperatorModel(surrogate, expected) if is_suited else None
+        return OperatorModel(surrogate) if is_suited else None
     _check_match(surrogate, law, options.method)
     if not (surrogate.encoding.spatial and surrogate.encoding.any_scale):
         raise InputError('A material needs a surrogate of whole surfaces. Train one with stresses = "principal".')
@@ -47,7 +44,7 @@ def choose_operator(
     for key in ("tangent", "strength"):
         if (trained := surrogate.origin.get(key)) not in (None, getattr(options, key)):
             raise InputError(f"The surrogate was trained with {key} = {trained!r}, unlike this fit. Make them agree.")
-    return OperatorModel(surrogate, expected)
+    return OperatorModel(surrogate)
 
 
 def _check_match(surrogate: Surrogate, law: ContactLaw, method: str) -> None:

@@ -1,0 +1,158 @@
+"""What a fit stores. Nothing here runs the simulator."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfit
+from gma_jax.calibration.records import (
+    Alternative,
+    Band,
+    Comparison,
+    CurveFit,
+    Equivalents,
+    ImpliedStrength,
+    KindMisfit,
+    Meridian,
+    Outliers,
+    PosteriorSample,
+    SolverError,
+    TabulatedTest,
+)
+from gma_jax.config import Settings
+from gma_jax.data import Prior
+from gma_jax.laboratory import Points
+from gma_jax.micromechanics import DEFAULT_SOLVER, Solver, Strength, Tangent
+from gma_jax.structural import TestedState
+
+FORMAT_VERSION = 3
+# Concrete and rock lie near the middle, so a unit that is wrong by a thousand falls outside.
+_USUAL_STRAINS = (2e-5, 0.15)
+
+
+class FitRecord(Settings):
+    """The fields of a ``Fit``, which are those of its file."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["fit"] = "fit"
+    misfit: float
+    """The RMS of ``ln(r_model / r_measured)``, by the simulator with ``solver``."""
+    deviator_misfit: float | None = None
+    """The same for the greatest difference of the principal stresses. None in a fit of an earlier release."""
+    n_points: int
+    parameters: dict[str, float]
+    """Only what is identified: without Young's modulus, lengths appear as products such as ``S*P1``."""
+    intervals: dict[str, tuple[float, float]]
+    """95% intervals: of the posterior under a prior, and otherwise of the profile likelihood."""
+    warnings: list[str]
+    unit: str | None
+    law: str
+    tangent: Tangent
+    loading: Literal["ray", "laboratory"]
+    method: Literal["default", "paper", "simulator"]
+    seed: int
+    scaled_xi: list[float]
+    """``xi`` with its lengths times S. Given this, the simulator's stresses are in ``unit``."""
+    youngs_modulus: float | None
+    poissons_ratio: float
+    n_parameters: int
+    """How many were free."""
+    bounds: dict[str, tuple[float, float]]
+    active_bounds: list[str]
+    alternatives: list[Alternative]
+    open_angles_deg: list[tuple[float, float]]
+    """Ranges of the plane-stress envelope that the data leave open."""
+    fine_misfit: float | None
+    """The misfit again, with more contact directions and shorter steps. None if a path then does not fail, or
+    if there is no finer rule."""
+    folds: int
+    cross_validated_misfit: float | None
+    criteria: list[Comparison]
+    strength: Strength = "instability"
+    solver: Solver = DEFAULT_SOLVER
+    solver_error: SolverError | None = None
+    """None unless an order was asked for or chosen."""
+    implied: dict[str, ImpliedStrength] = Field(default_factory=dict)
+    """The ``uniaxial``, ``biaxial``, ``tensile``, ``confined`` and ``hydrostatic`` strengths."""
+    tested: list[TestedState] = Field(default_factory=list)
+    outliers: Outliers | None = None
+    """They are part of the fit all the same."""
+    law_digest: str | None = None
+    code_digest: str | None = None
+    prior: Prior | None = Field(None, repr=False)
+    shape_covariance: list[list[float]] | None = Field(None, repr=False)
+    """The posterior's covariance of the logarithms that the prior describes."""
+    posterior: PosteriorSample | None = None
+    """None without a prior and an operator."""
+    curve_misfit: float | None = None
+    """The RMS over curves of the stress error at the measured axial strains, over that curve's peak."""
+    lateral_misfit: float | None = None
+    peak_misfit: float | None = None
+    modulus_misfit: float | None = None
+    up_to_peak: bool = False
+    curves: list[CurveFit] = Field(default_factory=list, repr=False)
+    tabulated: list[TabulatedTest] = Field(default_factory=list, repr=False)
+    """The tests whose table gives a modulus, a Poisson's ratio or a residual strength. These are not fitted."""
+    equivalents: Equivalents | None = None
+    meridian: Meridian | None = Field(None, repr=False)
+    data_sign: Literal["tension-positive", "compression-positive"] = "tension-positive"
+    """The convention that the data came in. Only figures and the report use it."""
+    sources: list[str] = Field(default_factory=list)
+    reading: str = ""
+    left_out: list[str] = Field(default_factory=list, repr=False)
+    """Sentences that name the parts of the files that were not used. Unexpected ones are among the warnings."""
+    labels: list[str] = Field(default_factory=list, repr=False)
+    places: list[str] = Field(default_factory=list, repr=False)
+    """Each test's line, with its file if there are several. Empty if no test came from a file."""
+    command: str | None = None
+    versions: dict[str, str] = Field(repr=False)
+    stress: list[tuple[float, float, float]] = Field(repr=False)
+    kinds: list[str] = Field(default_factory=list, repr=False)
+    """Of the tests, if any is stated."""
+    residuals: list[float] = Field(repr=False)
+    deviator_residuals: list[float | None] = Field(default_factory=list, repr=False)
+    """None for a hydrostatic test."""
+    envelope: Band = Field(repr=False)
+
+    def strengths(self) -> Strengths:
+        """The tests with their paths."""
+        return Strengths(np.array(self.stress), self.loading, tuple(self.kinds))
+
+    def shown_kinds(self) -> np.ndarray:
+        """(n,) Each test's kind: as stated, or else as its stresses suggest."""
+        return np.array(Points(np.array(self.stress), kinds=self.kinds).shown_kinds())
+
+    def misfits_by_kind(self) -> list[KindMisfit]:
+        """For each kind of test, in the order of the data."""
+        kinds, residuals = self.shown_kinds(), np.array(self.residuals)
+        deviators = np.array(self.deviator_residuals or [None] * self.n_points, float)
+        groups = self.strengths().scatter_kinds
+        scatter = np.full(self.n_points, np.nan)
+        if self.posterior is not None:
+            for group in np.unique(groups):
+                scatter[groups == group] = np.mean(self.posterior.scatter_of(group))
+        rows = {kind: np.flatnonzero(kinds == kind) for kind in dict.fromkeys(kinds.tolist())}
+        return [
+            KindMisfit(
+                kind, len(own), float(misfit(residuals[own])), *map(known_misfit, (deviators[own], scatter[own]))
+            )
+            for kind, own in rows.items()
+        ]
+
+    def place_of(self, row: int) -> str:
+        """Where a user finds a test, counted from 0: its line or else its number, and any label."""
+        place = (self.places[row] if self.places else "") or f"test {row + 1}"
+        return f"{place} ({self.labels[row]})" if self.labels and self.labels[row] else place
+
+
+def doubt_about_modulus(fit: FitRecord, modulus: float | None) -> str | None:
+    """A warning if the modulus and the strengths seem to be in different units."""
+    strain = np.abs(fit.stress).max() / (modulus or np.nan)
+    # A modulus of 1 asks for strains in units of the strength over the real one.
+    if modulus in (None, 1) or fit.unit == "S" or _USUAL_STRAINS[0] <= strain <= _USUAL_STRAINS[1]:
+        return None
+    return (
+        f"Young's modulus of {modulus:g} gives an elastic strain of {100 * strain:.3g}% at the greatest stress tested. "
+        f"Check its unit, which must be that of the strengths{f' ({fit.unit})' if fit.unit else ''}."
+    )
