@@ -34,7 +34,7 @@ class _Checked(ModelMetaclass):
 class Settings(pydantic.BaseModel, metaclass=_Checked):
     """Immutable settings that refuse unknown keys and non-finite numbers with an ``InputError``."""
 
-    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @pydantic.field_validator("*", mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,7 +19,7 @@ COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 # For programs of many small operations, which the older code generator compiles in half the time.
 SMALL_PROGRAM = COMPILER_OPTIONS | {"xla_cpu_use_fusion_emitters": False}
 # For programs that run for less time than optimising them would take.
-QUICK_COMPILE = {"xla_backend_optimization_level": 0}
+QUICK_COMPILE = SMALL_PROGRAM | {"xla_backend_optimization_level": 0}
 _LEAST_COMPILE_TIME, _JAX_DEFAULT_SECONDS = "jax_persistent_cache_min_compile_time_secs", 1.0
 
 
@@ -59,21 +59,18 @@ def in_blocks(function: Callable[[np.ndarray], Sequence[Any]], rows: np.ndarray,
 
 
 @contextmanager
-def meanwhile(calls: Iterable[Callable[[], object]]) -> Iterator[None]:
-    """Run calls that only fill caches beside the block. Any that have not started by its end are dropped."""
+def meanwhile(calls: Sequence[Callable[[], object]]) -> Iterator[None]:
+    """Run calls that only fill caches beside the block. If one fails, so will the block, when it needs that result."""
 
     def run(call: Callable[[], object]) -> None:
         # The caller's precision may be a setting of its own thread alone.
         with jax.enable_x64(True):
             call()
 
-    with ThreadPoolExecutor(2) as threads:
+    with ThreadPoolExecutor(len(calls) or 1) as threads:
         for call in calls:
             threads.submit(run, call)
-        try:
-            yield
-        finally:
-            threads.shutdown(cancel_futures=True)
+        yield
 
 
 def available_cores(root: Path = Path("/")) -> int:

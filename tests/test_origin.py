@@ -165,7 +165,9 @@ def test_an_upgrade_resumes_only_if_it_gives_the_same_results(package, tmp_path)
     with pytest.raises(KeyboardInterrupt):
         gma.generate_dataset(DATA, tmp_path / "data.h5", progress=stop_after_a_chunk)
     resume = f"gma.generate_dataset(gma.DatasetConfig(**{DATA.model_dump()}), 'data.h5', progress=print)"
-    edit(folder, "micromechanics/strength/kernel.py", "* paths.unit[:, None]", "* paths.unit[:, None] * 1.01")
+    edit(
+        folder, "micromechanics/strength/kernel.py", "* queue.paths.unit[:, None]", "* queue.paths.unit[:, None] * 1.01"
+    )
     assert "differ by up to 1.0%" in run(resume)
     edit(folder, "micromechanics/strength/kernel.py", "* 1.01", "* 1")
     assert run(resume) == "2 4\n4 4\n"

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gma_jax.calibration.advice.caveats import active_bounds, caveats, open_ranges
-from gma_jax.calibration.classical.comparison import compare_on_folds
 from gma_jax.calibration.fit.coverage import implied_strengths, tested_states
 from gma_jax.calibration.fit.curve_results import curve_results
 from gma_jax.calibration.fit.equivalents import equivalent_parameters
@@ -18,7 +17,7 @@ from gma_jax.calibration.problem.measurements import Measurements
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions
 from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfit
-from gma_jax.calibration.records import Band, Meridian, Outliers, SolverError, TabulatedTest, finite_or_none
+from gma_jax.calibration.records import Band, Meridian, SolverError, TabulatedTest, finite_or_none
 from gma_jax.calibration.search.solving import SolvedProblem
 from gma_jax.calibration.search.without_prior import FINE_SOLVER
 from gma_jax.calibration.uncertainty.linearised import LinearisedPosterior
@@ -64,11 +63,9 @@ def build_fit(
     uncertainty: Uncertainty,
     options: CalibrationOptions,
     measured: Measurements,
-    fold_of: np.ndarray | None,
-    held_out: float | None,
-    outliers: Outliers | None,
+    checks: dict[str, Any],
 ) -> Fit:
-    """The material with its uncertainty, its context and its warnings."""
+    """The material with its uncertainty, its context and its warnings. ``checks`` are further fields of the fit."""
     problem, best, convergence, _ = solved
     xi = problem.unknowns.decode(best[None])
     failure = problem.strengths.failure(problem.simulator, xi)[0]
@@ -80,10 +77,10 @@ def build_fit(
         | _about_misfit(problem, best, failure, convergence)
         | _about_uncertainty(problem, xi, residuals, uncertainty)
         | _about_prior(solved, xi, uncertainty)
-        | _about_rivals(problem.strengths, fold_of, held_out)
+        | checks
         | ({} if problem.curves is None else curve_results(problem, problem.curves, best, residuals))
     )
-    fit = Fit(**fields, outliers=outliers, warnings=[])
+    fit = Fit(**fields, warnings=[])
     # These two are worked out from the fit itself.
     if fit.prior is not None or options.confinement_range is not None:
         fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, options.confinement_range)})
@@ -183,14 +180,6 @@ def _about_prior(solved: SolvedProblem, xi: np.ndarray, uncertainty: Uncertainty
     if not isinstance(solved.search, Posterior):
         return {}
     return {"prior": solved.search.prior, "meridian": _meridian(solved.problem, xi, uncertainty)}
-
-
-def _about_rivals(strengths: Strengths, fold_of: np.ndarray | None, held_out: float | None) -> dict[str, Any]:
-    return {
-        "folds": 0 if fold_of is None else fold_of.max() + 1,
-        "cross_validated_misfit": held_out,
-        "criteria": compare_on_folds(strengths, fold_of),
-    }
 
 
 def _meridian(problem: Problem, xi: np.ndarray, uncertainty: Uncertainty) -> Meridian:

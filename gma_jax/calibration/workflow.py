@@ -1,6 +1,7 @@
 """From measured strengths to a material, checked by the simulator."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -116,7 +117,8 @@ def calibrate(
     problem = _pose(measured, law, prior, surrogate, options)
     operator = None if prior is None else choose_operator(surrogate, law, options)
     fold_of = assign_folds(problem.strengths, options.folds, options.seed)
-    meter = _Meter(progress, 2 + (0 if fold_of is None else int(fold_of.max()) + 1), 1 if prior is None else MOST_STEPS)
+    folds = 0 if fold_of is None else int(fold_of.max()) + 1
+    meter = _Meter(progress, 2 + folds, 1 if prior is None else MOST_STEPS)
 
     def solved(problem: Problem) -> SolvedProblem:
         found = solve_problem(problem, options, prior, operator, meter.step)
@@ -133,9 +135,13 @@ def calibrate(
         if on_strengths is not None:
             on_strengths(whole.plain_strengths())
         held_out = cross_validate(held_out_residuals, fold_of)
-        uncertainty = find_uncertainty(whole, operator, meter.step)
+        # The sampler leaves Python idle, so the classical criteria are fitted beside it.
+        with ThreadPoolExecutor(1) as thread:
+            rivals = thread.submit(compare_on_folds, problem.strengths, fold_of)
+            uncertainty = find_uncertainty(whole, operator, meter.step)
+        compared = {"folds": folds, "cross_validated_misfit": held_out, "criteria": rivals.result()}
         outliers = find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step))
-        fit = build_fit(whole, uncertainty, options, measured, fold_of, held_out, outliers)
+        fit = build_fit(whole, uncertainty, options, measured, compared | {"outliers": outliers})
     meter.end_stage()
     return fit
 
@@ -186,14 +192,14 @@ class _Meter:
 def _compilations(
     problem: Problem, prior: Prior | None, operator: OperatorModel | None, options: CalibrationOptions
 ) -> list[Callable[[], object]]:
-    """What a search on the operator can leave to the other cores, in the order in which it will be needed."""
+    """What a search on the operator can leave to the other cores to load or compile."""
     if prior is None or operator is None or options.order != "auto":
         return []
     law, xi = problem.unknowns.law, problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
     return [
         *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
         partial(compile_sampler, Posterior(problem, prior, operator, is_guide=True)),
-        partial(origin_of, law),
+        lambda: (origin_of(law), elastic_constants(law, xi)),
     ]
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import click
@@ -122,12 +123,12 @@ def calibrate(
         _write_envelope(fit, folder / "envelope.csv")
         if show is not None:
             show(fit)
-        plots.save_figure(plots.plot_fit(fit, options["law"]), folder / f"fit.{figure_format}")
+        plots.save_figure(plots.plot_fit(fit, options["law"]), figure := folder / f"fit.{figure_format}")
         structural = _write_material(fit, options["law"], folder / "material.json", show is print_fit)
         if structural is None and fit.prior is not None and show is print_fit:
             note(f"For a structural material, run: gma material {out / 'fit.json'} --youngs-modulus VALUE")
         if options["material"] is not None if report is None else report:
-            gma.write_report(fit, folder / "report.html", law=options["law"], material=structural)
+            gma.write_report(fit, folder / "report.html", law=options["law"], material=structural, figure=figure)
         return fit
 
     with result_folder(out, [SUMMARY] if is_grouped else _FILES, _earlier_result, inputs) as draft:
@@ -167,6 +168,8 @@ def _note_strengths(tests: "gma.Points | None", strengths: dict[str, float | Non
     unit = f" {tests.unit}" if tests is not None and tests.unit else ""
     found = ", ".join(f"{name} {value:.4g}{unit}" for name, value in strengths.items() if value is not None)
     note(f"The best material has these strengths: {found or 'none'}. Its intervals follow.")
+    # The sampler now leaves Python idle for as long as importing matplotlib takes.
+    Thread(target=lambda: plots.plot_fit).start()
 
 
 def _print_json(fit: "gma.Fit") -> None:

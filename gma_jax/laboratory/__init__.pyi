@@ -8,6 +8,7 @@ from .curves.reading import read_curves as read_curves
 from .kinds import BIAXIAL as BIAXIAL
 from .kinds import EXTENSION as EXTENSION
 from .kinds import KINDS as KINDS
+from .kinds import TRUE_TRIAXIAL as TRUE_TRIAXIAL
 from .measured_curves import Curves as Curves
 from .measured_curves import MeasuredCurve as MeasuredCurve
 from .options import Reading as Reading

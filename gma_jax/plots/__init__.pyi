@@ -14,6 +14,7 @@ from .style import add_stress_plane as add_stress_plane
 from .style import draw_closed as draw_closed
 from .style import new_figure as new_figure
 from .style import plain_text as plain_text
+from .style import rendered as rendered
 from .style import save_figure as save_figure
 from .surface import plot_surface as plot_surface
 from .triaxial import plot_mohr_circles as plot_mohr_circles

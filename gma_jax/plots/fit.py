@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import SEXTANTS, Fit, Strengths, failure_sections, spread_out
-from gma_jax.laboratory import kinds
 from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.fitted_curves import draw_curves
@@ -36,16 +35,20 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
         fit: From ``calibrate`` or ``load_fit``.
         law: A user's own law, which another process must give again.
     """
-    plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
-    names = set(fit.shown_kinds())
-    if fit.curves or (fit.prior is not None and plane is None and not names & {kinds.TRUE_TRIAXIAL, kinds.BIAXIAL}):
-        figure = _plot_conventional(fit, law, is_confined=plane is None)
+    plane = fit.strengths().in_plane()
+    if fit.curves:
+        figure = _plot_with_curves(fit, law, plane)
+    elif fit.is_conventional():
+        figure = new_figure(7.5, 8.5)
+        draw_strengths(figure, 211, fit, law)
+        draw_mohr_circles(figure, 212, fit, law)
     else:
         figure = _plot_triaxial(fit, law) if plane is None else _plot_biaxial(fit, plane, law)
     paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
     subject = f"Law '{fit.law}'" + ("" if fit.prior is None else f" with the prior for {fit.prior.name}")
     curves = f"; {fit.curve_misfit:.1%} on {len(fit.curves)} curves" if fit.curves else ""
-    figure.suptitle(literal(f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}{curves}"))
+    title = f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}{curves}"
+    figure.suptitle(literal(title), fontsize="medium")
     return figure
 
 
@@ -75,19 +78,14 @@ def plot_intermediate_stress(fit: Fit, law: ContactLaw | str | None = None) -> F
     return figure
 
 
-def _plot_conventional(fit: Fit, law: ContactLaw | str | None, is_confined: bool) -> Figure:
+def _plot_with_curves(fit: Fit, law: ContactLaw | str | None, plane: np.ndarray | None) -> Figure:
     figure = new_figure(13, 5)
     grid = figure.add_gridspec(1, 2, width_ratios=(1.3, 1))
-    left, right = grid[0], grid[1]
-    if fit.curves:
-        draw_curves(figure, left, fit)
+    draw_curves(figure, grid[0], fit)
+    if plane is None:
+        draw_strengths(figure, grid[1], fit, law)
     else:
-        draw_mohr_circles(figure, left, fit, law)
-    if is_confined:
-        draw_strengths(figure, right, fit, law)
-    else:
-        plane = Strengths(np.array(fit.stress), fit.loading).in_plane()
-        _draw_plane(figure, right, fit, np.asarray(plane), -compression_sign(fit))
+        _draw_plane(figure, grid[1], fit, plane, -compression_sign(fit))
     return figure
 
 

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -99,7 +100,6 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} [{literal(unit)}]" if unit else label
 
 
-@plain_text
 def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
     """Write a figure.
 
@@ -112,4 +112,18 @@ def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
     if ending not in FORMATS:
         raise InputError(f"Cannot tell the figure format of {path}. End the name in one of: {', '.join(FORMATS)}.")
     with replacing(path) as temporary:
-        figure.savefig(temporary, format=ending, dpi=dpi)
+        temporary.write_bytes(rendered(figure, ending, dpi))
+
+
+@plain_text
+def rendered(figure: Figure, ending: str, dpi: int = 200) -> bytes:
+    """The content of a figure's file.
+
+    Args:
+        figure: Any of matplotlib's.
+        ending: The format: png, pdf or svg.
+        dpi: Dots an inch.
+    """
+    content = io.BytesIO()
+    figure.savefig(content, format=ending, dpi=dpi)
+    return content.getvalue()

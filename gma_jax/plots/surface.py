@@ -25,8 +25,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     sign, tests, sections = compression_sign(fit), -np.array(fit.stress), failure_sections(fit, law)
     apex = np.nan_to_num(-float(fit.failure_stress([1, 1, 1], law=law).stress[0]))
     levels = apex + (max(1.08 * tests.mean(axis=1).max(), -apex) - apex) * np.linspace(0, 1, _LEVELS + 1)[1:] ** 1.5
-    cuts = np.array([np.full((len(cut := sections.at_mean_stress(levels[0])), 3), apex), cut])
-    cuts = np.concatenate([cuts, [sections.at_mean_stress(level) for level in levels[1:]]])[:, ::4]
+    cuts = np.pad(sections.at_mean_stress(levels, stride=4), ((1, 0), (0, 0), (0, 0)), constant_values=apex)
     rings = np.concatenate([cuts[:, :: (-1) ** turn][..., order] for turn, order in enumerate(SEXTANTS)], axis=1)
 
     figure = new_figure(7, 5.6)

@@ -1,18 +1,20 @@
 """The figures that suit a fit's data, as images for a page."""
 
 import base64
-import io
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gma_jax import plots
 from gma_jax.calibration import Fit
+from gma_jax.files import PathLike, read_bytes
 from gma_jax.laboratory import kinds
 from gma_jax.micromechanics import ContactLaw
-from gma_jax.plots import plain_text
 from gma_jax.structural import Material
+
+_MEDIA, _MOST_BYTES = {"svg": "image/svg+xml", "png": "image/png"}, 50_000_000
 
 
 class Image(NamedTuple):
@@ -23,8 +25,8 @@ class Image(NamedTuple):
     url: str
 
 
-def suitable_images(fit: Fit, material: Material | None, law: ContactLaw) -> Iterator[Image]:
-    """Only those of stress states that were tested."""
+def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn: PathLike | None) -> Iterator[Image]:
+    """Only those of stress states that were tested. ``drawn`` is a file that holds ``plot_fit`` already."""
     names = set(fit.shown_kinds())
     is_confined = bool(names & {kinds.COMPRESSION, kinds.EXTENSION})
     is_plane = kinds.BIAXIAL in names or bool(np.all(np.any(np.equal(fit.stress, 0), axis=1)))
@@ -37,8 +39,14 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw) -> Ite
     if fit.curves:
         caption = "Stress against strain by the contact model, which gives the strengths."
         yield _image("curves", caption, plots.plot_fitted_curves(fit))
-    if is_confined:
-        band = " The band is for the mean strength, not for one specimen." * (fit.meridian is not None)
+    band = " The band is for the mean strength, not for one specimen." * (fit.meridian is not None)
+    if fit.is_conventional():
+        caption = f"Strength against confinement, and Mohr circles at failure with their envelope.{band}"
+        if drawn is not None and (ending := Path(drawn).suffix.lower()[1:]) in _MEDIA:
+            yield _embedded("strengths", caption, read_bytes(drawn, _MOST_BYTES), ending)
+        else:
+            yield _image("strengths", caption, plots.plot_fit(fit, law))
+    elif is_confined:
         yield _image("strengths", f"Strength against confinement.{band}", plots.plot_strengths(fit, law))
         yield _image("mohr", "Mohr circles at failure, and their envelope.", plots.plot_mohr_circles(fit, law))
     if is_plane:
@@ -52,9 +60,9 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw) -> Ite
         yield _image("surface", caption, plots.plot_surface(fit, law), "png")
 
 
-@plain_text
 def _image(name: str, caption: str, figure: Any, ending: str = "svg") -> Image:
-    content = io.BytesIO()
-    figure.savefig(content, format=ending, dpi=160)
-    media = {"svg": "image/svg+xml", "png": "image/png"}[ending]
-    return Image(name, caption, f"data:{media};base64,{base64.b64encode(content.getvalue()).decode()}")
+    return _embedded(name, caption, plots.rendered(figure, ending, dpi=160), ending)
+
+
+def _embedded(name: str, caption: str, content: bytes, ending: str) -> Image:
+    return Image(name, caption, f"data:{_MEDIA[ending]};base64,{base64.b64encode(content).decode()}")

@@ -21,6 +21,7 @@ def write_report(
     confinement_range: tuple[float, float] | None = None,
     law: ContactLaw | str | None = None,
     material: Material | None = None,
+    figure: PathLike | None = None,
 ) -> None:
     """Write a fit's report as one HTML file that needs nothing else.
 
@@ -30,6 +31,7 @@ def write_report(
         confinement_range: That of ``equivalent_parameters``. By default the fit's own.
         law: A user's own law, which another process must give again.
         material: The structural material to show. By default ``fit.material()``, if the fit has a prior and a modulus.
+        figure: A PNG or SVG file of this fit's ``plot_fit``, which then need not be drawn again.
     """
     law = fit.contact_law(law)
     # An earlier release's fit has the contact model's dilation angle.
@@ -46,7 +48,7 @@ def write_report(
     material = material or own_material(fit, law)
     values: dict[str, Any] = {"fit": fit, "material": material, "tables": tables, "material_tables": material_tables}
     values |= {
-        "images": list(suitable_images(fit, material, law)),
+        "images": list(suitable_images(fit, material, law, figure)),
         "listed": _LISTED_TESTS,
         "folds": advised_folds(fit),
     }

@@ -44,7 +44,7 @@ def gauge_and_normal(planes: Array, stress: Vector) -> tuple[Array, Vector, Arra
     powers = jnp.maximum(dot(Vector(*planes.T), stress), 0) ** (POWER - 1)
     gradient = Vector(*(powers @ planes))
     total = dot(gradient, stress) + 1e-200
-    root = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(total))))
+    root = _root(total)
     return size * root, gradient * (root / total), powers * (root / total)
 
 
@@ -64,25 +64,37 @@ def projected(planes: Array, stress: Array) -> Array:
     return jax.lax.fori_loop(0, 3 * _NEWTON_STEPS, step, stress)
 
 
-def crossing(planes: Array, corners: Array, direction: Array, refinements: int = _NEWTON_STEPS) -> tuple[Array, Array]:
+def crossing(
+    planes: Array, corners: Array, direction: Array, steps: int = _NEWTON_STEPS, is_sorted: bool = False
+) -> tuple[Array, Array]:
     """Where paths through ``corners`` (n, c, 3) and then along ``direction`` (n, 3) leave one surface (k, 3).
 
     Gives the stresses (n, 3), and whether there is a crossing. Without one, the stress is finite but means nothing.
-    One of the ``refinements`` by Newton's method suffices for float32.
+    One of Newton's ``steps`` suffices for float32. ``is_sorted`` promises that the stresses rise from axis to axis all
+    along each path, which saves a third of the work.
     """
-    fixed, origin, onward = jax.lax.stop_gradient(planes), jnp.zeros_like(direction), direction
-    is_inside = jnp.ones(len(direction), bool)
-    for corner in corners.swapaxes(0, 1):
-        passes = is_inside & (gauge(fixed, sort_three(corner)) < 1)
-        onward = jnp.where((is_inside & ~passes)[:, None], corner - origin, onward)
-        origin, is_inside = jnp.where(passes[:, None], corner, origin), passes
-    distance, crosses = _distance_to_surface(fixed, *jax.lax.stop_gradient((origin, onward)), refinements)
-    # The last of Newton's steps carries the derivatives.
-    stress = origin + distance[:, None] * onward
-    ordered, change = jax.jvp(sort_three, (stress,), (onward,))
-    excess, normal = _excess_and_normal(planes, ordered)
-    correction = jnp.where(crosses, excess, 0) / jax.lax.stop_gradient(jnp.where(crosses, _dot(normal, change), 1))
-    return stress - correction[:, None] * onward, crosses
+    if not corners.size:
+        value = gauge(planes, sort_three(direction))
+        return direction / jnp.where(value > 0, value, 1)[:, None], value > 0
+    fixed, order = jax.lax.stop_gradient(planes), jnp.asarray if is_sorted else sort_three
+    origin, onward = _leaving_leg(fixed, order(corners), corners, direction)
+    leg = jax.lax.stop_gradient((origin, onward))
+    # The first plane that a leg meets lies outside. From there Newton's method cannot overshoot a convex function.
+    start, rate = (_by_plane(fixed, vectors) for vectors in (leg if is_sorted else _in_final_order(*leg)))
+    nearness = jnp.max(rate / (1 - start), axis=0)
+    crosses = nearness > 0
+
+    def refined(planes: Array, origin: Array, onward: Array, distance: Array) -> Array:
+        stress, change = jax.jvp(order, (origin + distance[:, None] * onward,), (onward,))
+        # Near the surface the powers need no scaling, but only a cap against overflow.
+        normal = matmul(jnp.clip(jax.lax.stop_gradient(_by_plane(planes, stress)), 0, 50).T ** (POWER - 1), planes)
+        total, rate = (jnp.where(crosses, _dot(normal, vectors), 1) for vectors in (stress, change))
+        return distance - (total - jax.lax.stop_gradient(total / _root(total))) / jax.lax.stop_gradient(rate)
+
+    distance = 1 / jnp.where(crosses, nearness, 1)
+    distance = jax.lax.fori_loop(0, steps, lambda _, distance: refined(fixed, *leg, distance), distance)
+    # One more step carries the derivatives.
+    return origin + refined(planes, origin, onward, distance)[:, None] * onward, crosses
 
 
 def sort_three(stress: Array) -> Array:
@@ -121,7 +133,7 @@ def _norm(products: Array) -> tuple[Array, Array]:
     top = jax.lax.stop_gradient(products.max(axis=-1, keepdims=True))
     shares = jnp.where(products > 0, products * (1 / jnp.where(top > 0, top, 1)), 0)
     total = jnp.sum(shares**POWER, axis=-1, keepdims=True) + (top <= 0)
-    root = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(total))))
+    root = _root(total)
     return (jnp.maximum(top, 0) * root)[..., 0], shares ** (POWER - 1) * (root / total)
 
 
@@ -138,18 +150,25 @@ def _dot(first: Array, second: Array) -> Array:
     return first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1] + first[..., 2] * second[..., 2]
 
 
-def _distance_to_surface(planes: Array, origin: Array, onward: Array, steps: int) -> tuple[Array, Array]:
-    """The first plane that a leg meets lies outside. From there Newton's method cannot overshoot a convex function."""
-    start, rate = (_products(planes, vectors) for vectors in _in_final_order(origin, onward))
-    nearness = jnp.max(rate / (1 - start), axis=-1)
-    crosses = nearness > 0
+def _by_plane(planes: Array, stress: Array) -> Array:
+    """The products (k, n) of one surface. A CPU sums faster over the first axis."""
+    return _products(stress, planes)
 
-    def step(_: int, distance: Array) -> Array:
-        stress, change = jax.jvp(sort_three, (origin + distance[:, None] * onward,), (onward,))
-        excess, normal = _excess_and_normal(planes, stress)
-        return distance - jnp.where(crosses, excess / _dot(normal, change), 0)
 
-    return jax.lax.fori_loop(0, steps, step, 1 / jnp.where(crosses, nearness, 1)), crosses
+def _leaving_leg(planes: Array, sorted_corners: Array, corners: Array, direction: Array) -> tuple[Array, Array]:
+    """The origin and the direction (n, 3) of the first leg of each path that ends outside the surface."""
+    # A power that overflows is outside too.
+    within = jnp.sum(jnp.maximum(_by_plane(planes, sorted_corners.reshape(-1, 3)), 0) ** POWER, axis=0) < 1
+    origin, onward, is_inside = jnp.zeros_like(direction), direction, jnp.ones(len(direction), bool)
+    for corner, is_within in zip(corners.swapaxes(0, 1), within.reshape(len(direction), -1).T, strict=True):
+        passes = is_inside & is_within
+        onward = jnp.where((is_inside & ~passes)[:, None], corner - origin, onward)
+        origin, is_inside = jnp.where(passes[:, None], corner, origin), passes
+    return origin, onward
+
+
+def _root(total: Array) -> Array:
+    return jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(total))))
 
 
 def _in_final_order(origin: Array, onward: Array) -> tuple[Array, Array]:

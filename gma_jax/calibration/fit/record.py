@@ -22,7 +22,7 @@ from gma_jax.calibration.records import (
 )
 from gma_jax.config import Settings
 from gma_jax.data import Prior
-from gma_jax.laboratory import Points
+from gma_jax.laboratory import BIAXIAL, TRUE_TRIAXIAL, Points
 from gma_jax.micromechanics import DEFAULT_SOLVER, Solver, Strength, Tangent
 from gma_jax.structural import TestedState
 
@@ -122,6 +122,11 @@ class FitRecord(Settings):
     def shown_kinds(self) -> np.ndarray:
         """(n,) Each test's kind: as stated, or else as its stresses suggest."""
         return np.array(Points(np.array(self.stress), kinds=self.kinds).shown_kinds())
+
+    def is_conventional(self) -> bool:
+        """Whether it is a real material with conventional triaxial strengths, and no curves or other confined tests."""
+        has_others = bool(self.curves or {TRUE_TRIAXIAL, BIAXIAL} & set(self.shown_kinds()))
+        return self.prior is not None and self.strengths().in_plane() is None and not has_others
 
     def misfits_by_kind(self) -> list[KindMisfit]:
         """For each kind of test, in the order of the data."""

@@ -3,7 +3,7 @@
 Stresses are s1 >= s2 >= s3 with compression positive, as in rock mechanics. NaN marks a path that does not fail.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,9 +27,10 @@ class RaySections(NamedTuple):
         """(n, 3) from s2 = s3 to s2 = s1."""
         return self._cut((0, 0, 1), level)
 
-    def at_mean_stress(self, level: float) -> np.ndarray:
-        """(n, 3) from s2 = s3 to s2 = s1."""
-        return self._cut((1 / 3, 1 / 3, 1 / 3), level)
+    def at_mean_stress(self, levels: Any, stride: int = 1) -> np.ndarray:
+        """(..., n, 3) from s2 = s3 to s2 = s1, for levels (...). A ``stride`` thins the points."""
+        cuts = [self._cut((1 / 3, 1 / 3, 1 / 3), level)[::stride] for level in np.ravel(levels)]
+        return np.reshape(cuts, (*np.shape(levels), -1, 3))
 
     def meridians(self, reach: float) -> np.ndarray:
         """(2, n, 3) in compression and in extension, up to a confinement of ``reach`` or more."""
@@ -60,9 +61,9 @@ class LaboratorySections(NamedTuple):
         raised = held + np.outer(1 - np.cos(np.linspace(0, np.pi, _POINTS)[:-1]), extension - held) / 2
         return np.vstack([self._load([1, 0, 0], np.stack(np.broadcast_arrays(held, raised), axis=1)), extension])
 
-    def at_mean_stress(self, level: float) -> np.ndarray:
-        lode = np.linspace(0, np.pi / 3, _POINTS)[:, None]
-        return self._load(np.cos(lode - np.array([0, 2, 4]) * np.pi / 3), [np.full(3, level)])
+    def at_mean_stress(self, levels: Any, stride: int = 1) -> np.ndarray:
+        lode = np.linspace(0, np.pi / 3, _POINTS)[::stride, None]
+        return self._load(np.cos(lode - np.array([0, 2, 4]) * np.pi / 3), np.multiply.outer(levels, np.ones((1, 1, 3))))
 
     def meridians(self, reach: float) -> np.ndarray:
         driven, held = np.array([[[1, 0, 0]], [[1, 1, 0]]]), reach * np.linspace(0, 1, 2 * _POINTS) ** 2

@@ -19,7 +19,7 @@ from gma_jax.surrogate import Encoding, Operator, Surrogate, crossing, planes_of
 
 # Every call has this many materials and paths, so that any data are served by the same compiled code.
 _MATERIALS, _PATHS = 12, 36
-# The failure stresses (u, 3) of one material, from corners (u, 2, 3) and directions (u, 3).
+# The failure stresses (u, 3) of one material, from corners (u, 2, 3) and directions (u, 3) with sorted stresses.
 Fail = Callable[[Array, Array], Array]
 
 
@@ -33,11 +33,13 @@ class OperatorModel:
     surrogate: Surrogate
 
     def stress(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """As for any ``StrengthModel``."""
+        """As for any ``StrengthModel``, on paths that keep the order of their stresses, as rays and tests do."""
         corners = with_laboratory_corners(corners)
         count, paths = np.broadcast_shapes((len(xi), len(direction)), corners.shape[:-2])
         corners = np.broadcast_to(corners, (count, paths, LABORATORY_CORNERS, 3))
         direction, logarithms = np.broadcast_to(direction, (paths, 3)), np.log(np.abs(xi))
+        order = np.argsort(direction, axis=1, kind="stable")
+        corners, direction = np.take_along_axis(corners, order[None, :, None], 3), np.sort(direction, axis=1)
         rows, columns = (_blocks(*sizes) for sizes in ((count, _MATERIALS), (paths, _PATHS)))
         logarithms, corners, direction = (np.asarray(one, np.float32) for one in (logarithms, corners, direction))
         calls = [(logarithms[own], corners[np.ix_(own, ways)], direction[ways]) for own in rows for ways in columns]
@@ -45,7 +47,8 @@ class OperatorModel:
         # All blocks are queued before any is awaited, so that the device does not idle between them.
         blocks = np.array(jax.device_get([program(*call)[0] for call in calls]), float)
         blocks = blocks.reshape(len(rows), len(columns), _MATERIALS, _PATHS, 3).swapaxes(1, 2)
-        return blocks.reshape(rows.size, columns.size, 3)[:count, :paths]
+        stress = blocks.reshape(rows.size, columns.size, 3)[:count, :paths]
+        return np.take_along_axis(stress, np.argsort(order, axis=1)[None], 2)
 
     def program(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """``function(surface, *arguments)``, compiled for arguments like these.
@@ -76,7 +79,7 @@ def _surface(network: Operator, encoding: Encoding, weights: Any, logarithms: Ar
     planes = planes_of(network, encoding, weights, xi[None])[0]
 
     def fail(corners: Array, direction: Array) -> Array:
-        stress, crosses = crossing(planes, *in_precision((corners, direction), planes.dtype), refinements=1)
+        stress, crosses = crossing(planes, *in_precision((corners, direction), planes.dtype), steps=1, is_sorted=True)
         return jnp.where(crosses[:, None], stress, jnp.nan)
 
     return fail

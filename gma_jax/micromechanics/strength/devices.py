@@ -13,9 +13,10 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from gma_jax.compile_cache import once, traced_once
 from gma_jax.micromechanics.laws.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import BUILT_IN_LAWS
-from gma_jax.micromechanics.strength.kernel import solve_paths
+from gma_jax.micromechanics.point.quadrature import DEFAULT_ORDER
+from gma_jax.micromechanics.strength.kernel import follow_queue, queue_paths
 from gma_jax.micromechanics.strength.legs import KernelSettings
-from gma_jax.runtime import COMPILER_OPTIONS
+from gma_jax.runtime import COMPILER_OPTIONS, SMALL_PROGRAM
 from gma_jax.source import code_digest
 
 # The rows that one device takes in a call. Each size is compiled apart, so a CPU, which skips padding, has just one.
@@ -74,15 +75,35 @@ def _mapped(
 
 @once
 def _kernel(model: KernelSettings, shapes: tuple[tuple[int, ...], ...]) -> Callable[..., Any]:
-    """One program that runs on every device, each with its own rows of these shapes and its own count."""
+    """It runs on every device, each with its own rows of these shapes and its own count."""
+    # Half of the compiling is for the queue, which every quadrature rule can share.
+    any_rule = model._replace(solver=model.solver.changed(order=DEFAULT_ORDER))
+    prepare = _queuing(any_rule, shapes)
+    leaves = [jax.ShapeDtypeStruct((shapes[0][0], *one.shape[1:]), one.dtype) for one in prepare.out_info]
 
-    def solve(xi: Any, direction: Any, corners: Any, count: Any) -> tuple[Any, ...]:
-        return tuple(solve_paths(model, xi, direction, corners, count[0]))
+    def follow(count: Any, *leaves: Any) -> tuple[Any, ...]:
+        structure = jax.tree.structure(jax.eval_shape(partial(queue_paths, any_rule), *_floats(shapes)))
+        return tuple(follow_queue(model, jax.tree.unflatten(structure, leaves), count[0]))
 
-    return _on_every_device(model.law, model[1:], solve, [*_floats(shapes), np.zeros(1, np.int64)])
+    solve = _on_every_device(model.law, model[1:], follow, [np.zeros(1, np.int64), *leaves])
+    return lambda *rows: solve(rows[-1], *prepare(*rows[:-1]))
 
 
-def _on_every_device(law: ContactLaw, key: tuple[Any, ...], function: Callable[..., Any], example: list[Any]) -> Any:
+@once
+def _queuing(model: KernelSettings, shapes: tuple[tuple[int, ...], ...]) -> Any:
+    def prepare(*rows: Any) -> tuple[Any, ...]:
+        return tuple(jax.tree.leaves(queue_paths(model, *rows)))
+
+    return _on_every_device(model.law, ("queue", *model[1:]), prepare, _floats(shapes), SMALL_PROGRAM)
+
+
+def _on_every_device(
+    law: ContactLaw,
+    key: tuple[Any, ...],
+    function: Callable[..., Any],
+    example: list[Any],
+    options: dict[str, Any] = COMPILER_OPTIONS,
+) -> Any:
     """Compiled, for arguments like ``example`` on each device."""
     # Tracing takes a second, so a built-in law's trace is kept.
     if law in BUILT_IN_LAWS.values() and code_digest() is not None:
@@ -90,7 +111,7 @@ def _on_every_device(law: ContactLaw, key: tuple[Any, ...], function: Callable[.
     mesh, by_device = Mesh(jax.local_devices(), "devices"), PartitionSpec("devices")
     spread = jax.shard_map(function, mesh=mesh, in_specs=by_device, out_specs=by_device, check_vma=False)
     whole = [jax.ShapeDtypeStruct((mesh.size * one.shape[0], *one.shape[1:]), one.dtype) for one in example]
-    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device)).lower(*whole).compile(COMPILER_OPTIONS)
+    return jax.jit(spread, in_shardings=NamedSharding(mesh, by_device)).lower(*whole).compile(options)
 
 
 def _floats(shapes: tuple[tuple[int, ...], ...]) -> list[Any]:

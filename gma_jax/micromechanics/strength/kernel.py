@@ -22,7 +22,7 @@ from gma_jax.micromechanics.vectors import norm
 
 # Contacts in flight: a CPU wants them inside its level-2 cache, and an accelerator wants many.
 # Calibration asks for a few peaks at a time, and an idle lane costs as much as a busy one.
-_CPU_CONTACTS, _ACCELERATOR_CONTACTS = {"instability": 96 * 88, "peak": 32 * 88}, 32768 * 88
+_CPU_CONTACTS, _ACCELERATOR_CONTACTS = {"instability": 96 * 88, "peak": 40 * 88}, 32768 * 88
 _ARC_LENGTH = {"instability": first_instability.FIRST_INSTABILITY, "peak": peak.PEAK}
 
 
@@ -40,22 +40,47 @@ class Failure(NamedTuple):
     """(...) How often the contacts were evaluated."""
 
 
+class Queue(NamedTuple):
+    """Paths that are ready to be followed. It does not depend on the quadrature rule."""
+
+    paths: Path
+    walkers: Any
+    valid: Array
+
+
+@jax.jit(static_argnames="model")
+def queue_paths(model: KernelSettings, xi: Array, direction: Array, corners: Array) -> Queue:
+    """The first half of ``solve_paths``."""
+    paths, valid = jax.vmap(partial(_prepare, model))(xi, direction, corners)
+    walkers = jax.vmap(partial(_integrator(model).start, model))(in_precision(paths, model.solver.precision))
+    return Queue(paths, walkers, valid)
+
+
+def follow_queue(model: KernelSettings, queue: Queue, count: Array) -> Failure:
+    """The second half, without derivatives."""
+    return _as_failure(*_walk(model, queue, count))
+
+
+def _integrator(model: KernelSettings) -> Any:
+    return euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
+
+
 def _integrate(model: KernelSettings, inputs: tuple[Array, Array, Array], count: Array) -> tuple[Array, Array]:
+    return _walk(model, queue_paths(model, *inputs), count)
+
+
+def _walk(model: KernelSettings, queue: Queue, count: Array) -> tuple[Array, Array]:
     """Rows of radius and stress, and rows of status and steps. Both are floats, to pass through differentiation."""
-    integrator: Any = euler if model.solver.integrator == "euler" else _ARC_LENGTH[model.strength]
     nodes = node_count(model.solver.order)
     contacts = _CPU_CONTACTS[model.strength] if jax.default_backend() == "cpu" else _ACCELERATOR_CONTACTS
     contacts *= 2 if model.solver.precision == "float32" else 1
     lanes = 8 * max(contacts // max(nodes, 44) // 8, 1 if model.strength == "peak" else 2)
 
-    paths, valid = jax.vmap(partial(_prepare, model))(*inputs)
-    walkers = jax.vmap(partial(integrator.start, model))(in_precision(paths, model.solver.precision))
-    intact = intact_history(model.law, (nodes,))
-    queue, walkers, intact = in_precision((paths, walkers, intact), model.solver.precision)
-    outcome = in_precision(run_pool(partial(integrator.advance, model), queue, walkers, intact, count, lanes), float)
+    state = in_precision((queue.paths, queue.walkers, intact_history(model.law, (nodes,))), model.solver.precision)
+    outcome = in_precision(run_pool(partial(_integrator(model).advance, model), *state, count, lanes), float)
 
-    status = jnp.where(valid, outcome.status, Status.INVALID_INPUT.value)
-    values = jnp.stack([norm(outcome.stress), *outcome.stress], axis=-1) * paths.unit[:, None]
+    status = jnp.where(queue.valid, outcome.status, Status.INVALID_INPUT.value)
+    values = jnp.stack([norm(outcome.stress), *outcome.stress], axis=-1) * queue.paths.unit[:, None]
     values = jnp.where((status == Status.FAILED.value)[:, None], values, jnp.nan)
     return values, jnp.stack([status, outcome.steps], axis=-1).astype(jnp.float64)
 
@@ -111,5 +136,8 @@ def _follow_jvp(model: KernelSettings, primals: tuple[Any, Array], tangents: tup
 @jax.jit(static_argnames="model")
 def solve_paths(model: KernelSettings, xi: Array, direction: Array, corners: Array, count: Array) -> Failure:
     """Failure on the first ``count`` of n paths, from ``xi`` (n, p), ``direction`` (n, 3) and ``corners`` (n, k, 3)."""
-    values, report = _follow(model, (xi, direction, corners), count)
+    return _as_failure(*_follow(model, (xi, direction, corners), count))
+
+
+def _as_failure(values: Array, report: Array) -> Failure:
     return Failure(values[:, 0], values[:, 1:], *report.T.astype(jnp.int32))
