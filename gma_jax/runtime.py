@@ -4,16 +4,17 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from gma_jax.compile_cache import remove_damaged_entries, use_private_cache
 
+Result = TypeVar("Result")
 # XLA leaves AVX-512 unused unless asked, and only an outermost jit can ask. Other backends ignore the option.
 COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 # For programs of many small operations, which the older code generator compiles in half the time.
@@ -58,19 +59,18 @@ def in_blocks(function: Callable[[np.ndarray], Sequence[Any]], rows: np.ndarray,
     return [np.concatenate(parts)[: len(rows)] for parts in zip(*results, strict=True)]
 
 
-@contextmanager
-def meanwhile(calls: Sequence[Callable[[], object]]) -> Iterator[None]:
-    """Run calls that only fill caches beside the block. If one fails, so will the block, when it needs that result."""
+def in_background(call: Callable[[], Result]) -> Future[Result]:
+    """Start a call in a thread of its own."""
 
-    def run(call: Callable[[], object]) -> None:
+    def run() -> Result:
         # The caller's precision may be a setting of its own thread alone.
         with jax.enable_x64(True):
-            call()
+            return call()
 
-    with ThreadPoolExecutor(len(calls) or 1) as threads:
-        for call in calls:
-            threads.submit(run, call)
-        yield
+    thread = ThreadPoolExecutor(1)
+    started = thread.submit(run)
+    thread.shutdown(wait=False)
+    return started
 
 
 def available_cores(root: Path = Path("/")) -> int:

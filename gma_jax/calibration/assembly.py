@@ -1,6 +1,5 @@
 """Building the fit from a solved problem."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,6 @@ from gma_jax.calibration.fit.coverage import implied_strengths, tested_states
 from gma_jax.calibration.fit.curve_results import curve_results
 from gma_jax.calibration.fit.equivalents import equivalent_parameters
 from gma_jax.calibration.fit.fit import Fit
-from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements
 from gma_jax.calibration.problem.problem import Problem
@@ -20,13 +18,8 @@ from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfi
 from gma_jax.calibration.records import Band, Meridian, SolverError, TabulatedTest, finite_or_none
 from gma_jax.calibration.search.solving import SolvedProblem
 from gma_jax.calibration.search.without_prior import FINE_SOLVER
-from gma_jax.calibration.uncertainty.linearised import LinearisedPosterior
-from gma_jax.calibration.uncertainty.profile import ProfileRegion
 from gma_jax.calibration.uncertainty.protocol import Uncertainty
-from gma_jax.calibration.uncertainty.sampled import SampledPosterior
-from gma_jax.calibration.uncertainty.sampler import draw
 from gma_jax.data import environment
-from gma_jax.errors import InputError
 from gma_jax.laboratory import PROPERTIES, Points, StressStates
 from gma_jax.micromechanics import (
     Convergence,
@@ -42,20 +35,6 @@ from gma_jax.tables import summarise
 
 _BAND_ANGLES, _MERIDIAN_POINTS = 360, 33
 _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus", "seed", "up_to_peak"}
-
-
-def find_uncertainty(solved: SolvedProblem, operator: OperatorModel | None, step: Callable[[], None]) -> Uncertainty:
-    """The materials that the tests leave plausible: sampled if an operator can, and otherwise searched for."""
-    problem, best, _, search = solved
-    if not np.isfinite(problem.residuals(best[None])).all():
-        raise InputError("With these parameters the law does not fail on every measured path. Free or widen them.")
-    if not isinstance(search, Posterior):
-        return ProfileRegion.explore(problem, best, search.minima, search.landscape)
-    if operator is not None and best.size:
-        guide = search.guide(operator).anchored(best, search.terms(best[None])[0])
-        if np.isfinite(guide.shifts).all() and len((draws := draw(guide, best, step)).points):
-            return SampledPosterior(search, operator, best, draws)
-    return LinearisedPosterior(search, best)
 
 
 def build_fit(

@@ -1,14 +1,13 @@
 """From measured strengths to a material, checked by the simulator."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gma_jax.calibration.assembly import build_fit, find_uncertainty
+from gma_jax.calibration.assembly import build_fit
 from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
 from gma_jax.calibration.fit.equivalents import check_range
 from gma_jax.calibration.fit.fit import Fit
@@ -24,13 +23,14 @@ from gma_jax.calibration.records import Comparison
 from gma_jax.calibration.search.outliers import find_outliers
 from gma_jax.calibration.search.solving import SolvedProblem, solve_problem
 from gma_jax.calibration.search.with_prior import MOST_STEPS
+from gma_jax.calibration.uncertainty.choice import start_uncertainty
 from gma_jax.calibration.uncertainty.sampler import compile_sampler
 from gma_jax.data import MATERIALS, Prior, load_prior
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
 from gma_jax.laboratory import Curves, Points
 from gma_jax.micromechanics import DEFAULT_SOLVER, SOLVERS, ContactLaw, Simulator, as_law, elastic_constants, origin_of
-from gma_jax.runtime import meanwhile
+from gma_jax.runtime import in_background
 from gma_jax.surrogate import Surrogate
 
 _PAPERS_CHOICES = {"tangent": "paper", "loading": "ray", "strength": "instability", "order": None}
@@ -129,19 +129,20 @@ def calibrate(
         rest = solved(problem.take(~held))
         return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
 
-    with meanwhile(_compilations(problem, prior, operator, options)):
-        whole = solved(problem)
-        _check_poissons_ratio(whole, options.poissons_ratio)
-        if on_strengths is not None:
-            on_strengths(whole.plain_strengths())
-        held_out = cross_validate(held_out_residuals, fold_of)
-        # The sampler leaves Python idle, so the classical criteria are fitted beside it.
-        with ThreadPoolExecutor(1) as thread:
-            rivals = thread.submit(compare_on_folds, problem.strengths, fold_of)
-            uncertainty = find_uncertainty(whole, operator, meter.step)
-        compared = {"folds": folds, "cross_validated_misfit": held_out, "criteria": rivals.result()}
-        outliers = find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step))
-        fit = build_fit(whole, uncertainty, options, measured, compared | {"outliers": outliers})
+    for compilation in _compilations(problem, prior, operator, options):
+        in_background(compilation)
+    whole = solved(problem)
+    _check_poissons_ratio(whole, options.poissons_ratio)
+    strengths, uncertainty = whole.plain_strengths(), start_uncertainty(whole, operator)
+    if on_strengths is not None:
+        on_strengths(strengths)
+    checks = {
+        "folds": folds,
+        "criteria": compare_on_folds(problem.strengths, fold_of),
+        "cross_validated_misfit": cross_validate(held_out_residuals, fold_of),
+        "outliers": find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step)),
+    }
+    fit = build_fit(whole, uncertainty(), options, measured, checks)
     meter.end_stage()
     return fit
 

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 import click
@@ -168,8 +167,8 @@ def _note_strengths(tests: "gma.Points | None", strengths: dict[str, float | Non
     unit = f" {tests.unit}" if tests is not None and tests.unit else ""
     found = ", ".join(f"{name} {value:.4g}{unit}" for name, value in strengths.items() if value is not None)
     note(f"The best material has these strengths: {found or 'none'}. Its intervals follow.")
-    # The sampler now leaves Python idle for as long as importing matplotlib takes.
-    Thread(target=lambda: plots.plot_fit).start()
+    # This imports matplotlib while the sampler leaves Python idle.
+    _ = plots.plot_fit
 
 
 def _print_json(fit: "gma.Fit") -> None:

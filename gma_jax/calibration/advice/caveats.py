@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from gma_jax.calibration.advice.agreement import POOR_MISFIT, about_agreement
 from gma_jax.calibration.classical.comparison import repeat_groups
@@ -134,7 +134,7 @@ def _about_prior(fit: Fit) -> Iterator[str]:
     if fit.prior is None:
         return
     offset = shape_of(fit.contact_law(), np.array([fit.scaled_xi]))[0] - fit.prior.centre
-    if offset @ np.linalg.solve(fit.prior.covariance, offset) > chdtri(len(offset), _UNUSUAL_CHANCE):
+    if offset @ np.linalg.solve(fit.prior.covariance, offset) > scipy.special.chdtri(len(offset), _UNUSUAL_CHANCE):
         yield (
             f"This material is far from usual {fit.prior.name}, so its extrapolated strengths deserve little trust. "
             "Check the sign, the columns and the kind of material."

@@ -3,9 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
+import scipy
 
 from gma_jax.calibration.classical.criteria import CRITERIA, Criterion
 from gma_jax.calibration.classical.criterion_fits import criterion_residuals, fit_criterion
@@ -45,10 +43,10 @@ def repeat_groups(strengths: Strengths) -> np.ndarray:
     # Without cohesion, tests under any confinement end on one ray, though a laboratory's paths to it differ.
     is_confined = (strengths.loading == "laboratory") & ((ordered[:, 2] < 0) | strengths.extended)
     by_ray = np.where(is_confined | is_confined[by_ray], np.arange(count), by_ray)
-    links = coo_array(
+    links = scipy.sparse.coo_array(
         (np.ones(2 * count), (np.tile(np.arange(count), 2), np.concatenate([by_ray, by_confinement]))), (count, count)
     )
-    return connected_components(links, directed=False)[1]
+    return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
 
 
 def compare_on_folds(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:
@@ -79,7 +77,7 @@ def cross_validate(held_out_residuals: Callable[[np.ndarray], np.ndarray], fold_
 
 def _close_labels(rows: np.ndarray, distance: float) -> np.ndarray:
     """For each row, the index of a leader within ``distance`` of it. Leaders keep dense data from chaining into one."""
-    tree, leader = KDTree(rows), np.full(len(rows), -1)
+    tree, leader = scipy.spatial.KDTree(rows), np.full(len(rows), -1)
     for row in range(len(rows)):
         if leader[row] < 0:
             near = np.array(tree.query_ball_point(rows[row], distance, p=np.inf))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import product
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from gma_jax.calibration.classical.criteria import Criterion
 from gma_jax.calibration.problem.strengths import Strengths, misfit
@@ -59,7 +59,7 @@ def fit_criterion(criterion: Criterion, strengths: Strengths) -> tuple[float, ..
         axes = [[*values[1:], values[0]] for values in criterion.shapes.values()]
         start = min(map(start_at, product(*axes)), key=lambda values: round(float(misfit(residuals(values))), 9))
     bounds = [[limit, *(values[side] for values in criterion.shapes.values())] for limit, side in ((-30, 0), (30, -1))]
-    log_strength, *shape = least_squares(residuals, start, bounds=bounds, x_scale="jac", max_nfev=100).x
+    log_strength, *shape = scipy.optimize.least_squares(residuals, start, bounds=bounds, x_scale="jac", max_nfev=100).x
     return typical * float(np.exp(log_strength)), *map(float, shape)
 
 

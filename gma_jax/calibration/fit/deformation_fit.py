@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from gma_jax.calibration.descent import Objective, descend, slopes_by_differences
 from gma_jax.calibration.problem.curve_targets import CurveTarget, CurveTargets
@@ -174,7 +174,9 @@ def _moved(centre: Material, names: list[str], deviations: np.ndarray) -> Materi
         shift = deviation * _DEVIATIONS.get(name, _USUAL_DEVIATION)
         ceiling = _CEILINGS.get(name)
         values[name] = (
-            ceiling * expit(logit(values[name] / ceiling) + shift) if ceiling else values[name] * np.exp(shift)
+            ceiling * scipy.special.expit(scipy.special.logit(values[name] / ceiling) + shift)
+            if ceiling
+            else values[name] * np.exp(shift)
         )
     modulus, ratio = float(values.pop("youngs_modulus")), float(values.pop("poissons_ratio"))
     values["strut_strain"] *= modulus / centre.youngs_modulus

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from gma_jax.calibration.fit.fit import Fit, own_material
 from gma_jax.calibration.fit.structural_material import prior_of
@@ -77,7 +77,7 @@ def _hoek_brown(pressure: np.ndarray, axial: np.ndarray) -> dict[str, Any]:
         sigma_ci, m_i = np.exp(logarithms) * (axial[0], 1)
         return (pressure + sigma_ci * np.sqrt(m_i * pressure / sigma_ci + 1)) / axial - 1
 
-    found = least_squares(errors, [0, np.log(10)], bounds=(-10, 10))
+    found = scipy.optimize.least_squares(errors, [0, np.log(10)], bounds=(-10, 10))
     sigma_ci, m_i = np.exp(found.x) * (axial[0], 1)
     return {"sigma_ci": sigma_ci, "m_i": m_i, "hoek_brown_error": np.abs(found.fun).max()}
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
-from scipy.spatial import ConvexHull
 
 from gma_jax.calibration.descent import Objective, descend
 from gma_jax.calibration.problem.scatter import Cost
@@ -95,7 +95,9 @@ def _rays() -> np.ndarray:
 def _first_planes(rays: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Facets of the points' hull, chosen one by one where those so far overstate most."""
     points = rays / np.maximum(target, 1 / _REACH**3)[:, None]
-    hull = ConvexHull(np.vstack([points[:, order] for order in permutations(range(3))]), qhull_options="QJ").equations
+    hull = scipy.spatial.ConvexHull(
+        np.vstack([points[:, order] for order in permutations(range(3))]), qhull_options="QJ"
+    ).equations
     facets = hull[np.all(np.diff(hull[:, :3]) >= -1e-6, axis=1)]
     facets = np.sort(facets[:, :3] / -facets[:, 3:], axis=1)
     products = rays @ facets.T * _weights(target)[:, None]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.problem import Problem
@@ -26,7 +26,7 @@ def find_outliers(whole: SolvedProblem, solve: Callable[[Problem], SolvedProblem
     # Without a prior, the law itself may not suit the material, and that must not be blamed on a test.
     assumed = PRIOR_SCATTER * (1 if isinstance(whole.search, Posterior) else 2)
     cost_of = Cost.of(scatter_groups(problem.strengths.scatter_kinds, assumed), len(residuals))
-    threshold, tests = chdtri(1, _CHANCE / len(residuals)), np.arange(len(residuals))
+    threshold, tests = scipy.special.chdtri(1, _CHANCE / len(residuals)), np.arange(len(residuals))
     # Fitting again can only add to the gain, so a suspect needs less of it.
     rows = _suspects(cost_of, residuals, threshold / 2)
     while rows.size:

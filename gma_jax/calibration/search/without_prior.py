@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import differential_evolution
+import scipy
 
 from gma_jax import inverse
 from gma_jax.calibration.descent import Terms, spread_out
@@ -128,7 +128,7 @@ def _robust_best(problem: Problem, landscape: Landscape, random: np.random.Gener
 
 def _evolve(misfits: Terms, population: np.ndarray, generations: int, random: np.random.Generator) -> np.ndarray:
     """Differential evolution, which can follow the edge of a jump where descent stalls. Gives points, ranked."""
-    result = differential_evolution(
+    result = scipy.optimize.differential_evolution(
         lambda columns: np.minimum(misfits(columns.T), 1e3),
         [(0, 1)] * population.shape[1],
         strategy="currenttobest1bin",

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from gma_jax.calibration.descent import Terms, change_beside_jumps
 from gma_jax.calibration.posterior.posterior import Posterior
@@ -58,7 +58,7 @@ class LinearisedPosterior(Uncertainty):
     def _factors(self, positive: Terms) -> np.ndarray:
         deviations = np.linalg.norm(self._changes(lambda points: np.log(positive(points))), axis=0)
         # Rounding must not open the interval of a fixed parameter.
-        return np.exp(ndtri((1 + CONFIDENCE) / 2) * deviations.round(9))
+        return np.exp(scipy.special.ndtri((1 + CONFIDENCE) / 2) * deviations.round(9))
 
     def _changes(self, function: Terms) -> np.ndarray:
         """(d, k) over one standard deviation along each principal axis. Short steps would magnify noise."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+import scipy
 
 from gma_jax.calibration.descent import spread_out
 from gma_jax.calibration.problem.problem import Problem
@@ -73,9 +73,9 @@ def misfit_threshold(best: float, points: int, unknowns: int) -> float:
     """The misfit up to which one quantity's values are not rejected."""
     freedom, tail = points - unknowns, (1 + CONFIDENCE) / 2
     if freedom > 0:
-        margin = stdtrit(freedom, tail) * max(best * np.sqrt(points / freedom), _LEAST_SCATTER)
+        margin = scipy.special.stdtrit(freedom, tail) * max(best * np.sqrt(points / freedom), _LEAST_SCATTER)
     else:
-        margin = ndtri(tail) * max(ASSUMED_SCATTER, best)
+        margin = scipy.special.ndtri(tail) * max(ASSUMED_SCATTER, best)
     return float(np.sqrt(best**2 + margin**2 / points))
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
@@ -39,7 +39,7 @@ class SampledPosterior(Uncertainty):
         logarithms = np.log(radii(self.operator, self._materials))
         changes = np.where(np.isnan(logarithms[1:]), np.inf, logarithms[1:] - logarithms[0])
         down, up = np.quantile(changes, _ENDS, axis=0, method="inverted_cdf")
-        error = ndtri(_ENDS[1]) * self._record.operator_error
+        error = scipy.special.ndtri(_ENDS[1]) * self._record.operator_error
         ends = np.exp([-np.hypot(np.minimum(down, 0), error), np.hypot(np.maximum(up, 0), error)])
         return np.vstack([best, best * np.where(np.isnan(logarithms[0]), np.nan, ends)])
 

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +14,7 @@ from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import SCATTER_KINDS, Cost
 from gma_jax.calibration.uncertainty.chains import RUN_LENGTH, Chart, Run, Visits, diagnose, run_chains
 from gma_jax.calibration.uncertainty.density import Density
+from gma_jax.runtime import in_background
 
 KEPT_DRAWS = 200
 GOOD_R_HAT, GOOD_EFFECTIVE_SIZE = 1.1, 50
@@ -37,8 +38,8 @@ class Draws(NamedTuple):
     divergences: int
 
 
-def draw(guide: Posterior, best: np.ndarray, step: Callable[[], None]) -> Draws:
-    """``guide`` has a neural operator, and is anchored at ``best``."""
+def prepare_draws(guide: Posterior, best: np.ndarray) -> Callable[[], Draws]:
+    """Gives a function that runs the chains. ``guide`` has a neural operator, and is anchored at ``best``."""
     (terms, slopes), cost, widths = guide.linearised(best), _tempered(guide, best), guide.problem.unknowns.log_widths
     weights, random = cost.weights(terms), np.random.default_rng([guide.problem.seed, 3])
     jacobian = weights[:, None] * slopes
@@ -52,14 +53,18 @@ def draw(guide: Posterior, best: np.ndarray, step: Callable[[], None]) -> Draws:
     idle = np.arange(density.bounds.shape[1]) >= len(best)
     bend = _bend(guide, best, weights, jacobian @ root, root, random)
     chart = Chart(np.pad(root, (0, idle.sum())) + np.diag(idle), np.pad(bend, (0, idle.sum())))
-    points, r_hat, effective_size, divergences = _sample(guide, best, density, chart, random, step)
-    points = points[np.linspace(0, len(points) - 1, KEPT_DRAWS).round().astype(int)] if len(points) else points
-    scatter = _scatters(guide, cost, points, random) if len(points) else {}
-    return Draws(points, scatter, np.linalg.inv(precision), r_hat, effective_size, divergences)
+
+    def draw() -> Draws:
+        points, r_hat, effective_size, divergences = _sample(guide, best, density, chart, random)
+        points = points[np.linspace(0, len(points) - 1, KEPT_DRAWS).round().astype(int)] if len(points) else points
+        scatter = _scatters(guide, cost, points, random) if len(points) else {}
+        return Draws(points, scatter, np.linalg.inv(precision), r_hat, effective_size, divergences)
+
+    return draw
 
 
 def compile_sampler(guide: Posterior) -> None:
-    """Load or compile what ``draw`` will run. Only the shapes of these arrays matter."""
+    """Load or compile what drawing will run. Only the shapes of these arrays matter."""
     point, terms = np.full(len(guide.problem.unknowns.names), 0.5), np.zeros(guide.places.shape.stop)
     guide, slopes = replace(guide, shifts=terms), np.zeros((len(terms), len(point)))
     density = Density.of(guide, guide.cost, point, terms, slopes, np.zeros((2, len(point))))
@@ -111,17 +116,15 @@ def _sample(
     density: Density,
     chart: Chart,
     random: np.random.Generator,
-    step: Callable[[], None],
 ) -> tuple[np.ndarray, float, float, int]:
     """The points that the chains visit within the bounds, their R-hat and effective number, and the divergences."""
     run_group, judge = _programs(guide, density, chart)
 
     def advance(positions: np.ndarray, length: np.ndarray, draws: int) -> Visits:
-        step()
         settings = np.array(draws), np.array(draws < RUN_LENGTH)
         runs = [Run(part, length, np.array(random.integers(2**31)), *settings) for part in np.split(positions, _GROUPS)]
-        with ThreadPoolExecutor(_GROUPS) as threads:
-            changes, ends, lengths, divergences = zip(*threads.map(run_group, runs), strict=True)
+        started = [in_background(partial(run_group, run)) for run in runs]
+        changes, ends, lengths, divergences = zip(*(group.result() for group in started), strict=True)
         return Visits(np.concatenate(changes), np.concatenate(ends), np.array(np.mean(lengths)), sum(divergences))
 
     runs = [advance(np.zeros((_GROUPS * _CHAINS_A_GROUP, len(chart.root))), np.array(0.2), _WARMING)]
@@ -138,15 +141,14 @@ def _sample(
 
 
 def _programs(guide: Posterior, density: Density, chart: Chart) -> tuple[Callable[[Run], Any], Callable[..., Any]]:
-    """One that runs a group of chains, from any thread, and one that diagnoses all chains."""
+    """One that runs a group of chains, and one that diagnoses all chains."""
     assert isinstance(guide.model, OperatorModel)
     size = len(chart.root)
     example = Run(np.zeros((_CHAINS_A_GROUP, size)), *map(np.array, (0.0, 0, 0, False)))
     chains = guide.model.program(run_chains, density, chart, example)
 
     def run_group(run: Run) -> Any:
-        with jax.enable_x64(True):
-            return jax.device_get(chains(density, chart, run))
+        return jax.device_get(chains(density, chart, run))
 
     return run_group, guide.model.program(diagnose, np.zeros((_GROUPS * _CHAINS_A_GROUP, RUN_LENGTH, size)))
 

@@ -1,10 +1,10 @@
 """What a posterior sample says of the strength on any path. The simulator evaluates its materials."""
 
 from collections.abc import Callable
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from gma_jax.calibration.problem.scatter import scatter_kinds
 from gma_jax.calibration.records import PosteriorSample
@@ -16,7 +16,8 @@ CHARACTERISTIC_SHARE = 0.05
 MAX_PATHS = 5000
 # The draws only show how the strength changes, for which no finer rule is needed.
 _FINEST_ORDER = 131
-_SPECIMENS = ndtri((np.arange(41) + 0.5) / 41) / np.std(ndtri((np.arange(41) + 0.5) / 41))
+_SPECIMENS = np.array([NormalDist().inv_cdf((rank + 0.5) / 41) for rank in range(41)])
+_SPECIMENS /= _SPECIMENS.std()
 # On a leg that is more across the stress than this, scatter is that of the deviator, as for tests in extension.
 _LEAST_ALIGNMENT = 0.3
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
-from scipy.optimize import brentq
 
 from gma_jax.micromechanics import Vector
 from gma_jax.structural.mapping.axes import TIE, each, greatest, larger, least, size, total
@@ -91,4 +91,4 @@ def strength_along(planes: np.ndarray, direction: Any, confinement: float = 0.0)
     reach = FARTHEST / np.abs(planes[:, 0]).max()
     if excess(0) >= 0:
         return 0.0
-    return reach if excess(reach) < 0 else float(brentq(excess, 0, reach, xtol=1e-300, rtol=1e-14))
+    return reach if excess(reach) < 0 else float(scipy.optimize.brentq(excess, 0, reach, xtol=1e-300, rtol=1e-14))
