@@ -1,5 +1,6 @@
 """Building the fit from a solved problem."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -39,7 +40,7 @@ _STORED_OPTIONS = {"tangent", "loading", "method", "strength", "youngs_modulus",
 
 def build_fit(
     solved: SolvedProblem,
-    uncertainty: Uncertainty,
+    uncertainty: Callable[[], Uncertainty],
     options: CalibrationOptions,
     measured: Measurements,
     checks: dict[str, Any],
@@ -54,11 +55,12 @@ def build_fit(
         | _about_data(measured.points, problem.strengths)
         | _about_material(problem, best, xi)
         | _about_misfit(problem, best, failure, convergence)
-        | _about_uncertainty(problem, xi, residuals, uncertainty)
-        | _about_prior(solved, xi, uncertainty)
         | checks
         | ({} if problem.curves is None else curve_results(problem, problem.curves, best, residuals))
     )
+    # This may wait for the sampler, so it comes last.
+    found = uncertainty()
+    fields |= _about_uncertainty(problem, xi, residuals, found) | _about_prior(solved, xi, found)
     fit = Fit(**fields, warnings=[])
     # These two are worked out from the fit itself.
     if fit.prior is not None or options.confinement_range is not None:

@@ -142,7 +142,7 @@ def calibrate(
         "cross_validated_misfit": cross_validate(held_out_residuals, fold_of),
         "outliers": find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step)),
     }
-    fit = build_fit(whole, uncertainty(), options, measured, checks)
+    fit = build_fit(whole, uncertainty, options, measured, checks)
     meter.end_stage()
     return fit
 
@@ -199,8 +199,8 @@ def _compilations(
     law, xi = problem.unknowns.law, problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
     return [
         *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
-        partial(compile_sampler, Posterior(problem, prior, operator, is_guide=True)),
-        lambda: (origin_of(law), elastic_constants(law, xi)),
+        partial(compile_sampler, Posterior(problem, prior, operator, most_tests=1)),
+        partial(origin_of, law),
     ]
 
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+import scipy
 
 from gma_jax.micromechanics import array_module
 
@@ -31,9 +31,9 @@ class Region(NamedTuple):
         logarithms = xp.log(xp.maximum(xp.abs(rows), 1e-300))
         shape = xp.delete(logarithms - lengths[None] * logarithms[:, self.reference, None], self.reference, axis=1)
         whitened = (shape - np.array([self.centre])) @ np.linalg.inv(np.linalg.cholesky(self.covariance)).T
-        return (xp.sum(whitened**2, axis=1) <= chdtri(len(self.centre), _TAIL)).reshape(xi.shape[:-1])
+        return (xp.sum(whitened**2, axis=1) <= scipy.special.chdtri(len(self.centre), _TAIL)).reshape(xi.shape[:-1])
 
     def sizes(self, unit: np.ndarray) -> np.ndarray:
         """The sizes (m, p) of the parameters at these quantiles (m, p - 1), for a reference length of 1."""
-        shape = self.centre + ndtri(unit) @ np.linalg.cholesky(self.covariance).T
+        shape = self.centre + scipy.special.ndtri(unit) @ np.linalg.cholesky(self.covariance).T
         return np.exp(np.insert(shape, self.reference, 0, axis=1))

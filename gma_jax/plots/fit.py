@@ -17,6 +17,7 @@ from gma_jax.plots.style import (
     add_axes,
     add_stress_plane,
     draw_closed,
+    fixed_figure,
     literal,
     new_figure,
     plain_text,
@@ -39,7 +40,7 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     if fit.curves:
         figure = _plot_with_curves(fit, law, plane)
     elif fit.is_conventional():
-        figure = new_figure(7.5, 8.5)
+        figure = fixed_figure(7.5, 8.5, left=0.11, right=0.98, bottom=0.06, top=0.95, hspace=0.26)
         draw_strengths(figure, 211, fit, law)
         draw_mohr_circles(figure, 212, fit, law)
     else:

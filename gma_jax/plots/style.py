@@ -43,6 +43,13 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def fixed_figure(width: float, height: float, **margins: float) -> Figure:
+    """A figure with these ``subplots_adjust`` margins. It is drawn once, where finding a layout would draw it twice."""
+    figure = Figure(figsize=(width, height), layout="none")
+    figure.subplots_adjust(**margins)
+    return figure
+
+
 @plain_text
 def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
     """Labelled axes in the package's style.
@@ -125,5 +132,7 @@ def rendered(figure: Figure, ending: str, dpi: int = 200) -> bytes:
         dpi: Dots an inch.
     """
     content = io.BytesIO()
-    figure.savefig(content, format=ending, dpi=dpi)
+    # The usual compression takes twice as long, for a file that is a tenth smaller.
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if ending == "png" else {}
+    figure.savefig(content, format=ending, dpi=dpi, **options)
     return content.getvalue()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gma_jax.calibration import SEXTANTS, Fit, failure_sections
 from gma_jax.micromechanics import ContactLaw
 from gma_jax.plots.convention import MEASURED, compression_sign
-from gma_jax.plots.style import BLUE, new_figure, plain_text, with_unit
+from gma_jax.plots.style import BLUE, fixed_figure, plain_text, with_unit
 
 _LEVELS, _MOST_POINTS = 18, 300
 
@@ -28,7 +28,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     cuts = np.pad(sections.at_mean_stress(levels, stride=4), ((1, 0), (0, 0), (0, 0)), constant_values=apex)
     rings = np.concatenate([cuts[:, :: (-1) ** turn][..., order] for turn, order in enumerate(SEXTANTS)], axis=1)
 
-    figure = new_figure(7, 5.6)
+    figure = fixed_figure(7, 5.6, left=0, right=1, bottom=0.08, top=1)
     axes: Any = figure.add_subplot(projection="3d", computed_zorder=False, proj_type="ortho")
     style = {"color": BLUE, "alpha": 0.22, "edgecolor": BLUE, "linewidth": 0.25, "rstride": 1, "cstride": 1}
     axes.plot_surface(*np.moveaxis(sign * rings, -1, 0), **style)
@@ -44,5 +44,5 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     axes.set_aspect("equal")
     axes.view_init(14 * sign, -28 if sign > 0 else 152)
     axes.locator_params(nbins=5)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
+    figure.legend(loc="lower center", ncols=2, frameon=False, fontsize="small")
     return figure

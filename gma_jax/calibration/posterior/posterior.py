@@ -9,7 +9,7 @@ import numpy as np
 from gma_jax.calibration.descent import Objective, slopes_by_differences
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.scatter import PRIOR_SCATTER, Cost, ScatterGroup, scatter_groups
-from gma_jax.calibration.problem.strengths import Strengths, failure_sizes
+from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths, failure_sizes
 from gma_jax.data import Expectations, Prior, shape_of
 from gma_jax.micromechanics import Solver, StrengthModel, with_laboratory_corners
 
@@ -46,8 +46,8 @@ class Posterior:
     problem: Problem
     prior: Prior
     model: StrengthModel
-    is_guide: bool = False
-    """A guide evaluates only the leaders among the tests. Each other test takes the change of the nearest."""
+    most_tests: int | None = None
+    """If the model evaluates only this many leaders. Each other test takes the change in strength of the nearest."""
     shifts: Any = 0.0
     """What is added to the terms."""
 
@@ -56,10 +56,10 @@ class Posterior:
         problem = self.problem.using(solver)
         return type(self)(problem, self.prior, problem.simulator)
 
-    def guide(self, model: StrengthModel | None = None) -> Self:
+    def guide(self, model: StrengthModel | None = None, most_tests: int = SEARCH_TESTS) -> Self:
         """A cheap copy: by this model, or else by the simulator with a coarse rule."""
         coarse = self.using(COARSE_SOLVER)
-        return replace(coarse, model=model or coarse.model, is_guide=True)
+        return replace(coarse, model=model or coarse.model, most_tests=most_tests)
 
     def anchored(self, point: np.ndarray, terms: np.ndarray) -> Self:
         """The copy that has these terms at this point."""
@@ -71,14 +71,14 @@ class Posterior:
 
     def terms(self, points: np.ndarray) -> np.ndarray:
         """(m, t) The ``NamedTerms``, side by side."""
-        xi, expected, (tests, owners) = self.problem.unknowns.decode(points), self.expectations, self.evaluated
+        xi, expected, tests = self.problem.unknowns.decode(points), self.expectations, self.leaders
         corners, direction, source = tests.paths
         corners = np.pad(with_laboratory_corners(corners), ((0, len(expected.rays)), (0, 0), (0, 0)))
         stress = self.model.stress(xi, corners, np.concatenate([direction, expected.rays]))
         sizes = np.log(failure_sizes(stress[:, source], tests.extended))
         offsets = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
         named = NamedTerms(
-            sizes[:, owners] - self.problem.strengths.log_sizes,
+            sizes[:, self.clusters[1]] - self.problem.strengths.log_sizes,
             *self._curve_errors(xi, points),
             expected.simulated(self.model, xi, stress[:, len(direction) :]),
             offsets @ self._whitening.T,
@@ -127,13 +127,15 @@ class Posterior:
         return NamedTerms(*(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True)))
 
     @cached_property
-    def evaluated(self) -> tuple[Strengths, np.ndarray]:
-        """The tests that the model evaluates, and for each of the problem's tests its place among them."""
-        strengths = self.problem.strengths
-        if not self.is_guide:
-            return strengths, np.arange(len(strengths))
-        leaders, owners = strengths.clusters
-        return strengths.take(leaders), owners
+    def clusters(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of the tests that the model evaluates, and for each test the place of its leader among them."""
+        rows = np.arange(len(self.problem.strengths))
+        return (rows, rows) if self.most_tests is None else self.problem.strengths.clusters(self.most_tests)
+
+    @cached_property
+    def leaders(self) -> Strengths:
+        """The tests that the model evaluates."""
+        return self.problem.strengths.take(self.clusters[0])
 
     @cached_property
     def expectations(self) -> Expectations:

@@ -11,7 +11,7 @@ from gma_jax.errors import InputError
 from gma_jax.laboratory import BIAXIAL, EXTENSION, KINDS, NEGLIGIBLE_SHARE, Points, StressStates
 from gma_jax.micromechanics import StrengthModel, array_module, require_x64
 
-# The wide stages of a search, and the sampler, evaluate this many tests at most.
+# The wide stages of a search evaluate this many tests at most.
 SEARCH_TESTS = 64
 # Stresses within this share of each other count as equal when a path is laid out.
 _EQUAL_SHARE = 1e-6
@@ -93,16 +93,15 @@ class Strengths:
         order = np.argsort(self.paths[2], kind="stable")
         return self.take(order[np.linspace(0, len(order) - 1, count).round().astype(int)])
 
-    @cached_property
-    def clusters(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of up to ``SEARCH_TESTS`` tests that are far apart, and for each test the index of the nearest."""
+    def clusters(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows of up to ``count`` tests that are far apart, and for each test the index of the nearest."""
         _, first, source = np.unique(self.paths[2], return_index=True, return_inverse=True)
         stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
         # Kinds lie far apart, so that no test follows one of another kind.
         places = np.column_stack([stress, 100 * (self.scatter_kinds[first, None] == scatter.SCATTER_KINDS)])
         leaders, owner = [], np.zeros(len(first), int)
         gaps = np.full(len(first), np.inf)
-        for index in range(min(SEARCH_TESTS, len(first))):
+        for index in range(min(count, len(first))):
             leaders.append(int(gaps.argmax()))
             distance = np.linalg.norm(places - places[leaders[-1]], axis=1)
             distance[leaders[-1]] = -1

@@ -93,7 +93,7 @@ def _converged(
 
 
 def _is_trusted(guide: Posterior, point: np.ndarray, terms: np.ndarray) -> bool:
-    problem, leaders = guide.problem, guide.problem.strengths.clusters[0]
+    problem, leaders = guide.problem, guide.clusters[0]
     if not isinstance(guide.model, OperatorModel) or not np.isfinite(terms).all():
         return False
     defect = np.sqrt(np.mean((terms - guide.terms(point[None])[0])[leaders] ** 2))

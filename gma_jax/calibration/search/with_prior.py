@@ -12,7 +12,7 @@ from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.data import material_of
 
 # All starts take the first steps, and the better half go on.
-_FIRST_STEPS, _FURTHER_STEPS = 6, 25
+_FIRST_STEPS, _FURTHER_STEPS = 5, 25
 # This many distinct ends are shown to the simulator, unless they are less probable than the best by this much.
 _ENDS, _DISTINCT, _CLOSE_COST = 3, 0.03, 6
 # Each round of the ending descends on the shifted guide, and keeps these iterations in case it went too far.

@@ -10,9 +10,12 @@ from jax import Array
 from gma_jax.calibration.posterior.operator_model import Fail
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import Cost
-from gma_jax.calibration.problem.strengths import SEARCH_TESTS, failure_sizes
+from gma_jax.calibration.problem.strengths import failure_sizes
 from gma_jax.data import Expectations
 from gma_jax.micromechanics import with_laboratory_corners
+
+# The sampler evaluates this many tests.
+SAMPLED_TESTS = 32
 
 
 class Density(NamedTuple):
@@ -25,7 +28,7 @@ class Density(NamedTuple):
     corners: Any
     direction: Any
     extended: Any
-    """The paths of the ``SEARCH_TESTS`` leaders."""
+    """The paths of the ``SAMPLED_TESTS`` leaders."""
     expectations: Expectations
     logarithms: Any
     """(p, 1 + d) ``ln |xi|``, as a constant and a slope for each unknown."""
@@ -44,15 +47,15 @@ class Density(NamedTuple):
         cls, guide: Posterior, cost: Cost, best: np.ndarray, terms: np.ndarray, slopes: np.ndarray, walls: np.ndarray
     ) -> Self:
         """``guide`` is anchored at ``best``, where it has these terms and slopes."""
-        unknowns, places, (leaders, owners) = guide.problem.unknowns, guide.places, guide.evaluated
-        size, rows = len(unknowns.law.names) + 1, np.minimum(np.arange(SEARCH_TESTS), len(leaders) - 1)
+        unknowns, places, leaders, owners = guide.problem.unknowns, guide.places, guide.leaders, guide.clusters[1]
+        size, rows = len(unknowns.law.names) + 1, np.minimum(np.arange(SAMPLED_TESTS), len(leaders) - 1)
         idle = ((0, 0), (0, size - len(best)))
         affine = np.pad(np.column_stack([terms, slopes]), idle)
 
         # The tests of a leader change together, so only their mean needs a term.
         residuals, weights = terms[places.strengths], cost.members[:, places.strengths]
-        means = np.bincount(owners, residuals, SEARCH_TESTS) / np.maximum(np.bincount(owners, None, SEARCH_TESTS), 1)
-        of_tests = np.array([np.bincount(owners, row, SEARCH_TESTS) for row in weights])
+        means = np.bincount(owners, residuals, SAMPLED_TESTS) / np.maximum(np.bincount(owners, None, SAMPLED_TESTS), 1)
+        of_tests = np.array([np.bincount(owners, row, SAMPLED_TESTS) for row in weights])
         # A triangular factor has the sum of squares of any number of linear terms.
         curves = [np.linalg.qr(np.pad(affine[own], ((0, 1 + size), (0, 0))), mode="r") for own in places[1:3]]
         of_curves = np.repeat(np.eye(len(weights))[:, -2:], 1 + size, axis=1)
@@ -82,8 +85,8 @@ class Density(NamedTuple):
         on_rays = fail(jnp.zeros((len(rays), 0, 3)), rays)[None]
         (corners,), direction = self.expectations.confined_paths(on_rays)
         stress = fail(jnp.concatenate([self.corners, corners]), jnp.concatenate([self.direction, direction]))
-        expected = self.expectations.deviations(on_rays, stress[None, SEARCH_TESTS:])[0]
-        values = jnp.concatenate([jnp.log(failure_sizes(stress[:SEARCH_TESTS], self.extended)), expected])
+        expected = self.expectations.deviations(on_rays, stress[None, SAMPLED_TESTS:])[0]
+        values = jnp.concatenate([jnp.log(failure_sizes(stress[:SAMPLED_TESTS], self.extended)), expected])
         cost = self.cost(jnp.concatenate([values + self.offsets, self.linear @ affine]))
         excess = jnp.maximum(jnp.maximum(self.bounds[0] - change, change - self.bounds[1]), 0)
         return -(cost + excess @ (self.walls[0] + self.walls[1] * excess)) / 2

@@ -80,7 +80,7 @@ class SampledPosterior(Uncertainty):
 
     def _operator_error(self) -> float:
         strengths, xi = self.posterior.problem.strengths, self._materials[:: len(self.draws.points) // _CHECKED_DRAWS]
-        few = strengths.take(strengths.clusters[0][:_CHECKED_PATHS])
+        few = strengths.take(strengths.clusters(_CHECKED_PATHS)[0])
         exact, predicted = (few.residuals(few.failure(model, xi)) for model in (self.posterior.model, self.operator))
         changes = ((exact - predicted)[1:] - (exact - predicted)[0]).ravel()
         return float(np.sqrt(np.mean(changes[np.isfinite(changes)] ** 2))) if np.isfinite(changes).any() else 1.0

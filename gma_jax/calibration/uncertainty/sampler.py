@@ -75,7 +75,7 @@ def compile_sampler(guide: Posterior) -> None:
 def _tempered(guide: Posterior, best: np.ndarray) -> Cost:
     """Tests count for less, since they share the operator's error, and many cannot average it away."""
     cost, strengths, own = guide.cost, guide.problem.strengths, guide.places.strengths
-    error = np.mean(guide.shifts[strengths.clusters[0]] ** 2)
+    error = np.mean(guide.shifts[guide.clusters[0]] ** 2)
     shared_by, members = len(strengths) / len(guide.problem.unknowns.law.names), cost.members.copy()
     members[:, own] /= 1 + shared_by * error * cost.weights(guide.terms(best[None])[0])[own] ** 2
     return cost._replace(members=members, tests=cost.tests - (cost.members - members).sum(axis=1))

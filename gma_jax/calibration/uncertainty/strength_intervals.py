@@ -59,8 +59,8 @@ class PathDraws(NamedTuple):
         cheaper = simulator.using(solver or simulator.solver.changed(order=min(simulator.solver.order, _FINEST_ORDER)))
         direction = direction / np.linalg.norm(direction, axis=-1, keepdims=True)
         start = corners[:, -1] if corners.size else np.zeros_like(direction)
-        best = simulator.stress(np.array([xi]), corners, direction)[0]
         stress = cheaper.stress(np.array([xi, *sample.scaled_xi]), corners, direction)
+        best = stress[0] if cheaper == simulator else simulator.stress(np.array([xi]), corners, direction)[0]
         distance = np.sum((stress[1:] + np.nan_to_num(best - stress[0]) - start) * direction, axis=-1)
         is_released = (start.max(axis=1) < 0) & (direction.min(axis=1) >= 0)
         kinds = scatter_kinds(StressStates.of(np.where(np.isnan(best), direction, best)), is_released)
