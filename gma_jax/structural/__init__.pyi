@@ -3,6 +3,10 @@ from .basis import CurveMisfit as CurveMisfit
 from .basis import Source as Source
 from .basis import TestedState as TestedState
 from .grades import concrete as concrete
+from .mapping.axes import Tensor as Tensor
+from .mapping.bedding import Bedding as Bedding
+from .mapping.bedding import Gauges as Gauges
+from .mapping.bedding import layered_gauges as layered_gauges
 from .mapping.deformation import DILATION_WORK as DILATION_WORK
 from .mapping.deformation import Deformation as Deformation
 from .mapping.secant import evened_tangent as evened_tangent
