@@ -1,6 +1,7 @@
 """How laboratory files were understood, test by test."""
 
 from collections.abc import Sequence
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import click
 
 from gma_jax.cli.console import note, print_table
 from gma_jax.cli.reading import Files, note_omissions
-from gma_jax.errors import TooLargeError
+from gma_jax.errors import InputError, TooLargeError
 
 if TYPE_CHECKING:
     from gma_jax.laboratory import Curves, Points
@@ -45,10 +46,16 @@ def _print_points(points: "Points") -> None:
         "Group": points.groups,
         "Test": points.labels,
         "Kind": points.shown_kinds(),
+        "Angle to normal": [f"{angle:.4g}" * (not isnan(angle)) for angle in points.values_of("bedding_angles_deg")],
     }
     columns |= {f"Stress {axis + 1}": [f"{value:.6g}" for value in points.stress[:, axis]] for axis in range(3)}
     print_table(zip(*([name, *cells] for name, cells in columns.items() if any(cells)), strict=True))
     note_omissions(points)
+    if any(angle.place for angle in points.tabled_angles):
+        try:
+            points.angles_to_normal()
+        except InputError as doubt:
+            note(f"A layered rock cannot be fitted to these tests yet. {doubt}")
 
 
 def _print_curves(curves: "Curves") -> None:

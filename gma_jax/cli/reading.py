@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gma_jax.cli.console import note
-from gma_jax.errors import InputError
+from gma_jax.errors import InputError, Remedy
 
 if TYPE_CHECKING:
     from gma_jax.laboratory import Curves, Points
@@ -28,6 +29,7 @@ _TABLE_OPTIONS = {
     "area": ("MM2", "The loaded area, in place of a diameter."),
     "blank": ("zero|above", "What an empty cell of a confinement or a pore pressure means."),
     "keep": ("LINES", "These lines are data, though they look like a summary or a missing value."),
+    "angle_from": ("normal|plane", "Bedding angles lie between the load and the bedding's normal, or its plane."),
 }
 _CURVE_OPTIONS = {
     "confinement": ("PRESSURE", "Of curves that have no column for it, in the unit of the results. 0,5 is for two."),
@@ -86,7 +88,9 @@ class Files:
         parts = []
         for path in paths:
             with self._about(path):
-                parts.append(read_file(path, self._reading(path), may_pool))
+                points = read_file(path, self._reading(path), may_pool)
+            is_alone = len(self._paths) == 1
+            parts.append(points if is_alone else points.with_remedies_changed(partial(_for_file, path)))
         return combine_points(parts)
 
     def curves(self, paths: Sequence[Path]) -> "Curves":
@@ -125,11 +129,14 @@ class Files:
 
     @contextmanager
     def _about(self, path: Path) -> Iterator[None]:
-        """Advice that suits one file must not be applied to all."""
         try:
             yield
         except InputError as error:
             if len(self._paths) == 1:
                 raise
-            remedies = (remedy.with_values(lambda value: f"{path}:{value}") for remedy in error.remedies)
-            raise error.with_remedies(*remedies) from None
+            raise error.with_remedies(*(_for_file(path, remedy) for remedy in error.remedies)) from None
+
+
+def _for_file(path: Path, remedy: Remedy) -> Remedy:
+    """Advice that suits one file must not be applied to all."""
+    return remedy.with_values(lambda value: f"{path}:{value}")

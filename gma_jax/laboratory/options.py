@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 from gma_jax.errors import InputError
+from gma_jax.laboratory.bedding_angles import REFERENCES
 from gma_jax.laboratory.columns.roles import SIZE_ROLES, Columns, parse_columns
 from gma_jax.laboratory.kinds import KIND_OPTIONS, parse_kind
 from gma_jax.laboratory.signs import check_sign
@@ -13,7 +14,7 @@ from gma_jax.tables import TABLE_OPTIONS, Dimension, TableOptions, parse_unit, s
 Kinds = str | Iterable[str] | None
 Size = float | str | None
 _OFFERED = {*TABLE_OPTIONS, *SIZE_ROLES, "sign", "columns", "unit", "kind", "group_by", "blank", "strengths"}
-_OFFERED |= {"confinement", "strain_unit"}
+_OFFERED |= {"confinement", "strain_unit", "angle_from"}
 _BLANKS = ("zero", "above")
 
 
@@ -33,6 +34,7 @@ class Reading(NamedTuple):
     table: TableOptions = TableOptions()
     column_sets: tuple[Mapping[str, str], ...] = ()
     """What each use of --columns gave, since each may be for another table of the file."""
+    angle_from: str | None = None
 
     @classmethod
     def parse(
@@ -48,11 +50,14 @@ class Reading(NamedTuple):
         area: Size = None,
         blank: str | None = None,
         strengths: bool = False,
+        angle_from: str | None = None,
         **table: Any,
     ) -> Self:
         check_sign(sign)
         if blank not in (None, *_BLANKS):
             raise InputError(f"--blank is {blank!r}. Give {' or '.join(_BLANKS)}.")
+        if angle_from not in (None, *REFERENCES):
+            raise InputError(f"--angle-from is {angle_from!r}. Give {' or '.join(REFERENCES)}.")
         kinds = tuple(map(_kind_and_lines, several(kind)))
         if len({kind for kind, lines in kinds if lines is None}) > 1:
             raise InputError("Several kinds are given for the same rows. Add their lines, as in --kind brazilian@2-5.")
@@ -73,6 +78,7 @@ class Reading(NamedTuple):
             strengths,
             TableOptions.parse(_OFFERED, **table),
             sets,
+            angle_from,
         )
 
     def kind_at(self, line: int) -> str:

@@ -1,21 +1,24 @@
 """Measured failure points, and joining those of several files."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gma_jax.arrays import as_array
-from gma_jax.errors import InputError, TooLargeError
+from gma_jax.errors import InputError, Remedy, TooLargeError
+from gma_jax.laboratory.bedding_angles import ANGLES, TabledAngle, pooling_warning, require_angles
 from gma_jax.laboratory.kinds import kinds_of_stress
 from gma_jax.laboratory.signs import TENSION_POSITIVE
 from gma_jax.tables import Omission, conversion
 
 MAX_POINTS = 100_000
-_BY_TEST = ("kinds", "labels", "sources", "groups")
+_BY_TEST = ("kinds", "labels", "sources", "groups", "tabled_angles")
+_BLANKS = {"lines": 0, "tabled_angles": TabledAngle()}
 _OF_THE_FILE = ("reading", "sign", "left_out")
 PROPERTIES = MODULI, RATIOS, RESIDUALS = ("youngs_moduli", "poissons_ratios", "residual_strengths")
+_ARRAYS = (*PROPERTIES, ANGLES)
 
 
 class _Stresses(NamedTuple):
@@ -34,6 +37,10 @@ class Points(_Stresses):
     ``youngs_moduli``, ``poissons_ratios`` and ``residual_strengths`` are arrays (n,) with NaN for a test that has no
     value, or None if the table gives none. Moduli and residual strengths are positive numbers in ``unit``. A residual
     strength is the axial stress, confinement included.
+
+    ``bedding_angles_deg`` is such an array too: the degrees from 0 to 90 between the specimen's axis and the normal of
+    its bedding. It is None while nothing says from what the table measures its angles. ``tabled_angles`` keeps each
+    angle as it was written, with any doubt about it, for ``angles_to_normal`` and ``pooled_angles``.
     """
 
     kinds: tuple[str, ...] = ()
@@ -46,13 +53,15 @@ class Points(_Stresses):
     youngs_moduli: np.ndarray | None = None
     poissons_ratios: np.ndarray | None = None
     residual_strengths: np.ndarray | None = None
+    bedding_angles_deg: np.ndarray | None = None
+    tabled_angles: tuple[TabledAngle, ...] = ()
 
     def __new__(cls, stress: Any, unit: str | None = None, lines: Iterable[int] = (), **details: Any) -> Self:
-        if unknown := set(details) - {*_BY_TEST, *_OF_THE_FILE, *PROPERTIES}:
+        if unknown := set(details) - {*_BY_TEST, *_OF_THE_FILE, *_ARRAYS}:
             raise TypeError(f"Points has no field {min(unknown)!r}")
         points = super().__new__(cls, stress, unit, tuple(lines))
         vars(points).update({name: tuple(value) if name in _BY_TEST else value for name, value in details.items()})
-        for name in PROPERTIES:
+        for name in _ARRAYS:
             if details.get(name) is not None:
                 vars(points)[name] = values = as_array(details[name], name, masked_as_nan=True).astype(float)
                 if values.shape != (len(stress),):
@@ -71,14 +80,38 @@ class Points(_Stresses):
         by_test = {
             name: [values[row] for row in index] for name in ("lines", *_BY_TEST) if (values := getattr(self, name))
         }
-        by_test |= {name: values[index] for name in PROPERTIES if (values := getattr(self, name)) is not None}
+        by_test |= {name: values[index] for name in _ARRAYS if (values := getattr(self, name)) is not None}
         shared = {name: getattr(self, name) for name in _OF_THE_FILE}
         return type(self)(self.stress[index], self.unit, **shared, **by_test)
 
     def values_of(self, name: str) -> np.ndarray:
-        """(n,) The moduli, ratios or residual strengths by their field's name, and all NaN in place of None."""
+        """(n,) The moduli, ratios, residual strengths or angles by their field's name, and all NaN in place of None."""
         values = getattr(self, name)
         return np.full(len(self.stress), np.nan) if values is None else values
+
+    def angles_to_normal(self) -> np.ndarray:
+        """(n,) The degrees between each specimen's axis and its bedding's normal, for a material that needs them.
+
+        A hydrostatic test needs no angle, and gets 0 if it has none.
+
+        Raises:
+            InputError: If any other test has no certain angle. Its ``remedies`` hold keywords of ``read_points``.
+        """
+        angles, stress = self.values_of(ANGLES), np.asarray(self.stress)
+        return require_angles(angles, stress, self._by_test("tabled_angles"), self.sources, self.lines)
+
+    def pooled_angles(self) -> str | None:
+        """The warning for an isotropic material if the tests have several bedding angles, however they are measured."""
+        return pooling_warning(self.values_of(ANGLES), np.asarray(self.stress), self._by_test("tabled_angles"))
+
+    def with_remedies_changed(self, change: Callable[[Remedy], Remedy]) -> Self:
+        """The same points, with each remedy that ``angles_to_normal`` may offer changed."""
+        doubts = {angle.doubt for angle in self.tabled_angles}
+        changed = {doubt: doubt and doubt._replace(remedies=tuple(map(change, doubt.remedies))) for doubt in doubts}
+        return self._replace(tabled_angles=[angle._replace(doubt=changed[angle.doubt]) for angle in self.tabled_angles])
+
+    def _by_test(self, name: str) -> Sequence[Any]:
+        return getattr(self, name) or [_BLANKS.get(name, "")] * len(self.stress)
 
     def by_group(self) -> dict[str, Self]:
         """The tests of each value of ``read_points``' ``group_by``, in the order of the file."""
@@ -114,16 +147,11 @@ def combine_points(parts: Sequence[Points]) -> Points:
     factors = [conversion(name, part.unit or "", unit or "") for name, part in zip(names, parts, strict=True)]
     stress = [part.stress * factor for part, factor in zip(parts, factors, strict=True)]
     by_test: dict[str, Any] = {
-        name: [
-            value
-            for part in parts
-            for value in getattr(part, name) or [0 if name == "lines" else ""] * len(part.stress)
-        ]
-        for name in ("lines", *_BY_TEST)
+        name: [value for part in parts for value in part._by_test(name)] for name in ("lines", *_BY_TEST)
     }
-    for name in PROPERTIES:
+    for name in _ARRAYS:
         if any(getattr(part, name) is not None for part in parts):
-            scaled = zip(parts, [1.0] * len(parts) if name == RATIOS else factors, strict=True)
+            scaled = zip(parts, [1.0] * len(parts) if name in (RATIOS, ANGLES) else factors, strict=True)
             by_test[name] = np.concatenate([part.values_of(name) * factor for part, factor in scaled])
     reading = "; ".join(dict.fromkeys(part.reading for part in parts if part.reading))
     left_out = tuple(dict.fromkeys(omission for part in parts for omission in part.left_out))

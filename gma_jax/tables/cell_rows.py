@@ -56,18 +56,19 @@ class Grid(NamedTuple):
 
     def error(self, line: int, message: str, *remedies: Remedy) -> InputError:
         """A refusal, with those of the remedies that this reader has options for."""
-        offered: Sequence[object] = self._offered(remedies) or [
-            "Correct the table, or remove what is in doubt."
-        ] * bool(remedies)
+        offered: Sequence[object] = self.offered(remedies) or ["Correct the table, or remove what is in doubt."] * bool(
+            remedies
+        )
         return InputError(f"{self.source}, line {line}: {message}", *offered)
 
     def assume(self, message: str, *remedies: Remedy) -> None:
-        self.account.assume(self.source, message, *self._offered(remedies))
+        self.account.assume(self.source, message, *self.offered(remedies))
 
     def leave_out(self, part: str, reason: str, *remedies: Remedy, expected: bool = False) -> None:
-        self.account.leave_out(self.source, part, reason, *self._offered(remedies), expected=expected)
+        self.account.leave_out(self.source, part, reason, *self.offered(remedies), expected=expected)
 
-    def _offered(self, remedies: Sequence[Remedy]) -> list[Remedy]:
+    def offered(self, remedies: Sequence[Remedy]) -> list[Remedy]:
+        """Those of the remedies that this reader has options for."""
         return [remedy for remedy in remedies if self.options.offered.issuperset(remedy.options)]
 
 

@@ -5,6 +5,7 @@ from typing import Protocol, TypeVar
 
 from gma_jax.errors import InputError, Placeholder, Remedy
 from gma_jax.laboratory.columns.column_names import Quantity, interpret
+from gma_jax.laboratory.columns.roles import in_the_table
 from gma_jax.laboratory.options import Reading
 from gma_jax.tables import (
     BLOCK_COLUMN,
@@ -43,7 +44,8 @@ def read_each_table(
         if len(series := reading.column_sets) < 2 or reading.columns != series[-1]:
             return [(sheet, read(sheet, reading))]
         # Roles that are given again are those of series side by side.
-        options = sheet.options._replace(series_beside=tuple(column for roles in series for column in roles.values()))
+        beside = tuple(column for roles in series for column in in_the_table(roles).values())
+        options = sheet.options._replace(series_beside=beside)
         return [(sheet, read(sheet._replace(options=options), reading._replace(columns=roles))) for roles in series]
     chosen = [table for table in tables if _is_chosen(table, tables)]
     if not chosen:
@@ -93,7 +95,8 @@ def _is_chosen(table: Grid, tables: list[Grid]) -> bool:
 
 def _match(table: Grid, roles: Mapping[str, str]) -> int:
     """2 if the table has the columns as they are written, 1 if only their units or case differ, and else 0."""
-    if not (names := [column for column in roles.values() if not (column_number(column) or is_pressure(column))]):
+    columns = in_the_table(roles).values()
+    if not (names := [column for column in columns if not (column_number(column) or is_pressure(column))]):
         return 1
     layout = find_header(table, lambda cells: all(find_column(cells, name) is not None for name in names))
     return 0 if layout is None else 1 + (set(names) <= set(with_units_in_names(table, layout).names))

@@ -28,12 +28,16 @@ STRESS_ROLES = (
 )
 STRAIN_ROLES = ("axial_strain", "lateral_strain")
 SIZE_ROLES = ("diameter", "length", "area")
-ROLES = (*STRESS_ROLES, *STRAIN_ROLES, *SIZE_ROLES, "ratio", "kind", "test")
+ANGLE = "bedding_angle"
+# The roles that describe a test or its specimen, beside its stresses.
+MARK_ROLES = (*SIZE_ROLES, ANGLE, "kind", "test")
+ROLES = (*STRESS_ROLES, *STRAIN_ROLES, "ratio", *MARK_ROLES)
 # The roles that a load may play in place of a stress.
 RESULT_ROLES = (*UNCONFINED_ROLES, "axial", "sigma1", "deviator", "peak", "strength", "tension", "sigma_c")
 _ALIASES = {"s1": "sigma1", "s2": "sigma2", "s3": "sigma3", "q": "deviator", "cell": "confining"}
 _ALIASES |= {"confinement": "confining", "strain": "axial_strain", "stress": "strength", "specimen": "test"}
 _ALIASES |= {"load": "strength", "displacement": "axial_strain", "thickness": "length", "height": "length"}
+_ALIASES |= {"angle": ANGLE, "bedding": ANGLE}
 
 _SIGMA = r"(sigma|sig|s|\?)"
 _AT_FAILURE = r"( (f|max|peak|failure|at failure|at peak|eff|effective))*"
@@ -166,6 +170,20 @@ def has_logged_strain(names: Iterable[str]) -> bool:
 def says_at_failure(name: str) -> bool:
     """Whether a column holds each test's result, which no log of one test does."""
     return role_of(name) in UNCONFINED_ROLES or bool(re.search("fail|peak|break|ultim|max|strength", name, re.I))
+
+
+def is_fixed_angle(column: str) -> bool:
+    """Whether --columns gives all rows one angle, such as 45deg, in place of a column."""
+    return bool(re.fullmatch(r"-?\d+(\.\d+)? ?(°|deg(rees?)?|rad)", column))
+
+
+def in_the_table(columns: Mapping[str, str]) -> dict[str, str]:
+    """The roles to which --columns gives a column of the table, or a pressure that is added to it as one."""
+    return {
+        role: column
+        for role, column in columns.items()
+        if column != NO_COLUMN and not (role == ANGLE and is_fixed_angle(column))
+    }
 
 
 def parse_columns(columns: Columns) -> dict[str, str] | None:

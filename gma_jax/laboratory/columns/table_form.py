@@ -17,6 +17,7 @@ from gma_jax.laboratory.columns.roles import (
     STRESS_ROLES,
     UNCONFINED_ROLES,
     Roles,
+    in_the_table,
     role_of,
 )
 from gma_jax.laboratory.columns.stress_columns import choose_columns, names_stresses, unnamed_layout
@@ -27,6 +28,7 @@ from gma_jax.laboratory.columns.triaxial_columns import (
     triaxial_roles,
     unconfined_roles,
 )
+from gma_jax.laboratory.columns.wide_tables import refuse_wide_table
 from gma_jax.laboratory.options import Reading
 from gma_jax.tables import (
     Grid,
@@ -57,14 +59,19 @@ def names_strengths(cells: list[str]) -> bool:
 
 def find_columns(grid: Grid, reading: Reading) -> tuple[Layout, Roles]:
     """As the user gives them, and else by their names. The layout's names hold their units."""
-    given, roles = {role: at for role, at in (reading.columns or {}).items() if at != NO_COLUMN}, Roles()
+    given, roles = in_the_table(reading.columns or {}), Roles()
     if set(given).intersection(_OF_CURVES):
         raise curve_found("--columns names a strain or a ratio.").with_remedies()
     if stresses := set(given).intersection(STRESS_ROLES) - {"pore", "back"}:
         _check_roles(set(given), stresses)
         layout = with_units_in_names(grid, layout_of_columns(grid, given, STRESS_ROLES))
     else:
-        layout, roles = _columns_beside_properties(grid) or _named_columns(grid, list)
+        try:
+            layout, roles = _columns_beside_properties(grid) or _named_columns(grid, list)
+        except InputError:
+            refuse_wide_table(grid)
+            raise
+        refuse_wide_table(grid, roles.values())
     layout = with_pressures(layout, given.values())
     roles |= {role: require_column(grid, layout, column, "--columns") for role, column in given.items()}
     if reading.columns and reading.columns.get("pore") == NO_COLUMN:

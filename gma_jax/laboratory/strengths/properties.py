@@ -17,18 +17,7 @@ from gma_jax.laboratory.columns.roles import Roles, is_effective, role_of
 from gma_jax.laboratory.columns.table_form import is_principal
 from gma_jax.laboratory.points import MODULI, PROPERTIES, RATIOS, RESIDUALS, Points
 from gma_jax.laboratory.strengths.tabled_tests import Tests
-from gma_jax.tables import (
-    DASH,
-    Layout,
-    Selection,
-    conversion_factor,
-    filled_width,
-    is_number,
-    is_quantity,
-    measure,
-    numbered,
-    parse_unit,
-)
+from gma_jax.tables import DASH, Layout, Selection, conversion_factor, is_quantity, measure, numbered, parse_unit
 
 _TITLES = {MODULI: "Young's modulus", RATIOS: "Poisson's ratio", RESIDUALS: "residual strength"}
 _MEANINGS = {MODULI: "a static Young's modulus", RATIOS: "a static Poisson's ratio", RESIDUALS: "an axial strength"}
@@ -167,10 +156,7 @@ def _numbers(tests: _Tests, at: int, meaning: Property) -> _Column:
     column = _Column(
         table.name(at), meaning, table.lines, np.where(filled, 0, np.nan), np.full(len(filled), "", object)
     )
-    if not table.grid.keeps_empty_cells:
-        ends = [row.cells[: filled_width(row.cells)] for row in table.rows]
-        slipped = [len(cells) < len(table.layout.names) and not is_number(cells[-1]) for cells in ends]
-        column.leave_out(np.array(slipped), "the row lacks a cell, so its numbers may be in the wrong columns")
+    column.leave_out(table.may_have_slipped(), "the row lacks a cell, so its numbers may be in the wrong columns")
     column.leave_out(np.array([not is_quantity(row.cells[at]) for row in table.rows]), "the cell is not a number")
     table = table.with_cells({(int(index), at): "" for index in np.flatnonzero(np.isnan(column.values))})
     # The stresses help to tell the decimal mark.

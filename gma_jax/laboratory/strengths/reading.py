@@ -49,6 +49,7 @@ def read_points(
     blank: str | None = None,
     keep: Lines = None,
     strengths: bool = False,
+    angle_from: str | None = None,
 ) -> Points:
     """Read failure stresses from text files, workbooks or AGS4 files.
 
@@ -72,6 +73,8 @@ def read_points(
         blank: What an empty cell of a confinement or a pore pressure means: ``"zero"``, or the value ``"above"``.
         keep: Lines that are tests, though they look like a summary, a comment or a code for a missing value.
         strengths: Each row is a test, though the table looks like a curve.
+        angle_from: ``"normal"`` or ``"plane"``: the table's bedding angles lie between the load and the bedding's
+            normal, or between the load and its plane. It is needed only where the column's name does not say.
 
     Returns:
         Principal stresses (n, 3) with tension positive, in the file's order.
@@ -83,6 +86,7 @@ def read_points(
         "kind": kind,
         "group_by": group_by,
         "blank": blank,
+        "angle_from": angle_from,
     }
     given |= {"sheet": sheet, "where": where, "decimal": decimal, "column_unit": column_unit, "keep": keep}
     reading = Reading.parse(**given, diameter=diameter, length=length, area=area, strengths=strengths)

@@ -7,12 +7,13 @@ import numpy as np
 from gma_jax.errors import InputError, Placeholder, Remedy
 from gma_jax.laboratory import kinds as kind
 from gma_jax.laboratory.columns.given_columns import describe_roles, require_units
-from gma_jax.laboratory.columns.roles import RESULT_ROLES, SIZE_ROLES, Roles, role_of
+from gma_jax.laboratory.columns.roles import MARK_ROLES, RESULT_ROLES, Roles, role_of
 from gma_jax.laboratory.columns.specimen_size import Specimens
 from gma_jax.laboratory.columns.table_form import find_columns, is_principal, tests_of_a_row
 from gma_jax.laboratory.options import Reading
 from gma_jax.laboratory.points import MAX_POINTS, Points, combine_points
 from gma_jax.laboratory.signs import stated_sign
+from gma_jax.laboratory.strengths.angles import angle_columns, with_angles
 from gma_jax.laboratory.strengths.curve_or_tests import refuse_curves
 from gma_jax.laboratory.strengths.further_stresses import settle_further_stresses
 from gma_jax.laboratory.strengths.normal_stresses import principal_tests
@@ -50,11 +51,12 @@ def read_strengths(grid: Grid, reading: Reading, unsigned: str | None = None, wh
         whole: The table with all its columns, if ``grid`` has only some. Moduli and the like are sought there.
     """
     layout, roles = find_columns(grid, reading)
-    marks = {role: roles.pop(role) for role in ("kind", "test", *SIZE_ROLES) if role in roles}
+    marks = {role: roles.pop(role) for role in MARK_ROLES if role in roles}
     used = list(roles.values())
     kinds_at, label_at = marks.get("kind", kind_column(layout, used)), marks.get("test", _label_column(layout, used))
     materials = [at for at, name in enumerate(layout.names) if _MATERIAL_NAME.search(name) and at not in used]
-    labelled = [at for at in (kinds_at, label_at, *materials) if at is not None]
+    angles = angle_columns(layout, roles, marks, reading)
+    labelled = [at for at in (kinds_at, label_at, *materials, *angles) if at is not None]
     table = Selection.of(grid, layout, used, MAX_POINTS, labelled, reading.group_by)
     if table.rows:
         table = _without_blanks(table, [roles[role] for role in _SET_UP if role in roles], reading.blank)
@@ -70,7 +72,7 @@ def read_strengths(grid: Grid, reading: Reading, unsigned: str | None = None, wh
     tests = Tests(table, roles, marks, np.array(kinds), {}, {})
     refuse_curves(tests, [] if label_at is None else table.labels[label_at], reading)
     tests, unit, sizes = _with_stresses(tests, reading)
-    is_told = bool(set(reading.columns or ()) - {"pore", "back", "kind", "test", *SIZE_ROLES})
+    is_told = bool(set(reading.columns or ()) - {"pore", "back", *MARK_ROLES})
     settle_further_stresses(tests, sizes.values(), is_told)
     points, rows = _as_points(tests, reading, stated_sign(grid, layout, reading.sign), unsigned)
     if not (is_principal(roles) or reading.group_by):
@@ -88,7 +90,7 @@ def read_strengths(grid: Grid, reading: Reading, unsigned: str | None = None, wh
         sources=[grid.source] * len(rows),
         reading=describe_roles(table, roles | sizes),
     )
-    return with_properties(points, rows, tests, whole)
+    return with_properties(with_angles(points, rows, table, angles, reading), rows, tests, whole)
 
 
 def warn_of_pooling(grid: Grid, labels: dict[str, list[str]]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gma_jax.errors import InputError, Remedy
 from gma_jax.tables.account import numbered
-from gma_jax.tables.cell_rows import Grid, Row, listed, without_lines
+from gma_jax.tables.cell_rows import Grid, Row, filled_width, listed, without_lines
 from gma_jax.tables.cells import is_number, quoted
 from gma_jax.tables.conditions import Condition
 from gma_jax.tables.headings import column_number, find_column, parse_heading
@@ -105,6 +105,13 @@ class Selection:
     def is_filled(self, columns: Collection[int]) -> np.ndarray:
         """Which rows have something in any of these columns."""
         return np.array([any(row.cell(column) for column in columns) for row in self.rows], bool)
+
+    def may_have_slipped(self) -> np.ndarray:
+        """Which rows lack a cell before their closing remark. Between spaces, nothing shows which cell that is."""
+        if self.grid.keeps_empty_cells:
+            return np.zeros(len(self.rows), bool)
+        ends = [row.cells[: filled_width(row.cells)] for row in self.rows]
+        return np.array([len(cells) < len(self.layout.names) and not is_number(cells[-1]) for cells in ends], bool)
 
     def name(self, column: int) -> str:
         """A column as a message shows it."""
