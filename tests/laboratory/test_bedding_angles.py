@@ -283,6 +283,10 @@ def test_a_wide_table_is_read_as_series(read):
     assert len(read("UCS,Vp 0°,Vp 90°\n80,4100,5200\n90,4300,5100\n").stress) == 2
 
 
+def test_a_row_of_data_does_not_pass_for_a_wide_header(read):
+    assert len(read("cell,axial,mode\n0,80,bedding\n5,120,2\n10,150,1\n").stress) == 3
+
+
 def test_the_command_line(gma_cli, file_of):
     file_of(table("beta"), "a.csv")
     file_of(table("beta"), "b.csv")

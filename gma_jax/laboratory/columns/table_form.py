@@ -71,7 +71,7 @@ def find_columns(grid: Grid, reading: Reading) -> tuple[Layout, Roles]:
         except InputError:
             refuse_wide_table(grid)
             raise
-        refuse_wide_table(grid, roles.values())
+        refuse_wide_table(grid, layout, roles.values())
     layout = with_pressures(layout, given.values())
     roles |= {role: require_column(grid, layout, column, "--columns") for role, column in given.items()}
     if reading.columns and reading.columns.get("pore") == NO_COLUMN:

@@ -6,16 +6,18 @@ from itertools import pairwise
 
 from gma_jax.laboratory.columns.angle_names import DEGREES, angle_name, mentions, words_of
 from gma_jax.laboratory.columns.roles import ANGLE, has_logged_strain, role_of
-from gma_jax.tables import HEADING_ROWS, Grid, is_number, is_unit_row, quoted
+from gma_jax.tables import HEADING_ROWS, Grid, Layout, is_number, is_unit_row, quoted
 
 _AN_ANGLE = rf"\d+ ({DEGREES})(?! [cf]\b)|(beta|theta|alpha|angle) \d+"
 _A_PRESSURE = re.compile(r"(^|=|\bat )\s*\d+([.,]\d+)?\s*[(\[]?([kM]?Pa|[pk]si|bar)?[)\]]?$", re.IGNORECASE)
 _LONG_FORM = "Give each test a row of its own, with its angle, its confinement and its strength."
 
 
-def refuse_wide_table(grid: Grid, used: Collection[int] | None = None) -> None:
-    """Raise if the table is a wide one. ``used`` holds the columns that would pass for stresses, if any would."""
+def refuse_wide_table(grid: Grid, layout: Layout | None = None, used: Collection[int] = ()) -> None:
+    """Raise if the table is a wide one. If it can be read as another, give that layout and its stresses' columns."""
     for header, below in pairwise(row for row in grid.rows[:HEADING_ROWS] if not _has_only_units(row.cells)):
+        if layout is not None and header.line > layout.line:
+            return
         cells = {at: cell for at, cell in enumerate(header.cells) if cell and is_number(below.cell(at))}
         if len(cells) < 2:
             continue
@@ -35,7 +37,7 @@ def refuse_wide_table(grid: Grid, used: Collection[int] | None = None) -> None:
             series, noun, advice = pressures, "confinement", ""
         else:
             continue
-        if used is None or set(used).intersection(series):
+        if layout is None or set(used).intersection(series):
             shown = " and ".join(quoted(cells[at]) for at in series[:2])
             problem = f"the table seems to have a column of strengths for each {noun}, such as {shown}."
             raise grid.error(header.line, f"{problem} {_LONG_FORM}{advice}")
