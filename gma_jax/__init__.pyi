@@ -81,7 +81,9 @@ from .report import write_report as write_report
 from .runtime import COMPILER_OPTIONS as COMPILER_OPTIONS
 from .runtime import configure as configure
 from .structural import Basis as Basis
+from .structural import Bedding as Bedding
 from .structural import Deformation as Deformation
+from .structural import LayeredState as LayeredState
 from .structural import Material as Material
 from .structural import MaterialState as MaterialState
 from .structural import SpecimenCurve as SpecimenCurve

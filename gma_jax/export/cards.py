@@ -88,7 +88,9 @@ def card_lines(code: str | None, material: UserMaterial) -> list[str]:
     return [f"*MATERIAL, NAME={name}", "*DEPVAR", str(material.state_variables), *states, keyword, *rows]
 
 
-def section_comments(shear_modulus: float, shell_thickness: float | None, is_explicit: bool = False) -> list[str]:
+def section_comments(
+    shear_modulus: float, shell_thickness: float | None, is_explicit: bool = False, has_shells: bool = True
+) -> list[str]:
     """Abaqus cannot work these stiffnesses out for a user material. They belong to a section, which we do not know."""
     transverse = f"{_TRANSVERSE_SHEAR * shear_modulus * (shell_thickness or 1):.6g}"
     thickness = f"{shell_thickness:g} thick" if shell_thickness else "of unit thickness; multiply by yours"
@@ -100,8 +102,9 @@ def section_comments(shear_modulus: float, shell_thickness: float | None, is_exp
     shells = [
         f"Under the section of shells, put these. They are for a shell {thickness}.",
         "*TRANSVERSE SHEAR STIFFNESS",
+        f"{transverse}, {transverse}, 0",
     ]
-    return comments("abaqus", [*hourglass * (not is_explicit), *shells, f"{transverse}, {transverse}, 0"])
+    return comments("abaqus", hourglass * (not is_explicit) + shells * has_shells)
 
 
 def _oofem_lines(material: UserMaterial, numbers: list[str]) -> list[str]:

@@ -90,6 +90,11 @@ def export_cdp(
         The card, its five plasticity numbers, and how far that model's strengths are from the material's.
     """
     check_writable(material)
+    if material.bedding is not None:
+        raise InputError(
+            "Concrete damaged plasticity is isotropic, and cannot hold this material's bedding. Export a user "
+            "material, with --umat or --vumat."
+        )
     check_name(name)
     units = model_units(material, stress_unit, length_unit)
     element_length = checked_length(material, element_length, units)

@@ -91,6 +91,7 @@ from .strength.solver import Tangent as Tangent
 from .strength.surfaces import sample_surfaces as sample_surfaces
 from .vectors import Vector as Vector
 from .vectors import cosine_of_third as cosine_of_third
+from .vectors import cross as cross
 from .vectors import dot as dot
 from .vectors import norm as norm
 from .vectors import select as select

@@ -11,9 +11,13 @@ from .mapping.deformation import DILATION_WORK as DILATION_WORK
 from .mapping.deformation import Deformation as Deformation
 from .mapping.secant import evened_tangent as evened_tangent
 from .mapping.secant import secant_stiffness as secant_stiffness
+from .mapping.series import JointState as JointState
+from .mapping.series import LayeredState as LayeredState
+from .mapping.series import layered_secant as layered_secant
+from .mapping.series import start_point as start_point
+from .mapping.series import step_in_parts as step_in_parts
 from .mapping.step import MaterialState as MaterialState
 from .mapping.step import Scaled as Scaled
-from .mapping.step import start_from as start_from
 from .mapping.step import take_step as take_step
 from .mapping.surface import FARTHEST as FARTHEST
 from .mapping.surface import Surface as Surface
@@ -22,9 +26,12 @@ from .material import GREATEST_POISSONS_RATIO as GREATEST_POISSONS_RATIO
 from .material import Material as Material
 from .material import as_number as as_number
 from .material import check_numbers as check_numbers
+from .material import check_oriented as check_oriented
 from .material import check_values as check_values
 from .material import check_writable as check_writable
 from .material import has_valid_numbers as has_valid_numbers
+from .material import residual_friction_of as residual_friction_of
+from .orientation import as_bedding_normal as as_bedding_normal
 from .priors import StructuralPrior as StructuralPrior
 from .priors import concrete_prior as concrete_prior
 from .priors import rock_prior as rock_prior

@@ -1,7 +1,7 @@
 """A structural material: cracks in series with plasticity, whose peak is a convex failure surface."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import jax
@@ -15,6 +15,7 @@ from gma_jax.micromechanics import (
     Programme,
     Stage,
     Status,
+    Vector,
     array_module,
     as_floats,
     as_loading,
@@ -25,16 +26,30 @@ from gma_jax.micromechanics import (
     rounded_down,
 )
 from gma_jax.structural.basis import Basis
-from gma_jax.structural.mapping.axes import ENTRIES, larger
+from gma_jax.structural.mapping.axes import ENTRIES, Tensor, larger
+from gma_jax.structural.mapping.bedding import Bedding, Gauges
 from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
 from gma_jax.structural.mapping.elasticity import Moduli
-from gma_jax.structural.mapping.step import MaterialState, Scaled, start_from, take_step
+from gma_jax.structural.mapping.layered_surface import AnySurface, LayeredSurface
+from gma_jax.structural.mapping.series import AnyState, LayeredState, start_point, step_point
+from gma_jax.structural.mapping.step import MaterialState, Scaled
 from gma_jax.structural.mapping.surface import Surface
+from gma_jax.structural.orientation import as_bedding_normal
 from gma_jax.structural.programmes import run
 from gma_jax.structural.specimens import SpecimenCurve, compression_test, stress_difference
 from gma_jax.surrogate import StressIndex, as_tensors, map_over_rows
 
 GREATEST_POISSONS_RATIO = 0.45
+# 31 degrees, a usual angle for smooth surfaces of rock.
+USUAL_RESIDUAL_FRICTION = 0.6
+# Any other number must be positive.
+_RANGES = {
+    "poissons_ratio": (0, GREATEST_POISSONS_RATIO, "Give a ratio from 0 to 0.45."),
+    "residual_friction": (0, 3, "Give a coefficient from 0 to 3, which is the tangent of the angle."),
+    "bedding.friction": (0, 1e300, "Give zero or more."),
+    "bedding.straightness": (0, 1, "Give a number from 0 to 1."),
+    "bedding.sharpness": (1, 1e6, "Give a power from 1 to a million."),
+}
 # From components to a tensor, and from a tensor to the components of its symmetric part.
 _TO_TENSOR = np.eye(6)[ENTRIES]
 _TO_COMPONENTS = _TO_TENSOR / _TO_TENSOR.sum(axis=(0, 1))
@@ -65,10 +80,36 @@ class Material:
     unit: str | None = None
     basis: Basis = field(default_factory=Basis, repr=False)
     """Where each part came from. It is no part of the pytree, so that materials of any origin share a batch."""
+    bedding: Bedding | None = None
+    """A layered rock's weak plane, which slides and opens. The numbers above are then those of its matrix."""
+    bedding_normal: Any = None
+    """(3,) In the model's axes. A layered material needs one before it is loaded, and ``oriented`` sets it."""
+    residual_friction: Any = None
+    """The coefficient of a bedding plane that has lost its cohesion. None stands for 0.6."""
 
-    def intact_state(
-        self, element_length: Any = None, initial_stress: Any = None, crushing_length: Any = None
-    ) -> MaterialState:
+    def oriented(self, bedding_normal: Any = None, *, dip_deg: Any = None, dip_direction_deg: Any = None) -> "Material":
+        """This layered material with its bedding in a given orientation.
+
+        Args:
+            bedding_normal: (3,) In the model's axes, and of any length.
+            dip_deg: In its place: the plane's angle below the horizontal, from 0 to 90.
+            dip_direction_deg: The way that it dips, clockwise from north. Then x is east, y north and z up.
+        """
+        if self.bedding is None:
+            raise InputError(
+                "This material has no bedding to orient. Leave the orientation out, or fit a layered rock."
+            )
+        normal = as_bedding_normal(bedding_normal, dip_deg, dip_direction_deg)
+        if normal.ndim != 1:
+            raise InputError(f"These are {normal.size // 3} orientations. Give one, or use jax.vmap.")
+        return replace(self, bedding_normal=normal)
+
+    @property
+    def matrix(self) -> "Material":
+        """The isotropic material that is left without the bedding."""
+        return replace(self, bedding=None, bedding_normal=None, residual_friction=None)
+
+    def intact_state(self, element_length: Any = None, initial_stress: Any = None, crushing_length: Any = None) -> Any:
         """The state of a point before its first increment. Traced input that is not valid gives a state of NaN.
 
         Args:
@@ -77,13 +118,16 @@ class Material:
             initial_stress: (3, 3) The stress at zero strain, such as that in the ground. It must be within the surface.
             crushing_length: In mm, the length of the crushed zone where that is known to span several elements, as
                 in a solid column. Crushing is then regularised by it, in every element that is shorter.
+
+        Returns:
+            A ``MaterialState``, or for a layered material a ``LayeredState``.
         """
-        self._check_single()
+        self._check_loadable()
         length = self.specimen_length if element_length is None else self._checked_length(element_length)
         zone = 0.0 if crushing_length is None else self._checked_zone(crushing_length)
         return _start(*_typed((self, length, zone, self._checked_stress(initial_stress))), element_length is None)
 
-    def update(self, state: MaterialState, strain: Any) -> tuple[Array, Array, MaterialState]:
+    def update(self, state: AnyState, strain: Any) -> tuple[Array, Array, Any]:
         """Bring a point to a total strain, in one implicit step of any size.
 
         It is pure: pass the last converged state during Newton iterations, and keep the new one once they converge.
@@ -96,8 +140,8 @@ class Material:
             The stress (3, 3), its exact derivative (3, 3, 3, 3) by the strain, and the new state. The tangent is not
             symmetric, and is not itself differentiated.
         """
-        self._check_single()
-        if not isinstance(state, MaterialState):
+        self._check_loadable()
+        if not isinstance(state, MaterialState if self.bedding is None else LayeredState):
             raise InputError(f"The state is a {type(state).__name__}. Give one from this material's intact_state.")
         strain = as_floats(strain, "strain", (3, 3))
         if strain.ndim != 2 or np.ndim(state.crushing):
@@ -126,12 +170,20 @@ class Material:
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
         """
-        self._check_single()
-        stress, xp = as_tensors(stress), array_module((self, stress))
-        numbers = xp.stack([self.fc, self.ft])
-        value, finite = map_over_rows(_index, self.planes, (stress, 2), (numbers, 1))
+        xp, (value, finite, *_) = array_module((self, stress)), self._indices(stress)
         status = xp.where(finite, Status.FAILED.value, Status.INVALID_INPUT.value).astype(np.int32)
         return StressIndex(xp.where(finite, value, np.nan), status, xp.zeros_like(finite))
+
+    def gauges(self, stress: Any) -> Gauges:
+        """The share (...) of its own strength that each part uses: the matrix, and the bedding's sliding and opening.
+
+        ``failure_index`` is their norm. Without a bedding, the last two are 0.
+
+        Args:
+            stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
+        """
+        xp, (value, finite, *parts) = array_module((self, stress)), self._indices(stress)
+        return Gauges(*(xp.where(finite, part, np.nan) for part in parts or (value, 0 * value, 0 * value)))
 
     def compression_curve(self, confinement: float = 0.0, stress_ratio: float = 0.0) -> SpecimenCurve:
         """A laboratory specimen's curve in closed form, which needs no compiling. It cannot be traced.
@@ -141,6 +193,11 @@ class Material:
             stress_ratio: In a biaxial test, the second stress over the axial one, from 0 to 1.
         """
         self._check_single()
+        if self.bedding is not None:
+            raise InputError(
+                "A layered material's curve depends on the angle of its bedding, and has no closed form. Use "
+                "run_programme, or material.matrix.compression_curve() for the matrix alone."
+            )
         if not (0 <= confinement < np.inf and 0 <= stress_ratio <= 1) or confinement * stress_ratio:
             raise InputError("Give either a confinement of zero or more, or a stress_ratio from 0 to 1.")
         if not (difference := stress_difference(self, confinement, stress_ratio)):
@@ -168,14 +225,34 @@ class Material:
         laws = laws._replace(softening_shear=laws.softening_shear * self.specimen_length / crushing_length)
         energy = self.fracture_energy / jnp.minimum(element_length, self.characteristic_length)
         surface, moduli = surface or Surface.of(self.planes, self.ft / self.fc), Moduli.of(self.poissons_ratio)
-        return Scaled(self.fc, strain_unit, surface, moduli, laws, self.ft / self.fc, energy / (self.fc * strain_unit))
+        whole = self._with_bedding(surface)
+        return Scaled(self.fc, strain_unit, whole, moduli, laws, self.ft / self.fc, energy / (self.fc * strain_unit))
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], str | None]:
-        return tuple(getattr(self, entry.name) for entry in fields(self)[:-2]), self.unit
+        return tuple(getattr(self, name) for name in _NUMBERS), self.unit
 
     @classmethod
     def tree_unflatten(cls, unit: str | None, numbers: tuple[Any, ...]) -> "Material":
-        return cls(*numbers, unit=unit)  # type: ignore[misc]
+        return cls(**dict(zip(_NUMBERS, numbers, strict=True)), unit=unit)
+
+    def _with_bedding(self, surface: Surface) -> AnySurface:
+        if self.bedding is None:
+            return surface
+        normal = Vector(*as_bedding_normal(self.bedding_normal))
+        return LayeredSurface(surface, self.bedding, normal, residual_friction_of(self))
+
+    def _indices(self, stress: Any) -> list[Any]:
+        """The failure index, whether the stress is finite, and with a bedding the gauges."""
+        self._check_loadable()
+        stress, xp = as_tensors(stress), array_module((self, stress))
+        if self.bedding is None:
+            return map_over_rows(_index, self.planes, (stress, 2), (xp.stack([self.fc, self.ft]), 1))
+        numbers = xp.stack([self.fc, self.ft, *as_bedding_normal(self.bedding_normal), *self.bedding])
+        return map_over_rows(_layered_index, self.planes, (stress, 2), (numbers, 1))
+
+    def _check_loadable(self) -> None:
+        self._check_single()
+        check_oriented(self)
 
     def _check_single(self) -> None:
         if np.ndim(self.fc):
@@ -215,6 +292,23 @@ class Material:
         return stress
 
 
+_NUMBERS = tuple(entry.name for entry in fields(Material) if entry.name not in ("unit", "basis"))
+
+
+def residual_friction_of(material: Material) -> Any:
+    """Its own, or the usual one."""
+    return USUAL_RESIDUAL_FRICTION if material.residual_friction is None else material.residual_friction
+
+
+def check_oriented(material: Material) -> None:
+    """Refuse a layered material that does not know how its bedding lies."""
+    if material.bedding is not None and material.bedding_normal is None:
+        raise InputError(
+            "This material is layered, and its bedding has no orientation yet. Give --dip and --dip-direction, or "
+            "--bedding-normal; in Python, use material.oriented(...)."
+        )
+
+
 def as_number(value: Any, name: str) -> Any:
     """One finite number, or a traced one."""
     number = as_floats(value, name)
@@ -232,6 +326,12 @@ def check_writable(material: Material, request: str = "Give") -> None:
 
 def check_numbers(material: Material) -> None:
     """Refuse concrete numbers that no material can have."""
+    if material.bedding is None and (material.bedding_normal is not None or material.residual_friction is not None):
+        raise InputError("bedding_normal and residual_friction are for a layered material. Give it a bedding too.")
+    if not isinstance(material.bedding, Bedding | None):
+        raise InputError(f"The bedding is a {type(material.bedding).__name__}. Give a gma.Bedding.")
+    if material.bedding_normal is not None and as_bedding_normal(material.bedding_normal).ndim != 1:
+        raise InputError("bedding_normal holds several vectors. Give one, or use jax.vmap.")
     check_values(_values(material))
 
 
@@ -249,14 +349,19 @@ def has_valid_numbers(material: Material) -> Array:
 
 def _values(material: Material) -> dict[str, Any]:
     names = ("fc", "ft", "youngs_modulus", "poissons_ratio", "fracture_energy", "specimen_length")
-    return {name: getattr(material, name) for name in names} | material.deformation._asdict()
+    values = {name: getattr(material, name) for name in names} | material.deformation._asdict()
+    if material.bedding is not None:
+        values |= {f"bedding.{name}": value for name, value in material.bedding._asdict().items()}
+        values["residual_friction"] = residual_friction_of(material)
+    return values
 
 
 def _limits(values: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
     """A number's name, whether it is allowed, and what would be."""
     for name, value in values.items():
-        if name == "poissons_ratio":
-            yield name, (value >= 0) & (value <= GREATEST_POISSONS_RATIO), "Give a ratio from 0 to 0.45."
+        if name in _RANGES:
+            least, most, remedy = _RANGES[name]
+            yield name, (value >= least) & (value <= most), remedy
         else:
             yield name, (value > 0) & (value < np.inf), "Give a positive number."
     yield "ft", values["ft"] <= values["fc"] / 2, "Give at most half of fc, in the same unit."
@@ -277,28 +382,35 @@ def _components(tensor: Any) -> Any:
 
 
 @jax.jit
-def _start(material: Material, length: Array, zone: Array, stress: Array, is_specimen: Any) -> MaterialState:
+def _start(material: Material, length: Array, zone: Array, stress: Array, is_specimen: Any) -> AnyState:
     scaled = material.scaled(length, crushing_length := larger(zone, length))
     valid = has_valid_numbers(material) & (scaled.failure_index(stress) < 1)
     valid &= is_specimen | ((length > 0) & (length <= material.largest_element))
     valid &= (zone >= 0) & (zone <= material.longest_crushed_zone)
-    state = start_from(scaled, _components(stress), length, crushing_length)
+    state = start_point(scaled, _components(stress), length, crushing_length)
     return jax.tree.map(lambda value: jnp.where(valid, value, jnp.nan).astype(jnp.float64), state)
 
 
 @jax.jit
-def _update(material: Material, state: MaterialState, strain: Array) -> tuple[Array, Array, MaterialState]:
-    stress, tangent, state = take_step(
+def _update(material: Material, state: AnyState, strain: Array) -> tuple[Array, Array, AnyState]:
+    stress, tangent, state = step_point(
         material.scaled(state.element_length, state.crushing_length), state, _components(strain)
     )
     return _TO_TENSOR @ stress, jnp.einsum("ija,ab,klb->ijkl", _TO_TENSOR, tangent, _TO_COMPONENTS), state
 
 
 @jax.jit
-def _run(material: Material, state: MaterialState, stress: Array, loading: Any) -> Curve:
+def _run(material: Material, state: AnyState, stress: Array, loading: Any) -> Curve:
     return run(material.scaled(state.element_length, state.crushing_length), state, _components(stress), loading)
 
 
 def _index(planes: Array, stress: Array, strengths: Array) -> tuple[Array, Array]:
     finite, (fc, ft) = jnp.isfinite(stress).all(), strengths
     return Surface.of(planes, ft / fc).index_of_tensor(jnp.where(finite, stress, 0) / fc), finite
+
+
+def _layered_index(planes: Array, stress: Array, numbers: Array) -> tuple[Array, ...]:
+    finite, (fc, ft, *others) = jnp.isfinite(stress).all() & jnp.isfinite(numbers).all(), numbers
+    surface = LayeredSurface(Surface.of(planes, ft / fc), Bedding(*others[3:]), Vector(*others[:3]), jnp.zeros(()))
+    gauges = surface.gauges(Tensor.of_matrix(jnp.where(finite, stress, 0) / fc))
+    return gauges.joined(surface.bedding.sharpness), finite, *gauges

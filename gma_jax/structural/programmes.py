@@ -10,7 +10,8 @@ from jax.custom_derivatives import SymbolicZero
 from jax.flatten_util import ravel_pytree
 
 from gma_jax.micromechanics import MANDEL_BASIS, MANDEL_FACTORS, Curve, Loading, Specimen, drive, with_derivatives_of
-from gma_jax.structural.mapping.step import MaterialState, Scaled, take_step
+from gma_jax.structural.mapping.series import AnyState, step_point
+from gma_jax.structural.mapping.step import Scaled
 
 # A failure whose index is this close to 1 lies on the failure surface.
 _ON_THE_SURFACE = 1e-3
@@ -25,28 +26,28 @@ class StructuralPoint(NamedTuple):
     def modulus(self) -> Array:
         return self.material.stress_unit / self.material.strain_unit
 
-    def respond(self, state: MaterialState, strain: Array) -> tuple[Array, Array, MaterialState]:
-        stress, tangent, state = take_step(self.material, state, strain / MANDEL_FACTORS)
+    def respond(self, state: AnyState, strain: Array) -> tuple[Array, Array, AnyState]:
+        stress, tangent, state = step_point(self.material, state, strain / MANDEL_FACTORS)
         tangent = tangent * np.outer(MANDEL_FACTORS, 1 / MANDEL_FACTORS)
         return stress * MANDEL_FACTORS / self.modulus, tangent / self.modulus, state
 
-    def permanent_strain(self, state: MaterialState) -> Array:
+    def permanent_strain(self, state: AnyState) -> Array:
         return state.plastic_strain * MANDEL_FACTORS
 
-    def shortest_strain(self, state: MaterialState) -> Array:
+    def shortest_strain(self, state: AnyState) -> Array:
         return self.material.tensile_strength * self.material.strain_unit
 
     def may_bear(self, stress: Array) -> Array:
         return self.material.failure_index(self.modulus * jnp.tensordot(stress, MANDEL_BASIS, 1)) <= 1
 
-    def is_symmetric(self, state: MaterialState) -> bool:
+    def is_symmetric(self, state: AnyState) -> bool:
         return False
 
-    def is_valid(self, state: MaterialState) -> Array:
+    def is_valid(self, state: AnyState) -> Array:
         return jnp.isfinite(state.element_length)
 
 
-def run(material: Scaled, state: MaterialState, initial_stress: Array, loading: Loading) -> Curve:
+def run(material: Scaled, state: AnyState, initial_stress: Array, loading: Loading) -> Curve:
     """One programme, from a state that bears ``initial_stress`` (6,)."""
     point = StructuralPoint(material)
     start = Specimen(jnp.zeros(6), initial_stress * MANDEL_FACTORS / point.modulus, state, jnp.zeros(6))

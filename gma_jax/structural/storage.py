@@ -10,13 +10,17 @@ from gma_jax.config import Settings, read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
 from gma_jax.structural.basis import Basis
+from gma_jax.structural.mapping.bedding import Bedding
 from gma_jax.structural.mapping.deformation import Deformation
 from gma_jax.structural.mapping.surface import strength_along
 from gma_jax.structural.material import Material, check_numbers, check_writable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What version 2 adds. A material without a bedding is still written in version 1, which earlier releases open.
+_OF_A_BEDDING = {"bedding", "bedding_normal", "residual_friction"}
 _MOST_PLANES = 1000
 _StoredDeformation = create_model("Deformation", __base__=Settings, **dict.fromkeys(Deformation._fields, (float, ...)))  # type: ignore[call-overload]
+_StoredBedding = create_model("Bedding", __base__=Settings, **dict.fromkeys(Bedding._fields, (float, ...)))  # type: ignore[call-overload]
 
 
 class _Stored(Settings):
@@ -30,6 +34,9 @@ class _Stored(Settings):
     fracture_energy: float
     specimen_length: float
     deformation: _StoredDeformation  # type: ignore[valid-type]
+    bedding: _StoredBedding | None = None  # type: ignore[valid-type]
+    bedding_normal: tuple[float, float, float] | None = None
+    residual_friction: float | None = None
     basis: Basis
     planes: list[tuple[float, float, float]] = Field(min_length=1, max_length=_MOST_PLANES)
 
@@ -43,7 +50,11 @@ def save_material(material: Material, path: PathLike) -> None:
     """
     check_writable(material, "save_material takes")
     values = {entry.name: getattr(material, entry.name) for entry in fields(material)}
-    write_json(path, _Stored(**values | {"deformation": material.deformation._asdict()}).model_dump(mode="json"))
+    values["deformation"] = material.deformation._asdict()
+    if material.bedding is None:
+        write_json(path, _Stored(**values, format_version=1).model_dump(mode="json", exclude=_OF_A_BEDDING))
+    else:
+        write_json(path, _Stored(**values | {"bedding": material.bedding._asdict()}).model_dump(mode="json"))
 
 
 def load_material(path: PathLike) -> Material:
@@ -55,7 +66,11 @@ def load_material(path: PathLike) -> Material:
     stored = read_stored(path, _Stored, "material", FORMAT_VERSION, "Make one with 'gma material'.")
     planes, deformation = np.array(stored.planes), Deformation(**dict(stored.deformation))
     values = {entry.name: getattr(stored, entry.name) for entry in fields(Material)}
-    material = replace(Material(**values), planes=planes, deformation=deformation)
+    bedding = None if stored.bedding is None else Bedding(**dict(stored.bedding))
+    normal = None if stored.bedding_normal is None else np.array(stored.bedding_normal)
+    material = replace(
+        Material(**values), planes=planes, deformation=deformation, bedding=bedding, bedding_normal=normal
+    )
     try:
         check_numbers(material)
     except InputError as error:

@@ -31,6 +31,11 @@ class Tensor(NamedTuple):
     def of(cls, components: Any) -> "Tensor":
         return cls(Vector(*components[:3]), Vector(*components[3:]))
 
+    @classmethod
+    def of_matrix(cls, matrix: Array) -> "Tensor":
+        """The symmetric part of a matrix (3, 3)."""
+        return cls.of([(matrix[i, j] + matrix[j, i]) / 2 for i, j in _PAIRS.tolist()])
+
     def components(self) -> Array:
         return packed([*self.diagonal, *self.shear])
 

@@ -13,8 +13,8 @@ from jax import Array
 from gma_jax.micromechanics import Vector, dot, select
 from gma_jax.structural.mapping.axes import each, greatest, larger, size, smaller, total
 from gma_jax.structural.mapping.elasticity import Moduli, uniform
+from gma_jax.structural.mapping.layered_surface import AnySurface
 from gma_jax.structural.mapping.roots import find_root
-from gma_jax.structural.mapping.surface import Surface
 
 # A crack keeps exp(-20) of the stiffness, so that no tangent is singular.
 MOST_DAMAGE = 20.0
@@ -27,7 +27,7 @@ _SLACK = 1e-11
 class Cracking(NamedTuple):
     """What the cracks of one step are given."""
 
-    surface: Surface
+    surface: AnySurface
     moduli: Moduli
     softening: Array
     """The rise of an axis's stress with its crack shut, over which its true stress falls by the factor e."""

@@ -15,8 +15,9 @@ from gma_jax.micromechanics import Vector, dot, norm, select, with_derivatives_o
 from gma_jax.structural.mapping.axes import each, larger, size, smaller, total
 from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
 from gma_jax.structural.mapping.elasticity import Moduli, deviator, uniform
+from gma_jax.structural.mapping.layered_surface import AnySurface
 from gma_jax.structural.mapping.roots import find_root
-from gma_jax.structural.mapping.surface import Surface, evened
+from gma_jax.structural.mapping.surface import evened
 
 # On a closed surface the pressure stays just short of the tip, so that a stress difference is left to scale.
 # Any closer, and rounding would decide that difference.
@@ -38,7 +39,7 @@ class Crushed(NamedTuple):
 class Crushing(NamedTuple):
     """What one return is given."""
 
-    surface: Surface
+    surface: AnySurface
     moduli: Moduli
     laws: Deformation
     before: Crushed
@@ -90,7 +91,7 @@ def crush_unless_elastic(given: Crushing) -> tuple[Vector, Crushed]:
     return select(is_elastic, (zero_vector(), given.before), crush(given))
 
 
-def yield_index(surface: Surface, stress: Vector, confinement: Array, share: Array) -> Array:
+def yield_index(surface: AnySurface, stress: Vector, confinement: Array, share: Array) -> Array:
     """1 where the stress differences are that share of the failure surface's, at the same confinement."""
     return surface.gauge_in_compression((stress + uniform(confinement)) * (1 / share) - uniform(confinement))
 

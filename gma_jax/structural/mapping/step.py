@@ -30,8 +30,8 @@ from gma_jax.structural.mapping.crushing import (
 )
 from gma_jax.structural.mapping.deformation import Deformation, cohesion
 from gma_jax.structural.mapping.elasticity import Moduli
+from gma_jax.structural.mapping.layered_surface import AnySurface
 from gma_jax.structural.mapping.roots import find_root
-from gma_jax.structural.mapping.surface import Surface
 
 # Where two principal strains are tied, the quotient of two differences becomes a sum of derivatives. For each principal
 # value, this gives its six derivatives and its terms of the three sums. XLA works a product's operand out just once.
@@ -78,7 +78,7 @@ class Scaled(NamedTuple):
 
     stress_unit: Array
     strain_unit: Array
-    surface: Surface
+    surface: AnySurface
     moduli: Moduli
     laws: Deformation
     tensile_strength: Array
@@ -106,15 +106,16 @@ def take_step(
     """The stress (6,), its derivatives (6, 6) by the strain's six components, and the new state."""
     unit = material.strain_unit
     trial, last = (strain - state.plastic_strain) / unit, (state.strain - state.plastic_strain) / unit
-    into, back = rotations(principal_axes(Tensor.of(trial)))
+    into, back = rotations(axes := principal_axes(Tensor.of(trial)))
     trial, *history = jnp.stack([trial, state.crack_damage, state.widest_crack_strain / unit, last]) @ into.T
     gaps, tied = principal_gaps(Tensor.of(trial).diagonal)
 
     def respond(trial: Array) -> tuple[_Principal, tuple[_Principal, MaterialState]]:
         diagonal, shear = Tensor.of(trial)
         spin = each(lambda shear, gap, tied: jnp.where(tied, 0, shear / gap), shear, gaps, tied)
+        turned = material._replace(surface=material.surface.along(axes, trial))
         values, after = _along_axes(
-            material, state, can_branch, diagonal, *(Tensor.of(one).turned(spin) for one in history)
+            turned, state, can_branch, diagonal, *(Tensor.of(one).turned(spin) for one in history)
         )
         return values, (values, after)
 
@@ -140,9 +141,9 @@ def start_from(material: Scaled, stress: Array, element_length: Array, crushing_
     """The state that a test at this confinement has when it reaches the stress (6,), which is within the surface."""
     laws, moduli, tensor = material.laws, material.moduli, Tensor.of(stress / material.stress_unit)
     elastic = Tensor(moduli.strain(tensor.diagonal), tensor.shear * (1 / moduli.shear))
-    compression = moduli.limited_stress(
-        Tensor.of(rotations(principal_axes(elastic))[0] @ elastic.components()).diagonal
-    )
+    principal = rotations(axes := principal_axes(elastic))[0] @ elastic.components()
+    material = material._replace(surface=material.surface.along(axes, principal))
+    compression = moduli.limited_stress(Tensor.of(principal).diagonal)
     confinement = confinement_of(compression)
 
     def excess(given: tuple[Scaled, Vector, Array], left: Array) -> Array:

@@ -46,6 +46,10 @@ class Surface(NamedTuple):
         magnitude, principal = principal_stresses(stress)
         return magnitude * self.gauge(Vector(*principal))
 
+    def along(self, axes: Vector, tensor: Array) -> "Surface":
+        """In the principal axes of a tensor. Only a layered surface changes with them."""
+        return self
+
     def weakened(self, cohesion: Array) -> "Surface":
         """With that share of its tensile strength."""
         return self._replace(tension_factor=self.tension_factor / cohesion)
