@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -9,10 +10,13 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+from scipy.optimize import brentq
 
 import gma_jax as gma
 from gma_jax.data.prior import material_of
+from gma_jax.micromechanics import Vector, symmetric
 from gma_jax.source import code_digest
+from gma_jax.structural import Tensor, layered_gauges, strength_along
 
 # Two devices on any machine, so that work is really spread in the tests.
 jax.config.update("jax_num_cpu_devices", 2)
@@ -109,3 +113,29 @@ def kill_when(tmp_path):
         assert condition()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def layered_rock(fixtures):
+    """Not yet oriented, and with the tensile strength of its own planes, as a fit's material has."""
+    stored = gma.load_material(fixtures / "formats" / "2" / "material.json")
+    return replace(stored, ft=stored.fc * strength_along(stored.planes, (1, 0, 0)), bedding_normal=None)
+
+
+@pytest.fixture(scope="session")
+def joined_strength():
+    """The size of the axial stress on a layered material's joined surface, by LAPACK's eigenvalues and SciPy's root."""
+
+    def strength(material, angle_deg, confinement=0.0, sign=-1):
+        def matrix(stress):
+            rows = np.array([list(row) for row in symmetric(*stress)], float)
+            return np.linalg.norm(np.maximum(material.planes @ np.linalg.eigvalsh(rows), 0), 16)
+
+        def excess(axial):
+            stress = Tensor.of(np.array([sign * axial, -confinement, -confinement, 0, 0, 0]) / material.fc)
+            normal = Vector(np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg)), 0.0)
+            return layered_gauges(matrix, material.bedding, stress, normal).joined(material.bedding.sharpness) - 1
+
+        return brentq(excess, confinement, 10 * material.fc, rtol=1e-9)
+
+    return strength

@@ -162,6 +162,14 @@ def test_structural_material(stored):
     )
 
 
+def test_layered_material(fixtures):
+    material = gma.load_material(fixtures / "formats" / "2" / "material.json")
+    written = json.loads((fixtures / "formats" / "2" / "material.json").read_text())
+    assert written["bedding"].items() <= material.bedding._asdict().items()
+    assert (material.bedding_normal.tolist(), material.residual_friction) == (written["bedding_normal"], 0.5)
+    assert 1 / material.failure_index(np.diag([0, 0, -1])).value == pytest.approx(41.98, rel=1e-3)
+
+
 def test_files_of_whole_surfaces(fixtures, tmp_path):
     stored, reports = shutil.copytree(fixtures / "formats" / "2", tmp_path / "stored"), []
     data, surrogate = gma.load_dataset(stored / "data.h5"), gma.load_surrogate(stored / "surface.h5")

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import gma_jax as gma
+from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented, refuse_orientation
 from gma_jax.cli.console import examples, note, progress_bar, warn, writing
 from gma_jax.cli.material import holds_material, is_grade, load_fit_or_material
 from gma_jax.errors import CONTACT_MODEL_LIMITS, InputError
@@ -61,13 +62,14 @@ _OF_A_FIT = (
 @click.option("--shell-thickness", type=float, help="For the transverse shear stiffness of shells.")
 @click.option("--plane-stress", is_flag=True, help="For --vumat and OOFEM: the elements are in plane stress.")
 @click.option("--density", type=float, help="For --vumat, in kg/m3.  [default: 2400]")
+@bedding_options
 @click.option("--youngs-modulus", type=float, help="For a FIT, in its unit.  [default: the fit's]")
 @click.option("--order", type=int, help="For a FIT: the rule for contact directions.  [default: the fit's]")
 @click.option("--tolerance", type=float, help="For a FIT: take the cheapest rule that is within this fraction.")
 @click.option("--fracture-energy", type=float, help="For a FIT: adds a crack band. It is in N/mm for MPa and mm.")
 @click.option("--law", metavar="NAME", help="For a FIT: your own law again, as FILE.py:NAME.")
 @click.option("--json", "as_json", is_flag=True, help="Print the card and its figures as JSON.")
-def export(source: str, as_json: bool, **options: Any) -> None:
+def export(source: str, as_json: bool, orientation: Orientation, **options: Any) -> None:
     """Write a structural MATERIAL or a concrete GRADE for a finite element code, and print its card.
 
     Given a FIT, it writes the contact model, which must not be used for structures that crack and carry on.
@@ -80,12 +82,15 @@ def export(source: str, as_json: bool, **options: Any) -> None:
         raise InputError("Two outputs have the same name. Give each its own file.")
     gma.configure()
     if is_grade(source) or holds_material(Path(source)):
-        _export_material(source, outputs, options, as_json)
+        _export_material(source, outputs, options, orientation, as_json)
     else:
+        refuse_orientation(orientation)
         _export_contact_model(Path(source), outputs, options, as_json)
 
 
-def _export_material(source: str, outputs: dict[str, Path], options: dict[str, Any], as_json: bool) -> None:
+def _export_material(
+    source: str, outputs: dict[str, Path], options: dict[str, Any], orientation: Orientation, as_json: bool
+) -> None:
     if outputs.keys() != {"umat"} and options.get("code", "abaqus") != "abaqus":
         raise InputError("Only Abaqus takes --vumat and --cdp. For another code, give --umat alone.")
     if outputs.keys() == {"cdp"}:
@@ -99,6 +104,11 @@ def _export_material(source: str, outputs: dict[str, Path], options: dict[str, A
         raise InputError("The tables of --cdp hold for one size of element. Give --element-length.")
 
     material: Any = gma.concrete(source) if is_grade(source) else load_fit_or_material(Path(source))
+    material = oriented(material, orientation)
+    if "cdp" in outputs:
+        from gma_jax.export import check_isotropic
+
+        check_isotropic(material)  # Before any other output is written.
     with writing(*outputs.values(), inputs=(Path(source),)):
         exported: dict[str, Any] = {}
         for kind, path in outputs.items():

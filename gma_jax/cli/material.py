@@ -1,6 +1,7 @@
 """``gma material``, and what other commands need of a structural material's file."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
+from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented
 from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
 from gma_jax.errors import InputError
 from gma_jax.report import material_tables
@@ -28,6 +30,8 @@ from gma_jax.report import material_tables
 @click.option("--fracture-energy", type=float, help="In N/mm, or the fit's unit times mm.")
 @click.option("--characteristic", is_flag=True, help="For a concrete: characteristic strengths, and not mean ones.")
 @click.option("--specimen-length", type=float, help="For a FIT: of its specimens, in mm.  [default: 200; 100 for rock]")
+@bedding_options
+@click.option("--residual-friction", type=float, help="Of a bedding that has slid: a coefficient.  [default: 0.6]")
 @click.option("--law", metavar="NAME", help="For a FIT: your own law again, as FILE.py:NAME.")
 @click.option("--out", type=Path, default="material.json", metavar="FILE", help="The figure is written beside it.")
 @figure_format_option
@@ -35,6 +39,8 @@ def material(
     source: str | None,
     characteristic: bool,
     specimen_length: float | None,
+    orientation: Orientation,
+    residual_friction: float | None,
     law: str | None,
     out: Path,
     figure_format: str,
@@ -60,6 +66,11 @@ def material(
             made = gma.load_fit(fit_file).material(**values, specimen_length=specimen_length, law=law)
         else:
             made = gma.concrete(source, **values, characteristic=characteristic)
+        if residual_friction is not None:
+            if made.bedding is None:
+                raise InputError("--residual-friction is for a layered rock's bedding. Leave it out.")
+            made = replace(made, residual_friction=residual_friction)
+        made = oriented(made, orientation)
         gma.save_material(made, out)
         plots.save_figure(plots.plot_material(made), figure)
         print_material(made)

@@ -7,6 +7,7 @@ import click
 
 import gma_jax as gma
 from gma_jax import plots
+from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented, refuse_orientation
 from gma_jax.cli.console import examples, figure_format_option, note, print_table, warn
 from gma_jax.cli.material import holds_material
 from gma_jax.cli.model_options import (
@@ -21,10 +22,14 @@ from gma_jax.cli.model_options import (
 )
 from gma_jax.cli.result_folder import result_folder
 from gma_jax.errors import CONTACT_MODEL_LIMITS, InputError
+from gma_jax.report import material_tables
 
 _FILES = [f"{name}.{ending}" for name in ("curve", "damage") for ending in ("csv", "png", "pdf", "svg")]
 _FAILURES = {"instability": "the tangent lost positive definiteness", "peak": "the load passed its peak"}
 _DEFAULT_PROGRAMME = "No programme was given, so this is uniaxial compression to 2.5 times the strain at failure."
+_DEFAULT_FOR_LAYERS = (
+    "No programme was given, so this is uniaxial compression along x, to 2.5 times the matrix's strain at failure."
+)
 _OUTCOMES = {
     "FAILED": "failed: {}",
     "INTACT": "intact: the programme ended without failure",
@@ -45,18 +50,27 @@ _OUTCOMES = {
 @strength_option("instability, or the fit's")
 @order_option("41, or the fit's")
 @band_options
+@bedding_options
 @click.option("--out", type=Path, default="path", metavar="DIR", help="The folder for tables and figures.")
 @figure_format_option
-def path(programme: Path | None, material: Path | None, out: Path, figure_format: str, **options: Any) -> None:
+def path(
+    programme: Path | None,
+    material: Path | None,
+    orientation: Orientation,
+    out: Path,
+    figure_format: str,
+    **options: Any,
+) -> None:
     """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
     gma.configure()
     if material is None and options["fit"] is not None and holds_material(options["fit"]):
         material = options.pop("fit")
     with result_folder(out, _FILES, _earlier_result, (programme, material, options.get("fit"))) as draft:
         if material is None:
+            refuse_orientation(orientation)
             _load_contact_model(programme, draft, figure_format, **options)
         else:
-            _load_structural_material(programme, material, draft, figure_format, **options)
+            _load_structural_material(programme, material, orientation, draft, figure_format, **options)
 
 
 def _earlier_result(out: Path) -> list[Path]:
@@ -64,26 +78,38 @@ def _earlier_result(out: Path) -> list[Path]:
 
 
 def _load_structural_material(
-    programme: Path | None, file: Path, out: Path, figure_format: str, element_length: float | None, **options: Any
+    programme: Path | None,
+    file: Path,
+    orientation: Orientation,
+    out: Path,
+    figure_format: str,
+    element_length: float | None,
+    **options: Any,
 ) -> None:
+    from gma_jax.structural import check_oriented
+
     if extra := [name for name, value in options.items() if value is not None]:
         raise InputError(
             f"--{extra[0].replace('_', '-')} does not go with a structural material, whose file holds all that it "
             "needs. To change a value, make it again with 'gma material'."
         )
-    material = gma.load_material(file)
+    material = oriented(gma.load_material(file), orientation)
+    check_oriented(material)
     for message in material.basis.warnings:
         warn(message)
     if programme is None:
-        note(_DEFAULT_PROGRAMME)
-        specimen = material.compression_curve()
+        note(_DEFAULT_PROGRAMME if material.bedding is None else _DEFAULT_FOR_LAYERS)
+        specimen = material.matrix.compression_curve()
         stages = [gma.Stage(strain={"11": 2.5 * specimen.strain[specimen.stress.argmin()]}, steps=200)]
     else:
         stages = list(gma.read_config(programme, gma.Programme).stage)
     size = "a laboratory specimen" if element_length is None else f"an element of {element_length:g} mm"
     files = [out / "curve.csv", out / f"curve.{figure_format}"]
     curve = material.run_programme(stages, element_length)
-    _write_curve(curve, files, f"{material.basis.name or 'A structural material'}, as {size}", material.unit)
+    subject = f"{material.basis.name or 'A structural material'}, as {size}"
+    if material.bedding is not None:
+        subject += f", with the bedding's normal {material_tables.normal_text(material)}"
+    _write_curve(curve, files, subject, material.unit)
 
 
 def _load_contact_model(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gma_jax.errors import InputError
 from gma_jax.export.cards import CRUSHING_REMARK, comments
 from gma_jax.export.cdp_surface import (
     FITTED_CONFINEMENT,
@@ -65,6 +66,15 @@ class CdpCard(NamedTuple):
         ]
 
 
+def check_isotropic(material: Material) -> None:
+    """Refuse a layered material for this card."""
+    if material.bedding is not None:
+        raise InputError(
+            "Concrete damaged plasticity is isotropic, and cannot hold this material's bedding. Export a user "
+            "material, with --umat or --vumat."
+        )
+
+
 def export_cdp(
     material: Material,
     path: PathLike,
@@ -90,11 +100,7 @@ def export_cdp(
         The card, its five plasticity numbers, and how far that model's strengths are from the material's.
     """
     check_writable(material)
-    if material.bedding is not None:
-        raise InputError(
-            "Concrete damaged plasticity is isotropic, and cannot hold this material's bedding. Export a user "
-            "material, with --umat or --vumat."
-        )
+    check_isotropic(material)
     check_name(name)
     units = model_units(material, stress_unit, length_unit)
     element_length = checked_length(material, element_length, units)

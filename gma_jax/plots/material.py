@@ -21,8 +21,9 @@ def plot_material(material: Material) -> Figure:
     """A specimen's curves: compression with unloading, triaxial tests, the change of volume, and tension.
 
     Args:
-        material: A structural material.
+        material: A structural material. Of a layered one, the curves are those of the matrix alone.
     """
+    part, material = _part_shown(material), material.matrix
     figure, stress_label = new_figure(11, 8), with_unit("Axial stress", material.unit)
     unloading = add_axes(figure, 221, "Axial strain [%]", stress_label)
     triaxial = add_axes(figure, 222, "Lateral and axial strain [%]", stress_label)
@@ -48,7 +49,7 @@ def plot_material(material: Material) -> Figure:
     for axes in (unloading, triaxial):
         axes.invert_yaxis()
     name = literal(material.basis.name[:80] or "A structural material")
-    figure.suptitle(f"{name}: a specimen of {material.specimen_length:g} mm, with tension positive")
+    figure.suptitle(f"{name}{part}: a specimen of {material.specimen_length:g} mm, with tension positive")
     return figure
 
 
@@ -62,6 +63,7 @@ def plot_material_curves(material: Material, fit: Fit) -> Figure:
     """
     if material.unit and fit.unit and material.unit != fit.unit:
         raise InputError(f"The material is in {material.unit}, and the fit in {fit.unit}. Give both in one unit.")
+    part, material = _part_shown(material), material.matrix
     measured = [curve for curve in fit.curves if is_usable(material, as_measured(curve))]
     if not measured:
         raise InputError("This fit has no curves in compression. Calibrate with curves=.")
@@ -72,8 +74,12 @@ def plot_material_curves(material: Material, fit: Fit) -> Figure:
         curves.append(curve.model_copy(update={"model": trace}))
     figure = new_figure(8.5, 5)
     draw_curves(figure, 111, fit.model_copy(update={"curves": curves}))
-    figure.axes[0].set_title("Measured (points), and the structural material (lines)", fontsize="medium")
+    figure.axes[0].set_title(f"Measured (points), and the structural material{part} (lines)", fontsize="medium")
     return figure
+
+
+def _part_shown(material: Material) -> str:
+    return "" if material.bedding is None else ", as its matrix alone without the bedding"
 
 
 def _shortened(curve: SpecimenCurve, end: float | None = None) -> SpecimenCurve:

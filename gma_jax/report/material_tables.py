@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from gma_jax.structural import Material
 
 _STANDINGS = {"given": "given", "tested": "tested", "code": "design code", "assumed": "assumed"}
+# What holds for the whole of a layered rock, and not for its matrix alone.
+_SHARED = ("youngs_modulus", "poissons_ratio", "specimen_length")
 
 
 def material_rows(material: "Material") -> Rows:
@@ -23,12 +25,25 @@ def material_rows(material: "Material") -> Rows:
         "poissons_ratio": ("Poisson's ratio", number(material.poissons_ratio, 3)),
         "fracture_energy": ("Fracture energy", f"{number(material.fracture_energy, 3)} {energy_unit}"),
         "specimen_length": ("Specimen's length", f"{number(material.specimen_length)} mm"),
-    } | _behaviour(material)
+    } | _behaviour(material.matrix)
+    if material.bedding is not None:
+        values = {
+            name: (label if name in _SHARED else f"{label} (matrix)", value) for name, (label, value) in values.items()
+        }
     rows = [["Part", "Value", "Basis", "Source"]]
-    for name, (label, value) in values.items():
+    for name, label, value in [*((name, *pair) for name, pair in values.items()), *_bedding(material)]:
         source = material.basis.sources.get(name)
         rows.append([label, value.strip(), *((_STANDINGS[source.standing], source.note) if source else ("", ""))])
+    if material.bedding is not None:
+        rows += _joint_rows(material)
     return [*rows, ["Largest element", f"{rounded_down(float(material.largest_element)):g} mm", "", ""]]
+
+
+def normal_text(material: "Material") -> str:
+    """The unit normal of an oriented bedding."""
+    from gma_jax.structural import as_bedding_normal
+
+    return "(" + ", ".join(f"{part:g}" for part in as_bedding_normal(material.bedding_normal).round(3) + 0.0) + ")"
 
 
 def misfit_line(material: "Material") -> str | None:
@@ -46,6 +61,28 @@ def misfit_rows(material: "Material") -> Rows:
     for curve in material.basis.curves:
         rows.append([curve.label, *map(percent, (curve.misfit, curve.lateral_misfit, curve.unloading_misfit))])
     return rows
+
+
+def _bedding(material: "Material") -> list[tuple[str, str, str]]:
+    """For each of its numbers, the name of its source, its label and its value."""
+    if material.bedding is None:
+        return []
+    values = {name: number(value, 3) for name, value in material.bedding._asdict().items()}
+    cohesion, unit = material.bedding.cohesion * material.fc, material.unit or ""
+    values["cohesion"] = f"{number(cohesion, 3)} {unit}"
+    values["tension"] = f"{number(material.bedding.tension * cohesion, 3)} {unit}"
+    return [("bedding", f"Bedding's {name.replace('_', ' ')}", value) for name, value in values.items()]
+
+
+def _joint_rows(material: "Material") -> Rows:
+    from gma_jax.structural import residual_friction_of
+
+    friction = ["assumed", "Smooth rock, at 31 degrees"] if material.residual_friction is None else ["given", ""]
+    normal = ["not oriented", ""] if material.bedding_normal is None else [normal_text(material), "given"]
+    return [
+        ["Bedding's residual friction", number(residual_friction_of(material), 3), *friction],
+        ["Bedding's normal", *normal, ""],
+    ]
 
 
 def _behaviour(material: "Material") -> dict[str, tuple[str, str]]:

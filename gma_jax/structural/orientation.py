@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gma_jax.arrays import as_array, refuse_where
 from gma_jax.errors import InputError
 from gma_jax.micromechanics import array_module, as_floats, is_traced
 
@@ -23,13 +24,24 @@ def as_bedding_normal(bedding_normal: Any = None, dip_deg: Any = None, dip_direc
     if bedding_normal is not None and has_angles:
         raise InputError("The bedding has both a normal and angles. Give its normal, or its dip and dip direction.")
     if bedding_normal is not None:
-        return _of_unit_length(as_floats(bedding_normal, "bedding_normal", (3,)))
+        return _of_unit_length(_as_numbers(bedding_normal, "bedding_normal"))
     if dip_deg is None or dip_direction_deg is None:
         raise InputError("Give the bedding's normal, or both its dip and its dip direction.")
-    return _from_angles(as_floats(dip_deg, "dip_deg"), as_floats(dip_direction_deg, "dip_direction_deg"))
+    return _from_angles(_as_numbers(dip_deg, "dip_deg"), _as_numbers(dip_direction_deg, "dip_direction_deg"))
+
+
+def _as_numbers(value: Any, name: str) -> Any:
+    """Unlike ``as_floats`` it needs no JAX setting for concrete input, so that a material's file opens without one."""
+    if is_traced(value):
+        return as_floats(value, name)
+    array = as_array(value, name, ()).astype(float)
+    refuse_where(~np.isfinite(array), name, "is NaN or infinite. Give finite numbers.")
+    return array
 
 
 def _of_unit_length(normal: Any) -> Any:
+    if normal.shape[-1:] != (3,):
+        raise InputError(f"bedding_normal has the shape {normal.shape}. Give it three components, in its last axis.")
     xp = array_module(normal)
     longest = xp.abs(normal).max(axis=-1, keepdims=True)
     if not is_traced(normal) and not longest.all():

@@ -1,7 +1,7 @@
 """The bedding plane as a joint that slides and opens, smeared over an element.
 
-Its jump is a vector: the slip and the opening, over the element's length. Slip is plastic. Opening is a crack's, which
-keeps a share of the tension that it would carry if shut, and closes along a secant. Both wear the cohesion away and leave
+Its jump is a vector: the slip and the opening, over the element's length. Slip is plastic. An open joint keeps a
+share of the tension that it would carry if shut, and closes along a secant. Both wear the cohesion away and leave
 friction. Units are those of ``deformation``, with tension positive.
 """
 

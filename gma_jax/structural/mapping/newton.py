@@ -10,10 +10,28 @@ from jax import Array
 from gma_jax.micromechanics import Vector, cross, dot, norm, select
 from gma_jax.structural.mapping.axes import packed, smaller
 
-_PLAIN_ITERATIONS, _ITERATIONS = 5, 60
+_PLAIN_ITERATIONS, _ITERATIONS, _SEARCHES = 5, 25, 10
 # Of the size of the unknowns. The searches within an equation leave it a little noise, so the tolerance grows with each
-# iteration, to 2e-9 at the last.
-_TOLERANCE, _LOOSENING = 5e-13, 1.15
+# iteration, to 1e-9 at the last.
+_TOLERANCE, _LOOSENING = 5e-13, 1.35
+
+Equations = Callable[[Array, Any], tuple[Array, Array, Any, Any]]
+
+
+class VectorRoot(NamedTuple):
+    """Where a search ended."""
+
+    value: Array
+    residual: Array
+    is_found: Array
+    before: Any
+    """The history that the equations were given."""
+    after: Any
+    extra: Any
+
+    @property
+    def error(self) -> Array:
+        return norm(Vector(*self.residual))
 
 
 class _Line(NamedTuple):
@@ -28,48 +46,38 @@ class _Line(NamedTuple):
     """The multiple of the residual that the next step takes, if Newton's would lead to an unstable root."""
 
 
-class _Search(NamedTuple):
-    best: tuple[Array, Array, Any]
-    """The unknowns, the length of their residual, and what the equations handed on."""
-    line: _Line
-    tolerance: Array
-    iterations: Array
-
-    def is_unfinished(self) -> Array:
-        """The comparison is false for NaN, which so ends the search."""
-        return (self.iterations == 0) | ((self.best[1] > self.tolerance) & (self.iterations < _ITERATIONS))
-
-
 def find_vector_root(
-    equations: Callable[[Array], tuple[Array, Array, Any]], start: Array, size: Array, blank: Any
-) -> tuple[Array, Array, Any]:
-    """The best unknowns (3,), the length of their residual or 0 if that is negligible, and what was handed on there.
+    equations: Equations, starts: tuple[Array, Array], size: Array, history: Any, blank: Any
+) -> VectorRoot:
+    """Search from one start, and if that fails from another.
+
+    Where a material collapses, its equations leap over zero. They are then let go: the history on both sides of the
+    leap is kept, as though the step had several parts, and the search goes on from there.
 
     Args:
-        equations: They give the residual (3,), its derivatives (3, 3), and something to hand on. Subtracting the
-            residual from the unknowns must lead towards a root, however slowly.
-        start: (3,)
+        equations: From the unknowns (3,) and a history to the residual (3,), its derivatives (3, 3), the new history,
+            and something to hand on. Subtracting the residual must lead towards a root, however slowly.
+        starts: Each (3,).
         size: Of the unknowns, at most.
+        history: At the start of the step.
         blank: Anything with the structure of what is handed on.
     """
 
-    def iterate(last: _Search) -> _Search:
-        line = last.line
-        here = line.start + line.share * line.direction
-        residual, slopes, extra = equations(here)
-        error, passed = norm(Vector(*residual)), line.probe @ residual
-        best = select((last.iterations == 0) | (error < last.best[1]), (here, error, extra), last.best)
-        # Full steps can leap back and forth over a kink.
-        has_leapt = (last.iterations >= _PLAIN_ITERATIONS) & (passed > 0.5) & (error > last.best[1] / 2)
-        shorter = line._replace(share=line.share * jnp.maximum(1 / (1 + jnp.abs(passed)), 0.2))
-        onward = _line_from(here, residual, slopes, size, line.stride)
-        line = select(has_leapt & (line.share > 1e-4), shorter, onward)
-        return _Search(best, line, last.tolerance * _LOOSENING, last.iterations + 1)
+    def search(loop: tuple[VectorRoot, Array]) -> tuple[VectorRoot, Array]:
+        last, count = loop
+        is_let_go = count >= 2
+        crosses = is_let_go & (count % 2 == 0)
+        onward = jnp.where(crosses, last.value - last.residual, last.value)
+        start = jnp.where(is_let_go, onward, jnp.where(count == 0, *starts))
+        first = last._replace(value=start, before=select(is_let_go, last.after, history))
+        found = _search(equations, first, size, jnp.where(crosses, 1.0, _ITERATIONS))
+        return select((count == 1) & ~found.is_found & (last.error < found.error), last, found), count + 1
 
-    one, still = jnp.ones(()), jnp.zeros(3)
-    first = _Search((start, one, blank), _Line(start, still, still, one, one), _TOLERANCE * size + 1e-30, jnp.int32(0))
-    (root, error, extra), _, tolerance, _ = jax.lax.while_loop(_Search.is_unfinished, iterate, first)
-    return root, jnp.where(error <= tolerance, 0, error), extra
+    def unfinished(loop: tuple[VectorRoot, Array]) -> Array:
+        return ~loop[0].is_found & (loop[1] < _SEARCHES) & (loop[0].error < jnp.inf)
+
+    nothing = VectorRoot(starts[0], jnp.zeros(3), jnp.bool(False), history, history, blank)
+    return jax.lax.while_loop(unfinished, search, (nothing, jnp.int32(0)))[0]
 
 
 def solved(matrix: Array, right: Array) -> Array:
@@ -78,13 +86,38 @@ def solved(matrix: Array, right: Array) -> Array:
     return adjugate @ right / jnp.where(jnp.abs(determinant) > 1e-100, determinant, 1e-100)
 
 
+def _search(equations: Equations, first: VectorRoot, size: Array, most: Array) -> VectorRoot:
+    """The best of at most so many trials."""
+
+    def iterate(loop: tuple[VectorRoot, _Line, Array, Array]) -> tuple[VectorRoot, _Line, Array, Array]:
+        best, line, tolerance, count = loop
+        here = line.start + line.share * line.direction
+        residual, slopes, after, extra = equations(here, first.before)
+        trial, passed = first._replace(value=here, residual=residual, after=after, extra=extra), line.probe @ residual
+        # Full steps can leap back and forth over a kink.
+        has_leapt = (count >= _PLAIN_ITERATIONS) & (passed > 0.5) & (trial.error > best.error / 2)
+        shorter = line._replace(share=line.share * jnp.maximum(1 / (1 + jnp.abs(passed)), 0.2))
+        line = select(has_leapt, shorter, _line_from(here, residual, slopes, size, line.stride))
+        best = select((count == 0) | (trial.error < best.error), trial, best)
+        return best._replace(is_found=best.error <= tolerance), line, tolerance * _LOOSENING, count + 1
+
+    def unfinished(loop: tuple[VectorRoot, _Line, Array, Array]) -> Array:
+        """The comparison is false for NaN, which so ends the search."""
+        best, *_, count = loop
+        return ~best.is_found & (count < most) & (best.error < jnp.inf)
+
+    one, still = jnp.ones(()), jnp.zeros(3)
+    line = _Line(first.value, still, still, one, one)
+    return jax.lax.while_loop(unfinished, iterate, (first, line, _TOLERANCE * size + 1e-30, jnp.zeros(())))[0]
+
+
 def _line_from(here: Array, residual: Array, slopes: Array, size: Array, stride: Array) -> _Line:
     is_stable = _adjugate(slopes)[1] > 1e-30
     inverse = jnp.where(is_stable, solved(slopes, jnp.eye(3)), stride * jnp.eye(3))
     direction = -inverse @ residual
     length = norm(Vector(*direction)) + 1e-100
     share = smaller(size / length, 1)
-    return _Line(here, direction, (direction / length) @ inverse / length, share, jnp.where(is_stable, 1, 2 * stride))
+    return _Line(here, direction, (direction / length) @ inverse / length, share, jnp.where(is_stable, 1, 4 * stride))
 
 
 def _adjugate(matrix: Array) -> tuple[Array, Array]:

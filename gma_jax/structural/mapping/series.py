@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gma_jax.micromechanics import Vector, dot, pickled_in_float64, select, symmetric
+from gma_jax.micromechanics import Vector, dot, pickled_in_float64, symmetric, with_derivatives_of
 from gma_jax.structural.mapping.axes import Tensor, packed, total
 from gma_jax.structural.mapping.elasticity import uniform
 from gma_jax.structural.mapping.joint import Joint, Wear, slide
@@ -114,7 +114,7 @@ def step_in_parts(
     material: Scaled, state: LayeredState, strain: Array, can_branch: bool
 ) -> tuple[Array, Array, LayeredState, Callable[[Array], Array]]:
     """The same with the matrix's own tangent, and the function that puts the joint in series with such a tangent."""
-    jump, (stress, matrix, wear), (rates, imbalance) = _balance(can_branch, material, state, strain)
+    jump, (stress, matrix, wear), (rates, imbalance, _) = _balance(can_branch, material, state, strain)
     joint, before, unit = _joint(material, state), state.joint, material.strain_unit
     normal, traction, moved = joint.normal, _traction(stress, joint.normal), Vector(*jump) * unit
     opening = dot(moved, normal)
@@ -151,12 +151,12 @@ def layered_secant(material: Scaled, state: LayeredState, stress: Array) -> Arra
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _balance(
     can_branch: bool, material: Scaled, state: LayeredState, strain: Array
-) -> tuple[Array, _Trial, tuple[_Rates, Array]]:
+) -> tuple[Array, _Trial, tuple[_Rates, Array, MaterialState]]:
     """The jump, the step with it, and what has no derivatives. Only a derivative compiles the matrix's step twice."""
     joint, unit = _joint(material, state), material.strain_unit
 
-    def evaluate(jump: Array) -> tuple[Array, Array, tuple[_Trial, _Rates]]:
-        stress, tangent, matrix = _step_matrix(can_branch, material, state, strain, jump)
+    def evaluate(jump: Array, before: MaterialState) -> tuple[Array, Array, MaterialState, tuple[Array, Wear, _Rates]]:
+        stress, tangent, matrix = _step_matrix(can_branch, material, before, strain, jump)
 
         def residual(unknowns: Array) -> tuple[Array, tuple[Array, Wear]]:
             found = _residual(material, joint, unknowns[:3], unknowns[3:])
@@ -164,20 +164,21 @@ def _balance(
 
         slopes, (value, wear) = jax.jacfwd(residual, has_aux=True)(packed([*jump, *stress / material.stress_unit]))
         rates = _Rates(tangent, slopes[:, :3], slopes[:, 3:])
-        return value, _slopes(material, rates), (_Trial(stress, matrix, wear), rates)
+        return value, _slopes(material, rates), matrix, (stress, wear, rates)
 
-    # The search starts from an elastic matrix and the weakest joint that the blend allows. From a joint that has not
-    # moved, it could find a matrix that fails under a stress that the joint would never have passed on.
+    # The first search starts from an elastic matrix and the weakest joint that the blend allows. From a joint that has
+    # not moved, it could find a matrix that fails under a stress that the joint would never have passed on.
     diagonal, shear = Tensor.of((strain - state.matrix.strain) / unit)
     elastic = Tensor(
         diagonal * joint.moduli.shear + uniform(joint.moduli.lame * total(diagonal)), shear * joint.moduli.shear
     )
     trial = Vector(*state.joint.traction / material.stress_unit) + dot(symmetric(*elastic), joint.normal)
-    start = packed(slide(joint, trial, jnp.ones(()))[0])
+    starts = packed(slide(joint, trial, jnp.ones(()))[0]), packed(joint.normal) * (state.joint.opening / unit)
     reach = jnp.abs(strain - state.matrix.plastic_strain).sum() / unit
-    blank = _Trial(jnp.zeros(6), state.matrix, joint.before), _Rates(jnp.zeros((6, 6)), jnp.eye(3), jnp.zeros((3, 6)))
-    jump, error, (found, rates) = find_vector_root(evaluate, start, reach, blank)
-    return jump, found, (rates, error * joint.normal_stiffness)
+    blank = jnp.zeros(6), joint.before, _Rates(jnp.zeros((6, 6)), jnp.eye(3), jnp.zeros((3, 6)))
+    found = find_vector_root(evaluate, starts, reach, state.matrix, blank)
+    (stress, wear, rates), imbalance = found.extra, jnp.where(found.is_found, 0, found.error * joint.normal_stiffness)
+    return found.value, _Trial(stress, found.after, wear), (rates, imbalance, found.before)
 
 
 @_balance.defjvp
@@ -186,7 +187,8 @@ def _balance_and_change(can_branch: bool, primals: Any, tangents: Any) -> tuple[
     jump, _, fixed = found = _balance(can_branch, *primals)
 
     def at(material: Scaled, state: LayeredState, strain: Array, jump: Array) -> tuple[Array, _Trial]:
-        stress, _, matrix = _step_matrix(can_branch, material, state, strain, jump)
+        before = jax.tree.map(with_derivatives_of, fixed[2], state.matrix)
+        stress, _, matrix = _step_matrix(can_branch, material, before, strain, jump)
         residual, wear = _residual(material, _joint(material, state), jump, stress / material.stress_unit)
         return residual, _Trial(stress, matrix, wear)
 
@@ -197,10 +199,10 @@ def _balance_and_change(can_branch: bool, primals: Any, tangents: Any) -> tuple[
 
 
 def _step_matrix(
-    can_branch: bool, material: Scaled, state: LayeredState, strain: Array, jump: Array
+    can_branch: bool, material: Scaled, state: MaterialState, strain: Array, jump: Array
 ) -> tuple[Array, Array, MaterialState]:
     of_joint = _strain_of(Vector(*jump), _surface(material).normal) * material.strain_unit
-    return take_step(material, state.matrix, strain - of_joint, can_branch=can_branch)
+    return take_step(material, state, strain - of_joint, can_branch=can_branch)
 
 
 def _residual(material: Scaled, joint: Joint, jump: Array, stress: Array) -> tuple[Array, Wear]:
