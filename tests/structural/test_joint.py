@@ -247,7 +247,8 @@ def test_random_increments_stay_within_the_surface_and_create_no_energy(layered_
         work = np.einsum("nij,nij->n", stress, np.diff(path, axis=0, prepend=0))
         assert (work - np.diff(state.stored_energy, prepend=0))[solved].min() > -1e-8 * unit
         assert np.diff(state.dissipated_energy, prepend=0)[solved].min() > -1e-8 * unit
-        unsolved += list(~solved)
+        # Above this, the exported routine asks for a shorter increment.
+        unsolved += list(state.joint.imbalance > 1e-5)
         slid.append(state.joint.travel[-1] > 0)
     assert (np.mean(unsolved) < 0.003, np.mean(slid) > 0.3) == (True, True)
 
@@ -255,8 +256,8 @@ def test_random_increments_stay_within_the_surface_and_create_no_energy(layered_
 @pytest.mark.long
 def test_the_tangent_is_that_of_finite_differences(layered_rock):
     random, kinds = np.random.default_rng(2), set()
-    for _ in range(20):
-        material = replace(layered_rock, ft=5).oriented(random.normal(size=3))
+    for cohesion in (0.04, 0.15) * 12:
+        material = with_bedding(replace(layered_rock, ft=5), cohesion=cohesion).oriented(random.normal(size=3))
         state = material.intact_state(LENGTH)
         for strain in random_path(random, material, 8)[:12]:
             change = 1e-7 * np.abs(strain).max() * random.normal(size=(3, 3))

@@ -1,4 +1,4 @@
-"""The root of three equations with kinks, by Newton's method with a line search. It carries no derivatives."""
+"""The jump of a joint: the root of three equations with kinks, by Newton's method with a line search."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -47,7 +47,7 @@ class _Line(NamedTuple):
 
 
 def find_vector_root(
-    equations: Equations, starts: tuple[Array, Array], size: Array, history: Any, blank: Any
+    equations: Equations, starts: tuple[Array, Array], normal: Array, size: Array, history: Any, blank: Any
 ) -> VectorRoot:
     """Search from one start, and if that fails from another.
 
@@ -58,6 +58,7 @@ def find_vector_root(
         equations: From the unknowns (3,) and a history to the residual (3,), its derivatives (3, 3), the new history,
             and something to hand on. Subtracting the residual must lead towards a root, however slowly.
         starts: Each (3,).
+        normal: (3,) A unit vector. The part of the unknowns across it is a slip, which friction may hold at zero.
         size: Of the unknowns, at most.
         history: At the start of the step.
         blank: Anything with the structure of what is handed on.
@@ -70,7 +71,7 @@ def find_vector_root(
         onward = jnp.where(crosses, last.value - last.residual, last.value)
         start = jnp.where(is_let_go, onward, jnp.where(count == 0, *starts))
         first = last._replace(value=start, before=select(is_let_go, last.after, history))
-        found = _search(equations, first, size, jnp.where(crosses, 1.0, _ITERATIONS))
+        found = _search(equations, first, normal, size, jnp.where(crosses, 1.0, _ITERATIONS))
         return select((count == 1) & ~found.is_found & (last.error < found.error), last, found), count + 1
 
     def unfinished(loop: tuple[VectorRoot, Array]) -> Array:
@@ -86,7 +87,7 @@ def solved(matrix: Array, right: Array) -> Array:
     return adjugate @ right / jnp.where(jnp.abs(determinant) > 1e-100, determinant, 1e-100)
 
 
-def _search(equations: Equations, first: VectorRoot, size: Array, most: Array) -> VectorRoot:
+def _search(equations: Equations, first: VectorRoot, normal: Array, size: Array, most: Array) -> VectorRoot:
     """The best of at most so many trials."""
 
     def iterate(loop: tuple[VectorRoot, _Line, Array, Array]) -> tuple[VectorRoot, _Line, Array, Array]:
@@ -97,7 +98,7 @@ def _search(equations: Equations, first: VectorRoot, size: Array, most: Array) -
         # Full steps can leap back and forth over a kink.
         has_leapt = (count >= _PLAIN_ITERATIONS) & (passed > 0.5) & (trial.error > best.error / 2)
         shorter = line._replace(share=line.share * jnp.maximum(1 / (1 + jnp.abs(passed)), 0.2))
-        line = select(has_leapt, shorter, _line_from(here, residual, slopes, size, line.stride))
+        line = select(has_leapt, shorter, _line_from(here, residual, slopes, normal, size, line.stride))
         best = select((count == 0) | (trial.error < best.error), trial, best)
         return best._replace(is_found=best.error <= tolerance), line, tolerance * _LOOSENING, count + 1
 
@@ -111,13 +112,17 @@ def _search(equations: Equations, first: VectorRoot, size: Array, most: Array) -
     return jax.lax.while_loop(unfinished, iterate, (first, line, _TOLERANCE * size + 1e-30, jnp.zeros(())))[0]
 
 
-def _line_from(here: Array, residual: Array, slopes: Array, size: Array, stride: Array) -> _Line:
+def _line_from(here: Array, residual: Array, slopes: Array, normal: Array, size: Array, stride: Array) -> _Line:
     is_stable = _adjugate(slopes)[1] > 1e-30
     inverse = jnp.where(is_stable, solved(slopes, jnp.eye(3)), stride * jnp.eye(3))
-    direction = -inverse @ residual
-    length = norm(Vector(*direction)) + 1e-100
-    share = smaller(size / length, 1)
-    return _Line(here, direction, (direction / length) @ inverse / length, share, jnp.where(is_stable, 1, 4 * stride))
+    step = -inverse @ residual
+    # A slip stops at zero before it reverses. No search would hit the narrow range in which a weak joint sticks.
+    slip, onward = (vector - normal * (vector @ normal) for vector in (here, here + step))
+    direction = jnp.where((slip @ onward < 0) & (slip @ slip > (_TOLERANCE * size) ** 2), step - onward, step)
+    share = smaller(size / (norm(Vector(*direction)) + 1e-100), 1)
+    return _Line(
+        here, direction, direction @ inverse / (direction @ step + 1e-200), share, jnp.where(is_stable, 1, 4 * stride)
+    )
 
 
 def _adjugate(matrix: Array) -> tuple[Array, Array]:

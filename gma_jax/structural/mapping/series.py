@@ -174,9 +174,10 @@ def _balance(
     )
     trial = Vector(*state.joint.traction / material.stress_unit) + dot(symmetric(*elastic), joint.normal)
     starts = packed(slide(joint, trial, jnp.ones(()))[0]), packed(joint.normal) * (state.joint.opening / unit)
-    reach = jnp.abs(strain - state.matrix.plastic_strain).sum() / unit
+    whole = Tensor.of((strain - state.matrix.plastic_strain) / unit)
+    reach = 2 * jnp.sqrt(dot(whole.diagonal, whole.diagonal) + 2 * dot(whole.shear, whole.shear))
     blank = jnp.zeros(6), joint.before, _Rates(jnp.zeros((6, 6)), jnp.eye(3), jnp.zeros((3, 6)))
-    found = find_vector_root(evaluate, starts, reach, state.matrix, blank)
+    found = find_vector_root(evaluate, starts, packed(joint.normal), reach, state.matrix, blank)
     (stress, wear, rates), imbalance = found.extra, jnp.where(found.is_found, 0, found.error * joint.normal_stiffness)
     return found.value, _Trial(stress, found.after, wear), (rates, imbalance, found.before)
 
