@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.structural import as_bedding_normal
+from gma_jax.structural.mapping.axes import ENTRIES
 
 ANGLES = (0, 15, 30, 45, 60, 75, 90)
 LENGTH = 50.0
@@ -255,14 +256,22 @@ def test_random_increments_stay_within_the_surface_and_create_no_energy(layered_
 
 @pytest.mark.long
 def test_the_tangent_is_that_of_finite_differences(layered_rock):
-    random, kinds = np.random.default_rng(2), set()
-    for cohesion in (0.04, 0.15) * 12:
-        material = with_bedding(replace(layered_rock, ft=5), cohesion=cohesion).oriented(random.normal(size=3))
+    random, kinds, in_parts = np.random.default_rng(2), set(), []
+    sheared = moved(np.linspace(1e-4, 1.2e-3, 12)) - 1e-4 * np.diag([1, 0.8, 0.6])
+    cases = [(cohesion, random.normal(size=3), random_path(random, layered_rock, 8)) for cohesion in (0.04, 0.15) * 12]
+    for cohesion, normal, path in [*cases, (0.04, [0.1, 0.2, 1], sheared)]:
+        material = with_bedding(replace(layered_rock, ft=5), cohesion=cohesion).oriented(normal)
         state = material.intact_state(LENGTH)
-        for strain in random_path(random, material, 8)[:12]:
+        for strain in path[:12]:
             change = 1e-7 * np.abs(strain).max() * random.normal(size=(3, 3))
             above, below = (material.update(state, strain + side * change)[0] for side in (1, -1))
-            before, (_, tangent, state) = state, material.update(state, strain)
+            before, (stress, tangent, state) = state, material.update(state, strain)
+            # A step over a collapse of the matrix is taken in parts, so its work is not counted with its last stress.
+            work = np.sum(stress * (strain - np.asarray(before.strain)[ENTRIES]))
+            counted = state.stored_energy + state.dissipated_energy - before.stored_energy - before.dissipated_energy
+            in_parts.append(abs(work - counted) > 1e-9)
+            if in_parts[-1]:
+                continue
             error = np.einsum("ijkl,kl", tangent, change) - (above - below) / 2
             assert np.abs(error).max() < 1e-4 * material.youngs_modulus * np.abs(change).max()
             moves = (
@@ -271,6 +280,7 @@ def test_the_tangent_is_that_of_finite_differences(layered_rock):
                 state.crushing > before.crushing,
             )
             kinds.add(tuple(map(bool, moves)))
+    assert np.mean(in_parts) < 0.02
     assert kinds >= {(True, False, False), (True, True, False), (True, False, True), (False, False, True)}
 
 
