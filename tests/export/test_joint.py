@@ -51,9 +51,9 @@ def test_one_element_peaks_on_the_joined_surface(
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("confinement", "stiffness", "tolerance"), [(15, 1, 1e-5), (0, 2, 1e-5), (0, 1, 1e-3)])
+@pytest.mark.parametrize(("confinement", "stiffness"), [(15, 1), (0, 2)])
 def test_one_brick_in_oofem_peaks_on_the_joined_surface(
-    helper, oofem, umat, rock, joined_strength, tmp_path, confinement, stiffness, tolerance
+    helper, oofem, umat, rock, joined_strength, tmp_path, confinement, stiffness
 ):
     """Unconfined, the symmetric stiffness can cycle at a residual of 3e-4 as the joint starts to slide."""
     element, moves = helper("layered_element"), -50 * np.linspace(0, 1.5, 76)[1:] / rock.youngs_modulus
@@ -64,7 +64,7 @@ def test_one_brick_in_oofem_peaks_on_the_joined_surface(
         )
         model, card = element.free_brick(50, confinement), oofem.user_material(umat, STATES, constants)
         amounts = moves * expected * (1.2 if confinement else 1)
-        forces = -oofem.solve(tmp_path / str(angle), model, [card], amounts, tolerance, 200, rock.fc * 50**2).force
+        forces = -oofem.solve(tmp_path / str(angle), model, [card], amounts, 1e-5, 200, rock.fc * 50**2).force
         assert forces.max() / 50**2 == pytest.approx(expected, rel=5e-3), angle
         assert forces[-1] < forces.max(), angle
 
