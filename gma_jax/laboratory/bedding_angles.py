@@ -11,7 +11,7 @@ import numpy as np
 
 from gma_jax.arrays import refuse_where
 from gma_jax.errors import InputError, Remedy
-from gma_jax.laboratory.kinds import is_axial_compression
+from gma_jax.laboratory.stress_states import StressStates
 from gma_jax.tables import numbered
 
 ANGLES = "bedding_angles_deg"
@@ -96,7 +96,7 @@ def pooling_warning(angles: np.ndarray, stress: np.ndarray, tabled: Sequence[Tab
 def _hint(stress: np.ndarray, written: Sequence[float | str | None]) -> str:
     """Which convention the weakest angle suggests. Tests are only compared at the same confinement."""
     series: dict[float, list[tuple[float, float]]] = defaultdict(list)
-    for principal, angle, is_compressed in zip(stress, written, is_axial_compression(stress), strict=True):
+    for principal, angle, is_compressed in zip(stress, written, StressStates.of_tests(stress).is_axial_compression, strict=True):
         if is_compressed and isinstance(angle, float):
             series[principal.max()].append((angle, np.ptp(principal)))
     shares: dict[float, list[float]] = defaultdict(list)
