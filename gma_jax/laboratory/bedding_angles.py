@@ -96,7 +96,9 @@ def pooling_warning(angles: np.ndarray, stress: np.ndarray, tabled: Sequence[Tab
 def _hint(stress: np.ndarray, written: Sequence[float | str | None]) -> str:
     """Which convention the weakest angle suggests. Tests are only compared at the same confinement."""
     series: dict[float, list[tuple[float, float]]] = defaultdict(list)
-    for principal, angle, is_compressed in zip(stress, written, StressStates.of_tests(stress).is_axial_compression, strict=True):
+    for principal, angle, is_compressed in zip(
+        stress, written, StressStates.of_tests(stress).is_axial_compression, strict=True
+    ):
         if is_compressed and isinstance(angle, float):
             series[principal.max()].append((angle, np.ptp(principal)))
     shares: dict[float, list[float]] = defaultdict(list)

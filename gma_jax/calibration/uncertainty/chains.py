@@ -8,25 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from gma_jax.calibration.uncertainty.chart import Chart
 from gma_jax.calibration.uncertainty.density import Density
 from gma_jax.micromechanics import select
 
 RUN_LENGTH = 100
 # With a lower acceptance, chains stick in the narrow parts of a posterior.
-_ACCEPTANCE, _TRAJECTORY, _MOST_LEAPS = 0.95, 2.5, 20
-
-
-class Chart(NamedTuple):
-    """Coordinates in which a posterior is nearly a standard normal. They stretch volumes evenly."""
-
-    root: Any
-    """(d, d) Of the linearised covariance."""
-    bend: Any
-    """(d, d, d) How the coordinates that the tests fix tightly follow the products of the others."""
-
-    def changes(self, position: Any) -> Any:
-        """The changes of the unknowns' logarithms (d,) at a position (d,)."""
-        return self.root @ (position + self.bend @ position @ position)
+_ACCEPTANCE, _TRAJECTORY, _MOST_LEAPS = 0.95, 3.0, 20
 
 
 class Run(NamedTuple):
@@ -44,10 +32,8 @@ class Run(NamedTuple):
 class Visits(NamedTuple):
     """What they gave."""
 
-    changes: Any
-    """(c, RUN_LENGTH, d)"""
     positions: Any
-    """(c, d) Where they ended."""
+    """(c, RUN_LENGTH, d)"""
     step: Any
     divergences: Any
 
@@ -58,7 +44,7 @@ def run_chains(surface: Callable[..., Any], density: Density, chart: Chart, run:
     from blackjax.adaptation.step_size import dual_averaging_adaptation
     from blackjax.mcmc.hmc import HMCState, build_kernel
 
-    evaluate = jax.jit(lambda position: density.evaluate(surface, chart.changes(position)))
+    evaluate = jax.jit(partial(density.evaluate, surface, chart))
     kernel, (start, adapt, adapted) = build_kernel(), dual_averaging_adaptation(_ACCEPTANCE, gamma=0.2)
     chains, size = run.positions.shape
 
@@ -74,15 +60,15 @@ def run_chains(surface: Callable[..., Any], density: Density, chart: Chart, run:
         steps = step * jax.random.uniform(keys[0], (chains,), minval=0.2, maxval=1.5)
         leaps, steps = select(index < 0, (1, jnp.zeros(chains)), (leaps, steps))
         states, info = jax.vmap(partial(move, leaps))(keys[1:], steps, states)
-        visited = visited.at[:, jnp.maximum(index, 0)].set(jax.vmap(chart.changes)(states.position))
+        visited = visited.at[:, jnp.maximum(index, 0)].set(states.position)
         adaptation = select(index < 0, adaptation, adapt(adaptation, info.acceptance_rate.mean()))
         return states, adaptation, visited, divergences + info.is_divergent.sum()
 
     # Transition -1 has no length, and evaluates the start. Outside the loop, that would compile the density twice.
     unknown = HMCState(run.positions, jnp.full(chains, -jnp.inf), jnp.zeros((chains, size)))
     first = (unknown, start(run.step), jnp.zeros((chains, RUN_LENGTH, size)), jnp.int64(0))
-    states, adaptation, visited, divergences = jax.lax.fori_loop(-1, run.draws, transition, first)
-    return visited, states.position, adapted(adaptation), divergences
+    _, adaptation, visited, divergences = jax.lax.fori_loop(-1, run.draws, transition, first)
+    return visited, adapted(adaptation), divergences
 
 
 def diagnose(_surface: Any, changes: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from gma_jax.calibration.posterior.operator_model import Fail
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import Cost
 from gma_jax.calibration.problem.strengths import failure_sizes
+from gma_jax.calibration.uncertainty.chart import Chart, mean_level
 from gma_jax.data import Expectations
 from gma_jax.micromechanics import with_laboratory_corners
 
@@ -78,15 +79,21 @@ class Density(NamedTuple):
             np.pad(walls, idle) + np.outer([0, 1], np.arange(size) >= len(best)),
         )
 
-    def evaluate(self, surface: Callable[[Array], Fail], change: Array) -> Array:
-        """The log density."""
-        affine = jnp.concatenate([jnp.ones(1), change])
-        fail, rays = surface(self.logarithms @ affine), self.expectations.rays
-        on_rays = fail(jnp.zeros((len(rays), 0, 3)), rays)[None]
+    def evaluate(self, surface: Callable[[Array], Fail], chart: Chart, position: Array) -> Array:
+        """The log density at a position (d,) of the chart."""
+        change, rays = chart.bent(position), jnp.concatenate([chart.rays, self.expectations.rays])
+        fail = surface(self.logarithms[:, 0] + self.logarithms[:, 1:] @ change)
+        on_chart, on_rays = jnp.split(fail(jnp.zeros((len(rays), 0, 3)), rays), [len(chart.rays)])
+        # By the scaling law, a resized material needs no second pass through the network.
+        resizing = chart.resizing(change, mean_level(on_chart))
+        change, factor = change + resizing * chart.growth, jnp.exp(resizing)
+        affine, on_rays = jnp.concatenate([jnp.ones(1), change]), factor * on_rays[None]
+
         (corners,), direction = self.expectations.confined_paths(on_rays)
-        stress = fail(jnp.concatenate([self.corners, corners]), jnp.concatenate([self.direction, direction]))
-        expected = self.expectations.deviations(on_rays, stress[None, SAMPLED_TESTS:])[0]
-        values = jnp.concatenate([jnp.log(failure_sizes(stress[:SAMPLED_TESTS], self.extended)), expected])
+        corners, direction = jnp.concatenate([self.corners, corners]), jnp.concatenate([self.direction, direction])
+        on_tests, confined = jnp.split(factor * fail(corners / factor, direction), [SAMPLED_TESTS])
+        expected = self.expectations.deviations(on_rays, confined[None])[0]
+        values = jnp.concatenate([jnp.log(failure_sizes(on_tests, self.extended)), expected])
         cost = self.cost(jnp.concatenate([values + self.offsets, self.linear @ affine]))
         excess = jnp.maximum(jnp.maximum(self.bounds[0] - change, change - self.bounds[1]), 0)
         return -(cost + excess @ (self.walls[0] + self.walls[1] * excess)) / 2

@@ -12,7 +12,8 @@ import numpy as np
 from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import SCATTER_KINDS, Cost
-from gma_jax.calibration.uncertainty.chains import RUN_LENGTH, Chart, Run, Visits, diagnose, run_chains
+from gma_jax.calibration.uncertainty.chains import RUN_LENGTH, Run, Visits, diagnose, run_chains
+from gma_jax.calibration.uncertainty.chart import Chart
 from gma_jax.calibration.uncertainty.density import Density
 from gma_jax.runtime import in_background
 
@@ -20,10 +21,8 @@ KEPT_DRAWS = 200
 GOOD_R_HAT, GOOD_EFFECTIVE_SIZE = 1.1, 50
 # Each group of chains has a thread.
 _GROUPS, _CHAINS_A_GROUP = 2, 4
-# The step adapts over this many draws. Runs then follow until the kept draws are as good as independent.
-_WARMING, _MOST_RUNS = 30, 4
-# The chart bends along this many of the stiffest axes, and is fitted to this many points.
-_BENT_AXES, _BEND_POINTS = 3, 288
+# The step adapts over this many draws. Runs then follow until there are enough effective draws.
+_WARMING, _MOST_RUNS, _ENOUGH_DRAWS = 30, 4, 150
 
 
 class Draws(NamedTuple):
@@ -50,9 +49,7 @@ def prepare_draws(guide: Posterior, best: np.ndarray) -> Callable[[], Draws]:
     root = axes / np.sqrt(stiffness)
     density = Density.of(guide, cost, best, terms, slopes, np.stack([4 * push, 8 / np.sum(root**2, axis=1)]))
 
-    idle = np.arange(density.bounds.shape[1]) >= len(best)
-    bend = _bend(guide, best, weights, jacobian @ root, root, random)
-    chart = Chart(np.pad(root, (0, idle.sum())) + np.diag(idle), np.pad(bend, (0, idle.sum())))
+    chart = Chart.of(guide, best, weights, slopes, root, random)
 
     def draw() -> Draws:
         points, r_hat, effective_size, divergences = _sample(guide, best, density, chart, random)
@@ -68,8 +65,7 @@ def compile_sampler(guide: Posterior) -> None:
     point, terms = np.full(len(guide.problem.unknowns.names), 0.5), np.zeros(guide.places.shape.stop)
     guide, slopes = replace(guide, shifts=terms), np.zeros((len(terms), len(point)))
     density = Density.of(guide, guide.cost, point, terms, slopes, np.zeros((2, len(point))))
-    size = density.bounds.shape[1]
-    _programs(guide, density, Chart(np.eye(size), np.zeros((size,) * 3)))
+    _programs(guide, density, Chart.plain(guide, np.eye(len(point))))
 
 
 def _tempered(guide: Posterior, best: np.ndarray) -> Cost:
@@ -79,35 +75,6 @@ def _tempered(guide: Posterior, best: np.ndarray) -> Cost:
     shared_by, members = len(strengths) / len(guide.problem.unknowns.law.names), cost.members.copy()
     members[:, own] /= 1 + shared_by * error * cost.weights(guide.terms(best[None])[0])[own] ** 2
     return cost._replace(members=members, tests=cost.tests - (cost.members - members).sum(axis=1))
-
-
-def _bend(
-    guide: Posterior,
-    best: np.ndarray,
-    weights: np.ndarray,
-    jacobian: np.ndarray,
-    root: np.ndarray,
-    random: np.random.Generator,
-) -> np.ndarray:
-    """The tests leave a narrow, curved valley. This is a quadratic through points of its floor, for a ``Chart``."""
-    size, soft = len(best), len(best) - _BENT_AXES
-    bend = np.zeros((size,) * 3)
-    if soft < 1:
-        return bend
-    # Curves enter the density linearised, so they do not bend it.
-    bare, places = guide.without_curves(), guide.places
-    rows = np.r_[places.strengths, places.expected, places.shape]
-    at_best, newton = bare.terms(best[None]), np.linalg.pinv(jacobian[:, soft:])
-    positions = np.pad(random.normal(size=(_BEND_POINTS, soft)), ((0, 0), (0, _BENT_AXES)))
-    for _ in range(3):
-        changes, points = positions @ jacobian.T, best + positions @ root.T / guide.problem.unknowns.log_widths
-        changes[:, rows] = (bare.terms(points) - at_best) * weights[rows]
-        positions[:, soft:] -= np.clip(np.nan_to_num(changes) @ newton.T, -50, 50)
-    # The worse half lie where the chains will seldom go, or have not reached the floor.
-    along, across = np.split(positions[np.argsort(np.sum(changes**2, axis=1))[: _BEND_POINTS // 2]], [soft], axis=1)
-    products = (along[:, :, None] * along[:, None]).reshape(len(along), -1)
-    bend[soft:, :soft, :soft] = np.linalg.lstsq(products, across)[0].T.reshape(-1, soft, soft)
-    return bend
 
 
 def _sample(
@@ -124,17 +91,19 @@ def _sample(
         settings = np.array(draws), np.array(draws < RUN_LENGTH)
         runs = [Run(part, length, np.array(random.integers(2**31)), *settings) for part in np.split(positions, _GROUPS)]
         started = [in_background(partial(run_group, run)) for run in runs]
-        changes, ends, lengths, divergences = zip(*(group.result() for group in started), strict=True)
-        return Visits(np.concatenate(changes), np.concatenate(ends), np.array(np.mean(lengths)), sum(divergences))
+        visited, lengths, divergences = zip(*(group.result() for group in started), strict=True)
+        return Visits(np.concatenate(visited)[:, :draws], np.array(np.mean(lengths)), sum(divergences))
 
-    runs = [advance(np.zeros((_GROUPS * _CHAINS_A_GROUP, len(chart.root))), np.array(0.2), _WARMING)]
+    size = density.bounds.shape[1]
+    runs = [advance(np.zeros((_GROUPS * _CHAINS_A_GROUP, size)), np.array(0.2), _WARMING)]
     for count in range(1, 1 + math.ceil(_MOST_RUNS * min(guide.problem.effort, 1))):
-        runs.append(advance(runs[-1].positions, runs[0].step, RUN_LENGTH))
-        changes = np.concatenate([run.changes for run in runs[1:]], axis=1)[:, ::count]
-        r_hat, sizes = (np.asarray(values)[: len(best)] for values in judge(changes))
-        points = best + changes[..., : len(best)].reshape(-1, len(best)) / guide.problem.unknowns.log_widths
+        runs.append(advance(runs[-1].positions[:, -1], runs[0].step, RUN_LENGTH))
+        positions = np.concatenate([run.positions for run in runs[1:]], axis=1)[:, ::count, : len(best)]
+        points = chart.points(guide, best, positions.reshape(-1, len(best)))
+        padded = np.pad(points.reshape(positions.shape), ((0, 0), (0, 0), (0, size - len(best))))
+        r_hat, sizes = (np.asarray(values)[: len(best)] for values in judge(padded))
         is_inside = np.all((points >= 0) & (points <= 1), axis=1)
-        if (effective_size := float(np.nan_to_num(sizes).min() * is_inside.mean())) >= KEPT_DRAWS:
+        if (effective_size := float(np.nan_to_num(sizes).min() * is_inside.mean())) >= _ENOUGH_DRAWS:
             break
     divergences = int(sum(run.divergences for run in runs[1:]))
     return points[is_inside], float(np.nan_to_num(r_hat, nan=np.inf).max()), effective_size, divergences
@@ -143,7 +112,7 @@ def _sample(
 def _programs(guide: Posterior, density: Density, chart: Chart) -> tuple[Callable[[Run], Any], Callable[..., Any]]:
     """One that runs a group of chains, and one that diagnoses all chains."""
     assert isinstance(guide.model, OperatorModel)
-    size = len(chart.root)
+    chart = chart.padded(size := density.bounds.shape[1])
     example = Run(np.zeros((_CHAINS_A_GROUP, size)), *map(np.array, (0.0, 0, 0, False)))
     chains = guide.model.program(run_chains, density, chart, example)
 
