@@ -5,7 +5,7 @@ GMA := $(BIN)/gma
 RUN = MEASURED='$(MEASURED)' $(BIN)/python experiments/$(subst -,_,$@).py $(if $(QUICK),--quick)
 
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
-STUDIES := bench bench-materials bench-structural accuracy jumps recovery calculix
+STUDIES := bench bench-calibration bench-materials bench-structural accuracy jumps recovery calculix
 
 .PHONY: help install demo test test-slow test-newest test-oldest lint docs paper claims pretrained priors concrete-grades materials structures beam-gradients validation curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
@@ -76,7 +76,8 @@ inverse: ## The paper's identification on two targets
 active-learning: ## Adaptive against Latin hypercube sampling
 nonconvexity: ## Negative curvature against Euler step and quadrature order
 claims: ## Rewrite the table and figures of docs/paper.md from the results
-bench: bench-materials bench-structural ## Speed of the simulator, the surrogate and training, after the next two targets
+bench: bench-calibration bench-materials bench-structural ## Speed of the simulator, the surrogate and training, after the next three targets
+bench-calibration: ## A first and a second calibration, and the simulator, in turns with the last release
 bench-materials: ## Time and memory of calibrating, exporting and assessing
 bench-structural: ## Speed of the structural material against the contact model and CDPM2, in JAX and Fortran
 accuracy: ## Errors of the simulator, its derivatives and the shipped surrogate

@@ -83,7 +83,6 @@ times = time_rungs(
 numbers: dict[str, Any] = {
     "order": ORDER,
     "compiler_options": gma.COMPILER_OPTIONS,
-    "devices": [str(device) for device in devices],
     "ms_an_envelope": {name: 1e3 * np.median(seconds) for name, seconds in times.items()},
     "times_the_literal_scheme": {name: np.median(times["literal"] / seconds) for name, seconds in times.items()},
     "tuned_least_and_most": np.quantile(times["literal"] / times["tuned"], [0, 1]),

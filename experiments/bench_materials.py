@@ -3,10 +3,8 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -16,6 +14,7 @@ import meshio
 import numpy as np
 from parts.elements.fortran import compile_library, seconds_a_call
 from parts.harness import Experiment
+from parts.strengths import processes
 
 import gma_jax as gma
 
@@ -29,24 +28,7 @@ environment = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache.name} if config[
 
 
 def measured(*command: Any) -> dict[str, float]:
-    """A command's seconds on the clock and of CPU, and its peak gigabytes."""
-    command, began = tuple(map(str, command)), time.perf_counter()
-    with log_path.open("w") as log, subprocess.Popen(command, env=environment, stdout=log, stderr=log) as run:
-        _, status, usage = os.wait4(run.pid, 0)
-    if status:
-        raise SystemExit(f"{command[1]} failed. See {log_path}.")
-    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return {"seconds": time.perf_counter() - began, "CPU seconds": usage.ru_utime + usage.ru_stime, "GB": gigabytes}
-
-
-def triaxial_table(count: int) -> Path:
-    """Hoek and Brown's criterion with scatter, so that the data owe nothing to our law."""
-    confinement = 50 * random.random(count) ** 2
-    strength = (confinement + 100 * np.sqrt(1 + 0.15 * confinement)) * random.lognormal(0, config["scatter"], count)
-    path = folder / f"triaxial_{count}.csv"
-    header = "Confining pressure (MPa),Peak axial stress (MPa)"
-    np.savetxt(path, np.column_stack([confinement, strength]), "%.4g", ",", header=header, comments="")
-    return path
+    return processes.measured(command, log_path, environment)
 
 
 def umat_call(fit: gma.Fit, order: int) -> dict[str, float]:
@@ -59,7 +41,10 @@ def umat_call(fit: gma.Fit, order: int) -> dict[str, float]:
     return {"directions": umat.directions, "microseconds": 1e6 * seconds} | umat.orientation_errors
 
 
-tables = [triaxial_table(count) for count in config["points"]]
+tables = [
+    processes.triaxial_table(folder / f"triaxial_{count}.csv", count, config["scatter"], random)
+    for count in config["points"]
+]
 runs: dict[str, Any] = {"second_run": (tables[0],)} | {
     f"{n}_points": (t,) for n, t in zip(config["points"][1:], tables[1:], strict=True)
 }

@@ -24,6 +24,7 @@ OUTPUTS = {
     "active_learning": (1, "paper_lhs paper_adaptive convex_lhs convex_adaptive"),
     "nonconvexity": (1, "converged euler arc_length rough_data unpenalised penalised"),
     "bench_materials": (0, "failure_indices calibrate assess"),
+    "bench_calibration": (0, "second_run simulator"),
     "bench": (1, "float32 ms_an_envelope times_the_literal_scheme error_against_time ms_a_training_step"),
     "accuracy": (1, "operator float32 reference sweep against_converged shipped overstatement_by_ratio"),
     "recovery": (0, "suggestions default paper covered all_covered_at_once"),
@@ -85,6 +86,8 @@ def run(root, results, require):
             require(importlib.util.find_spec("oofem"), "OOFEM")
         if name in ("structures", "bench_structural"):
             require(shutil.which("gfortran") and importlib.util.find_spec("oofem"), "gfortran or OOFEM")
+        if name == "bench_calibration":
+            require(shutil.which("git") and (root / ".git").exists(), "git, or this project's history,")
         if name not in finished:
             with pytest.MonkeyPatch.context() as patch:
                 patch.syspath_prepend(root / "experiments")

@@ -94,9 +94,12 @@ class Experiment:
 
     def report(self, numbers: dict[str, Any]) -> None:
         """Write and print the experiment's numbers."""
-        _write_json(self.folder / "numbers.json", {"format_version": 1, "config": self.config} | numbers)
+        device = f"{jax.local_device_count()} × {jax.local_devices()[0].device_kind}"
+        _write_json(
+            self.folder / "numbers.json", {"format_version": 1, "config": self.config, "device": device} | numbers
+        )
         print(json.dumps(numbers, indent=1, default=_plain))
-        print(f"Figures and numbers are in {self.folder}", file=sys.stderr)
+        print(f"Computed on {device}. Figures and numbers are in {self.folder}", file=sys.stderr)
 
 
 def spread(values: Any) -> dict[str, float]:

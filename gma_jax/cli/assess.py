@@ -9,6 +9,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import examples, note, print_table, writing
 from gma_jax.cli.material import load_fit_or_material
+from gma_jax.cli.startup import start_jax
 from gma_jax.report import in_unit, number
 
 # Places with a lesser index matter little.
@@ -62,7 +63,7 @@ def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_
     from gma_jax.tables import summarise
 
     check_output(out)
-    gma.configure()
+    start_jax()
     material = load_fit_or_material(fit)
     with writing(out, inputs=(fit, results)):
         field = gma.read_stress_field(results, **options)

@@ -19,6 +19,7 @@ from gma_jax.cli.model_options import LAW_HELP, column, conventions, order_optio
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, note_omissions, reading_options
 from gma_jax.cli.report import range_option
 from gma_jax.cli.result_folder import result_folder
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
@@ -131,7 +132,7 @@ def calibrate(
         return fit
 
     with result_folder(out, [SUMMARY] if is_grouped else _FILES, _earlier_result, inputs) as draft:
-        gma.configure()
+        start_jax()
         options["surrogate"] = None if surrogate is None else gma.load_surrogate(surrogate)
         options["material"] = gma.load_prior(prior) if prior else material
         if is_grouped and measured is not None:

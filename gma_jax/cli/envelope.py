@@ -21,7 +21,7 @@ from gma_jax.cli.model_options import (
     parse_xi,
     strength_option,
 )
-from gma_jax.cli.startup import spare_the_collector
+from gma_jax.cli.startup import spare_the_collector, start_jax
 from gma_jax.errors import InputError
 
 _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compression": 180, "Biaxial compression": 225}
@@ -64,7 +64,7 @@ def envelope(
     from gma_jax.files import write_csv
     from gma_jax.micromechanics import as_angles
 
-    gma.configure()
+    start_jax()
     radians = np.concatenate([as_angles(angles), np.radians(list(_LANDMARKS.values()))])
     table = out if out.suffix.lower() == ".csv" else out / "envelope.csv"
     figure = table.with_suffix(f".{figure_format}")

@@ -11,6 +11,7 @@ import gma_jax as gma
 from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented, refuse_orientation
 from gma_jax.cli.console import examples, note, progress_bar, warn, writing
 from gma_jax.cli.material import holds_material, is_grade, load_fit_or_material
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import CONTACT_MODEL_LIMITS, InputError
 
 _OF_A_MATERIAL = ("element_length", "crushing_length", "name", "stress_unit", "length_unit")
@@ -80,7 +81,7 @@ def export(source: str, as_json: bool, orientation: Orientation, **options: Any)
         raise InputError("Say what to write: --umat FILE, --vumat FILE or --cdp FILE.")
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
         raise InputError("Two outputs have the same name. Give each its own file.")
-    gma.configure()
+    start_jax()
     if is_grade(source) or holds_material(Path(source)):
         _export_material(source, outputs, options, orientation, as_json)
     else:

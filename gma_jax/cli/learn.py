@@ -7,6 +7,7 @@ import click
 import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.console import examples, figure_format_option, print_table, progress_bar, writing
+from gma_jax.cli.startup import start_jax
 
 
 @click.command(epilog=examples("gma learn configs/learn.toml --out learned"))
@@ -20,7 +21,7 @@ def learn(config: Path | None, out: Path, overwrite: bool, figure_format: str) -
     from gma_jax.errors import InputError
     from gma_jax.files import exclusive, write_csv
 
-    gma.configure()
+    start_jax()
     settings = SimulatedLearningConfig() if config is None else gma.read_config(config, SimulatedLearningConfig)
     checkpoint = out / "checkpoint.h5"
     files = [out / name for name in ("data.h5", "surrogate.h5", "curve.csv", f"curve.{figure_format}")]

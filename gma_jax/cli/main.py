@@ -19,7 +19,7 @@ from gma_jax.cli.model_options import join_xi
 from gma_jax.cli.path import path
 from gma_jax.cli.reading import repeat_curves
 from gma_jax.cli.report import report
-from gma_jax.cli.startup import spare_the_collector
+from gma_jax.cli.startup import name_the_device, spare_the_collector
 from gma_jax.cli.suggest import suggest
 from gma_jax.cli.train import train
 from gma_jax.errors import InputError
@@ -40,10 +40,12 @@ class _Commands(click.Group):
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             try:
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
             except InputError as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2)
+        name_the_device(ctx)
+        return result
 
 
 @click.group(

@@ -11,6 +11,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented
 from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 from gma_jax.report import material_tables
 
@@ -59,7 +60,7 @@ def material(
     if not fit_file and (specimen_length is not None or law is not None):
         raise InputError("--specimen-length and --law are for a fit. Leave them out for a concrete grade.")
 
-    gma.configure()
+    start_jax()
     figure = out.with_suffix(f".{figure_format}")
     with writing(out, figure, inputs=(fit_file,)):
         if fit_file:

@@ -8,6 +8,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import print_table, writing
 from gma_jax.cli.model_options import column
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 from gma_jax.report import in_unit, number
 
@@ -18,7 +19,7 @@ def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | Non
 
     if out is not None and out.exists() and not overwrite:
         raise InputError(f"{out} exists, and may hold your results. Choose another name, or pass --overwrite.")
-    gma.configure()
+    start_jax()
     fit = gma.load_fit(path)
     plan, sign = gma.suggest_tests(fit, count, **rig), -1 if fit.data_sign == "compression-positive" else 1
     convention = fit.data_sign.replace("-", " ")

@@ -21,6 +21,7 @@ from gma_jax.cli.model_options import (
     strength_option,
 )
 from gma_jax.cli.result_folder import result_folder
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import CONTACT_MODEL_LIMITS, InputError
 from gma_jax.report import material_tables
 
@@ -62,7 +63,7 @@ def path(
     **options: Any,
 ) -> None:
     """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
-    gma.configure()
+    start_jax()
     if material is None and options["fit"] is not None and holds_material(options["fit"]):
         material = options.pop("fit")
     with result_folder(out, _FILES, _earlier_result, (programme, material, options.get("fit"))) as draft:

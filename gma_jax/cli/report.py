@@ -7,6 +7,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import examples, writing
 from gma_jax.cli.model_options import LAW_HELP
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 
 
@@ -35,7 +36,7 @@ range_option = click.option(
 @click.option("--out", type=Path, metavar="FILE", help="[default: report.html beside FIT]")
 def report(fit: Path, confinement_range: tuple[float, float] | None, law: str | None, out: Path | None) -> None:
     """Write the HTML report of a FIT."""
-    gma.configure()
+    start_jax()
     out = out or fit.with_name("report.html")
     with writing(out, inputs=(fit,)):
         gma.write_report(gma.load_fit(fit), out, confinement_range=confinement_range, law=law)

@@ -8,6 +8,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import examples, note, print_table, progress_bar, writing
 from gma_jax.cli.next_tests import suggest_for_fit
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 
 
@@ -76,7 +77,7 @@ def suggest(
         return suggest_for_fit(fit, count or 3, rig, out, overwrite)
     if bounds is None or rig:
         raise InputError("Give --fit FILE for the next tests of a material, or BOUNDS without the rig's options.")
-    gma.configure()
+    start_jax()
     out = out or Path("suggestions.csv")
     space = gma.read_space(bounds, lengths, mirror)
     dataset, unmeasured = gma.read_results(results, space)

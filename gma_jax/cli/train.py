@@ -7,6 +7,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import examples, note, print_table, progress_bar, writing
 from gma_jax.cli.info import training_rows
+from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 
 
@@ -21,7 +22,7 @@ def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
     from gma_jax.files import exclusive
     from gma_jax.surrogate import training_job
 
-    gma.configure()
+    start_jax()
     settings = gma.TrainingConfig() if config is None else gma.read_config(config, gma.TrainingConfig)
     dataset = gma.load_dataset(data)
     checkpoint, last_good = out.with_name(out.name + ".checkpoint"), out.with_suffix(".last_good.h5")

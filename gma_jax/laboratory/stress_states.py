@@ -28,8 +28,8 @@ class StressStates(NamedTuple):
         most, middle, least = np.sort(stress, axis=1).T
         negligible = NEGLIGIBLE_SHARE * np.minimum(np.linalg.norm(stress, axis=1, keepdims=True), scale)
         equal = _EQUAL_SHARE * (least - most)
-        counts = (np.count_nonzero(sign * stress > negligible, axis=1) for sign in (-1, 1))
-        return cls(*counts, least - middle <= equal, middle - most <= equal)
+        pressed, pulled = (np.count_nonzero(sign * stress > negligible, axis=1) for sign in (-1, 1))
+        return cls(pressed, pulled, least - middle <= equal, middle - most <= equal)
 
     @classmethod
     def of_tests(cls, stress: np.ndarray) -> Self:

@@ -45,7 +45,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def fixed_figure(width: float, height: float, **margins: float) -> Figure:
     """A figure with these ``subplots_adjust`` margins. It is drawn once, where finding a layout would draw it twice."""
-    figure = Figure(figsize=(width, height), layout="none")
+    figure = Figure(figsize=(width, height), layout="none")  # type: ignore[arg-type]
     figure.subplots_adjust(**margins)
     return figure
 

@@ -15,7 +15,8 @@ from gma_jax.errors import InputError
 from gma_jax.micromechanics import array_module, is_traced
 from gma_jax.structural.basis import Basis, Source
 from gma_jax.structural.mapping.deformation import Deformation
-from gma_jax.structural.material import Material, as_number, check_values
+from gma_jax.structural.material import Material
+from gma_jax.structural.properties import as_number, check_values
 
 # EN 206: the characteristic strengths of cylinders and of cubes.
 GRADES = {8: 10, 12: 15, 16: 20, 20: 25, 25: 30, 30: 37, 35: 45, 40: 50, 45: 55, 50: 60}

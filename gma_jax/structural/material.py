@@ -1,7 +1,6 @@
 """A structural material: cracks in series with plasticity, whose peak is a convex failure surface."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import jax
@@ -25,10 +24,8 @@ from gma_jax.micromechanics import (
     pickled_in_float64,
     rounded_down,
 )
-from gma_jax.structural.basis import Basis
 from gma_jax.structural.mapping.axes import ENTRIES, Tensor, larger
 from gma_jax.structural.mapping.bedding import Bedding, Gauges
-from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
 from gma_jax.structural.mapping.elasticity import Moduli
 from gma_jax.structural.mapping.layered_surface import AnySurface, LayeredSurface
 from gma_jax.structural.mapping.series import AnyState, LayeredState, start_point, step_point
@@ -36,20 +33,17 @@ from gma_jax.structural.mapping.step import MaterialState, Scaled
 from gma_jax.structural.mapping.surface import Surface
 from gma_jax.structural.orientation import as_bedding_normal
 from gma_jax.structural.programmes import run
+from gma_jax.structural.properties import (
+    Properties,
+    as_number,
+    check_numbers,
+    check_oriented,
+    has_valid_numbers,
+    residual_friction_of,
+)
 from gma_jax.structural.specimens import SpecimenCurve, compression_test, stress_difference
 from gma_jax.surrogate import StressIndex, as_tensors, map_over_rows
 
-GREATEST_POISSONS_RATIO = 0.45
-# 31 degrees, a usual angle for smooth surfaces of rock.
-USUAL_RESIDUAL_FRICTION = 0.6
-# Any other number must be positive.
-_RANGES = {
-    "poissons_ratio": (0, GREATEST_POISSONS_RATIO, "Give a ratio from 0 to 0.45."),
-    "residual_friction": (0, 3, "Give a coefficient from 0 to 3, which is the tangent of the angle."),
-    "bedding.friction": (0, 1e300, "Give zero or more."),
-    "bedding.straightness": (0, 1, "Give a number from 0 to 1."),
-    "bedding.sharpness": (1, 1e6, "Give a power from 1 to a million."),
-}
 # From components to a tensor, and from a tensor to the components of its symmetric part.
 _TO_TENSOR = np.eye(6)[ENTRIES]
 _TO_COMPONENTS = _TO_TENSOR / _TO_TENSOR.sum(axis=(0, 1))
@@ -58,34 +52,12 @@ _TO_COMPONENTS = _TO_TENSOR / _TO_TENSOR.sum(axis=(0, 1))
 @pickled_in_float64
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False)
-class Material:
+class Material(Properties):
     """Stress from strain for concrete or rock, with tension positive. Stresses are in ``unit``, and lengths in mm.
 
     It is a pytree of its numbers, so ``jit``, ``vmap`` and ``grad`` take it as an argument, and ``dataclasses.replace``
     changes one. ``concrete``, ``Fit.material`` and ``load_material`` make it.
     """
-
-    fc: Any
-    """The uniaxial compressive strength, as a positive number."""
-    ft: Any
-    youngs_modulus: Any
-    poissons_ratio: Any
-    fracture_energy: Any
-    """Of a crack, in ``unit`` times mm."""
-    specimen_length: Any
-    """Of the specimen whose softening in compression ``deformation`` describes."""
-    deformation: Deformation = field(repr=False)
-    planes: Any = field(repr=False)
-    """(k, 3) The convex surface, for principal stresses over fc."""
-    unit: str | None = None
-    basis: Basis = field(default_factory=Basis, repr=False)
-    """Where each part came from. It is no part of the pytree, so that materials of any origin share a batch."""
-    bedding: Bedding | None = None
-    """A layered rock's weak plane, which slides and opens. The numbers above are then those of its matrix."""
-    bedding_normal: Any = None
-    """(3,) In the model's axes. A layered material needs one before it is loaded, and ``oriented`` sets it."""
-    residual_friction: Any = None
-    """The coefficient of a bedding plane that has lost its cohesion. None stands for 0.6."""
 
     def oriented(self, bedding_normal: Any = None, *, dip_deg: Any = None, dip_direction_deg: Any = None) -> "Material":
         """This layered material with its bedding in a given orientation.
@@ -295,81 +267,11 @@ class Material:
 _NUMBERS = tuple(entry.name for entry in fields(Material) if entry.name not in ("unit", "basis"))
 
 
-def residual_friction_of(material: Material) -> Any:
-    """Its own, or the usual one."""
-    return USUAL_RESIDUAL_FRICTION if material.residual_friction is None else material.residual_friction
-
-
-def check_oriented(material: Material) -> None:
-    """Refuse a layered material that does not know how its bedding lies."""
-    if material.bedding is not None and material.bedding_normal is None:
-        raise InputError(
-            "This material is layered, and its bedding has no orientation yet. Give --dip and --dip-direction, or "
-            "--bedding-normal; in Python, use material.oriented(...)."
-        )
-
-
-def as_number(value: Any, name: str) -> Any:
-    """One finite number, or a traced one."""
-    number = as_floats(value, name)
-    if number.ndim:
-        raise InputError(f"{name} has the shape {number.shape}. Give one number, or use jax.vmap.")
-    return number if is_traced(number) else float(number)
-
-
 def check_writable(material: Material, request: str = "Give") -> None:
     """Only one concrete, valid material can go into a file. ``request`` starts the message."""
     if not isinstance(material, Material) or is_traced(material) or np.ndim(material.fc):
         raise InputError(f"{request} one material, from gma.concrete or fit.material(), and then the path.")
     check_numbers(material)
-
-
-def check_numbers(material: Material) -> None:
-    """Refuse concrete numbers that no material can have."""
-    if material.bedding is None and (material.bedding_normal is not None or material.residual_friction is not None):
-        raise InputError("bedding_normal and residual_friction are for a layered material. Give it a bedding too.")
-    if not isinstance(material.bedding, Bedding | None):
-        raise InputError(f"The bedding is a {type(material.bedding).__name__}. Give a gma.Bedding.")
-    if material.bedding_normal is not None and as_bedding_normal(material.bedding_normal).ndim != 1:
-        raise InputError("bedding_normal holds several vectors. Give one, or use jax.vmap.")
-    check_values(_values(material))
-
-
-def check_values(values: dict[str, Any]) -> None:
-    """The same for some of a material's numbers by name, before there is one."""
-    for name, allowed, remedy in _limits(values):
-        if not is_traced(allowed) and not allowed:
-            raise InputError(f"{name} is {values[name]:g}. {remedy}")
-
-
-def has_valid_numbers(material: Material) -> Array:
-    """The same as a traced answer."""
-    return jnp.stack([allowed for _, allowed, _ in _limits(_values(material))]).all()
-
-
-def _values(material: Material) -> dict[str, Any]:
-    names = ("fc", "ft", "youngs_modulus", "poissons_ratio", "fracture_energy", "specimen_length")
-    values = {name: getattr(material, name) for name in names} | material.deformation._asdict()
-    if material.bedding is not None:
-        values |= {f"bedding.{name}": value for name, value in material.bedding._asdict().items()}
-        values["residual_friction"] = residual_friction_of(material)
-    return values
-
-
-def _limits(values: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
-    """A number's name, whether it is allowed, and what would be."""
-    for name, value in values.items():
-        if name in _RANGES:
-            least, most, remedy = _RANGES[name]
-            yield name, (value >= least) & (value <= most), remedy
-        else:
-            yield name, (value > 0) & (value < np.inf), "Give a positive number."
-    yield "ft", values["ft"] <= values["fc"] / 2, "Give at most half of fc, in the same unit."
-    is_stiff = values["youngs_modulus"] >= 5 * values["fc"]
-    yield "youngs_modulus", is_stiff, "That is under five times fc. Give it in the unit of fc."
-    yield "elastic_limit", values.get("elastic_limit", 0) < 1, "Give a share below 1."
-    is_stable = values.get("dilatancy", 0) <= 3 * DILATION_WORK
-    yield "dilatancy", is_stable, "Give at most 2.7, or shear would release energy."
 
 
 def _typed(tree: Any) -> Any:

@@ -1,7 +1,7 @@
 """A material's laboratory tests in closed form. They are what the return mapping gives, at NumPy's speed."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from gma_jax.structural.mapping.cracking import softening_of
 from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
 from gma_jax.structural.mapping.elasticity import Moduli
 from gma_jax.structural.mapping.surface import strength_along
-
-if TYPE_CHECKING:
-    from gma_jax.structural.material import Material
+from gma_jax.structural.properties import Properties
 
 # Hardening is steepest at its start, and softening has a long tail.
 _PROGRESS = np.concatenate([np.linspace(0, 1, 61) ** 2, 1 + np.sinh(np.linspace(0, 9, 241)[1:]) / 10])
@@ -27,12 +25,12 @@ class SpecimenCurve(NamedTuple):
     unloading_modulus: np.ndarray
 
 
-def stress_difference(material: "Material", confinement: float, stress_ratio: float = 0.0) -> float:
+def stress_difference(material: Properties, confinement: float, stress_ratio: float = 0.0) -> float:
     """At the peak of a compression test, over fc."""
     return strength_along(np.asarray(material.planes), (-1, -stress_ratio, 0), confinement / float(material.fc))
 
 
-def compression_test(material: "Material", confinement: float, stress_ratio: float, difference: float) -> SpecimenCurve:
+def compression_test(material: Properties, confinement: float, stress_ratio: float, difference: float) -> SpecimenCurve:
     """A triaxial or biaxial test with that ``stress_difference``, which a fit of the deformation needs only once."""
     laws, pressure, ratio = material.deformation, confinement / material.fc, material.poissons_ratio
     shear = np.minimum(_PROGRESS, 1) * laws.shear_to_peak(pressure)
@@ -54,7 +52,7 @@ def compression_test(material: "Material", confinement: float, stress_ratio: flo
     return SpecimenCurve(axial, material.fc * np.r_[0, stress[:, 0]], np.r_[0, strain[:, 2]], modulus)
 
 
-def tension_test(material: "Material") -> tuple[np.ndarray, np.ndarray]:
+def tension_test(material: Properties) -> tuple[np.ndarray, np.ndarray]:
     """The strain and the stress of a specimen in direct tension."""
     moduli, modulus, ft = Moduli.of(material.poissons_ratio), material.youngs_modulus, material.ft
     energy = material.fracture_energy / min(material.specimen_length, material.characteristic_length)

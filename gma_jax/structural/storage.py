@@ -13,7 +13,8 @@ from gma_jax.structural.basis import Basis
 from gma_jax.structural.mapping.bedding import Bedding
 from gma_jax.structural.mapping.deformation import Deformation
 from gma_jax.structural.mapping.surface import strength_along
-from gma_jax.structural.material import Material, check_numbers, check_writable
+from gma_jax.structural.material import Material, check_writable
+from gma_jax.structural.properties import check_numbers
 
 FORMAT_VERSION = 2
 # What version 2 adds. A material without a bedding is still written in version 1, which earlier releases open.

@@ -7,7 +7,7 @@ import pytest
 import gma_jax as gma
 from gma_jax import Stage, plots
 from gma_jax.calibration.advice.caveats import about_jumps, caveats
-from gma_jax.calibration.posterior.posterior import _change_beside_jumps
+from gma_jax.calibration.descent import change_beside_jumps
 from gma_jax.data.prior import material_of, shape_of
 from gma_jax.micromechanics.strength.convergence import measure_convergence
 
@@ -51,7 +51,7 @@ def test_the_stored_error_is_that_of_the_final_material(standard):
 
 def test_a_jump_on_one_side_does_not_widen_an_interval():
     ahead, behind = np.array([[0.05, 2.0, 0.04], [-0.03, -0.03, 1.5]])
-    np.testing.assert_allclose(_change_beside_jumps(ahead, behind, 0.2), [0.04, 0.03, 0.04])
+    np.testing.assert_allclose(change_beside_jumps(ahead, behind, 0.2), [0.04, 0.03, 0.04])
 
 
 def test_concrete_has_the_curves_of_concrete(standard):

@@ -131,7 +131,7 @@ def _refined(first: np.ndarray, rays: np.ndarray, target: np.ndarray) -> np.ndar
         return np.array([linearised(point)[0] for point in points])
 
     def slopes(points: np.ndarray, *_: object) -> np.ndarray:
-        _, rates, shares = linearised(points[0])
+        rates, shares = linearised(points[0])[1:]
         ranks = np.argsort(np.argsort(planes_at(points[0]), axis=1), axis=1)
         return ((rates[:, None] * shares)[..., None] * rays[:, ranks] * sizes).reshape(1, len(rays), -1)
 

@@ -79,7 +79,8 @@ def _surface(network: Operator, encoding: Encoding, weights: Any, logarithms: Ar
     planes = planes_of(network, encoding, weights, xi[None])[0]
 
     def fail(corners: Array, direction: Array) -> Array:
-        stress, crosses = crossing(planes, *in_precision((corners, direction), planes.dtype), steps=1, is_sorted=True)
+        corners, direction = in_precision((corners, direction), planes.dtype)
+        stress, crosses = crossing(planes, corners, direction, steps=1, is_sorted=True)
         return jnp.where(crosses[:, None], stress, jnp.nan)
 
     return fail

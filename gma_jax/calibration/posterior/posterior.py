@@ -77,9 +77,11 @@ class Posterior:
         stress = self.model.stress(xi, corners, np.concatenate([direction, expected.rays]))
         sizes = np.log(failure_sizes(stress[:, source], tests.extended))
         offsets = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
+        axial, lateral = self._curve_errors(xi, points)
         named = NamedTerms(
             sizes[:, self.clusters[1]] - self.problem.strengths.log_sizes,
-            *self._curve_errors(xi, points),
+            axial,
+            lateral,
             expected.simulated(self.model, xi, stress[:, len(direction) :]),
             offsets @ self._whitening.T,
         )

@@ -89,8 +89,8 @@ class Density(NamedTuple):
         change, factor = change + resizing * chart.growth, jnp.exp(resizing)
         affine, on_rays = jnp.concatenate([jnp.ones(1), change]), factor * on_rays[None]
 
-        (corners,), direction = self.expectations.confined_paths(on_rays)
-        corners, direction = jnp.concatenate([self.corners, corners]), jnp.concatenate([self.direction, direction])
+        (via,), onward = self.expectations.confined_paths(on_rays)
+        corners, direction = jnp.concatenate([self.corners, via]), jnp.concatenate([self.direction, onward])
         on_tests, confined = jnp.split(factor * fail(corners / factor, direction), [SAMPLED_TESTS])
         expected = self.expectations.deviations(on_rays, confined[None])[0]
         values = jnp.concatenate([jnp.log(failure_sizes(on_tests, self.extended)), expected])

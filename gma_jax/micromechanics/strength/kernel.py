@@ -76,8 +76,9 @@ def _walk(model: KernelSettings, queue: Queue, count: Array) -> tuple[Array, Arr
     contacts *= 2 if model.solver.precision == "float32" else 1
     lanes = 8 * max(contacts // max(nodes, 44) // 8, 1 if model.strength == "peak" else 2)
 
-    state = in_precision((queue.paths, queue.walkers, intact_history(model.law, (nodes,))), model.solver.precision)
-    outcome = in_precision(run_pool(partial(_integrator(model).advance, model), *state, count, lanes), float)
+    advance, intact = partial(_integrator(model).advance, model), intact_history(model.law, (nodes,))
+    paths, walkers, intact = in_precision((queue.paths, queue.walkers, intact), model.solver.precision)
+    outcome = in_precision(run_pool(advance, paths, walkers, intact, count, lanes), float)
 
     status = jnp.where(queue.valid, outcome.status, Status.INVALID_INPUT.value)
     values = jnp.stack([norm(outcome.stress), *outcome.stress], axis=-1) * queue.paths.unit[:, None]

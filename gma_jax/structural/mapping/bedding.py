@@ -1,8 +1,8 @@
 """The failure surface of a layered rock: an isotropic matrix in series with a weak bedding plane.
 
-Each part has a gauge, which is convex, grows in proportion to the stress, and is 1 where that part fails. A norm of such
-gauges is one too, so the joined surface is convex in the whole stress tensor. Stresses are in units of the matrix's
-uniaxial strength, with tension positive, and the bedding's normal is a unit vector.
+Each part has a gauge, which is convex, grows in proportion to the stress, and is 1 where that part fails. A norm of
+such gauges is one too, so the joined surface is convex in the whole stress tensor. Stresses are in units of the
+matrix's uniaxial strength, with tension positive, and the bedding's normal is a unit vector.
 """
 
 from collections.abc import Callable
