@@ -21,7 +21,8 @@ checkouts = {"release": Path(scratch.name) / "release", "now": root}
 archive = subprocess.run(["git", "archive", config["release"], "gma_jax"], cwd=root, capture_output=True)
 if archive.returncode:
     raise SystemExit(f"This needs a git clone that has the commit {config['release']}.")
-tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(checkouts["release"], filter="data")
+with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+    files.extractall(checkouts["release"], filter="data")
 # An installed package has its byte code, which is not what is timed here.
 subprocess.run(
     [sys.executable, "-m", "compileall", "-q", *(path / "gma_jax" for path in checkouts.values())], check=True

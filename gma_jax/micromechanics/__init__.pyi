@@ -1,3 +1,9 @@
+from .angles import as_angles as as_angles
+from .angles import fold_mirror as fold_mirror
+from .angles import plane_directions as plane_directions
+from .angles import spatial_angles as spatial_angles
+from .angles import spatial_directions as spatial_directions
+from .angles import warn_of_degrees as warn_of_degrees
 from .checks import array_module as array_module
 from .checks import as_floats as as_floats
 from .checks import as_parameters as as_parameters
@@ -62,12 +68,6 @@ from .programmes.stages import as_stages as as_stages
 from .programmes.stages import over_batch as over_batch
 from .programmes.stages import run_programme as run_programme
 from .status import Status as Status
-from .strength.angles import as_angles as as_angles
-from .strength.angles import fold_mirror as fold_mirror
-from .strength.angles import plane_directions as plane_directions
-from .strength.angles import spatial_angles as spatial_angles
-from .strength.angles import spatial_directions as spatial_directions
-from .strength.angles import warn_of_degrees as warn_of_degrees
 from .strength.convergence import SOLVERS as SOLVERS
 from .strength.convergence import WORST_TOLERANCE as WORST_TOLERANCE
 from .strength.convergence import Convergence as Convergence

@@ -176,21 +176,6 @@ class Material(Properties):
             raise InputError(f"A confinement of {confinement:g} is beyond the material's hydrostatic strength.")
         return compression_test(self, confinement, stress_ratio, difference)
 
-    @property
-    def characteristic_length(self) -> Any:
-        """Hillerborg's length, ``E GF / ft^2``, in mm."""
-        return self.youngs_modulus * self.fracture_energy / self.ft**2
-
-    @property
-    def longest_crushed_zone(self) -> Any:
-        """In mm. A longer one would snap back as it softens."""
-        return self.specimen_length * self.deformation.softening_shear / self.deformation.least_softening_shear
-
-    @property
-    def largest_element(self) -> Any:
-        """The longest element, in mm, that neither cracking nor crushing would make snap back."""
-        return array_module(self).minimum(self.characteristic_length, self.longest_crushed_zone)
-
     def scaled(self, element_length: Any, crushing_length: Any, surface: Surface | None = None) -> Scaled:
         """What a step needs. A specimen that is longer than the characteristic length cracks within that."""
         strain_unit, laws = self.fc / self.youngs_modulus, self.deformation

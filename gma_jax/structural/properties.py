@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from gma_jax.errors import InputError
-from gma_jax.micromechanics import as_floats, is_traced
+from gma_jax.micromechanics import array_module, as_floats, is_traced
 from gma_jax.structural.basis import Basis
 from gma_jax.structural.mapping.bedding import Bedding
 from gma_jax.structural.mapping.deformation import DILATION_WORK, Deformation
@@ -53,6 +53,21 @@ class Properties:
     """(3,) In the model's axes. A layered material needs one before it is loaded, and ``oriented`` sets it."""
     residual_friction: Any = None
     """The coefficient of a bedding plane that has lost its cohesion. None stands for 0.6."""
+
+    @property
+    def characteristic_length(self) -> Any:
+        """Hillerborg's length, ``E GF / ft^2``, in mm."""
+        return self.youngs_modulus * self.fracture_energy / self.ft**2
+
+    @property
+    def longest_crushed_zone(self) -> Any:
+        """In mm. A longer one would snap back as it softens."""
+        return self.specimen_length * self.deformation.softening_shear / self.deformation.least_softening_shear
+
+    @property
+    def largest_element(self) -> Any:
+        """The longest element, in mm, that neither cracking nor crushing would make snap back."""
+        return array_module(self).minimum(self.characteristic_length, self.longest_crushed_zone)
 
 
 def residual_friction_of(material: Properties) -> Any:

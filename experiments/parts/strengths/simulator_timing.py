@@ -4,6 +4,7 @@ import json
 import sys
 import timeit
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,10 @@ import gma_jax as gma
 gma.configure()
 random, count = np.random.default_rng(0), int(sys.argv[1])
 rocks = np.array([0.23, -1, 0.18, 7.7, 1.8, 6.2, 2.5, 0.88, 0.64, 4.1, 0.04]) * random.uniform(0.8, 1, (count, 11))
-options = {"via": -random.random((count, 1, 1)) * np.ones((2, 3)), "solver": gma.Solver(order=65, refinement=2)}
+options: dict[str, Any] = {
+    "via": -random.random((count, 1, 1)) * np.ones((2, 3)),
+    "solver": gma.Solver(order=65, refinement=2),
+}
 papers = np.array([0.05, -0.25, 0.5, 0.1]) * random.uniform(0.5, 1.5, (10 * count, 4))
 calls = {
     "peaks of rocks": partial(

@@ -10,11 +10,11 @@ from jax import Array
 
 from gma_jax.arrays import PRINCIPAL_STRESSES, refuse_where
 from gma_jax.errors import InputError
+from gma_jax.micromechanics.angles import as_angles, fold_mirror, plane_directions
 from gma_jax.micromechanics.checks import array_module, as_parameters, as_rows, check_strength, check_tangent, is_traced
 from gma_jax.micromechanics.laws.contact import ContactLaw
 from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.pickling import pickled_in_float64
-from gma_jax.micromechanics.strength.angles import as_angles, fold_mirror, plane_directions
 from gma_jax.micromechanics.strength.devices import solve_on_devices
 from gma_jax.micromechanics.strength.kernel import Failure, solve_paths
 from gma_jax.micromechanics.strength.legs import KernelSettings

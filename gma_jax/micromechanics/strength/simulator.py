@@ -5,9 +5,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gma_jax.arrays import PRINCIPAL_STRESSES
+from gma_jax.micromechanics.angles import fold_mirror, plane_directions
 from gma_jax.micromechanics.checks import array_module, as_rows
 from gma_jax.micromechanics.laws.contact import ContactLaw
-from gma_jax.micromechanics.strength.angles import fold_mirror, plane_directions
 from gma_jax.micromechanics.strength.failure import failure_stress
 from gma_jax.micromechanics.strength.kernel import Failure
 from gma_jax.micromechanics.strength.solver import Solver
