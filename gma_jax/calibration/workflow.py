@@ -126,8 +126,7 @@ def calibrate(
         return found
 
     def held_out_residuals(held: np.ndarray) -> np.ndarray:
-        rest = solved(problem.take(~held))
-        return problem.take(held).using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
+        return solved(problem.take(~held)).residuals_on(problem.strengths.take(held))
 
     for compilation in _compilations(problem, prior, operator, options):
         in_background(compilation)

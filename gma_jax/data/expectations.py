@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gma_jax.data.prior import Prior
-from gma_jax.micromechanics import LABORATORY_CORNERS, StrengthModel, array_module
+from gma_jax.micromechanics import LABORATORY_CORNERS, Simulator, array_module
 from gma_jax.tables import conversion_factor
 
 # A path that never fails counts as this many deviations. It is unlikely, but many tests may still ask for it.
@@ -59,9 +59,8 @@ class Expectations(NamedTuple):
         offsets = xp.concatenate(logarithms, axis=1) - self.centres[None] - self.exponents[None] * radii[:, :1]
         return xp.where(xp.isnan(offsets), _LOCKED, offsets / self.spreads[None])
 
-    def simulated(self, model: StrengthModel, xi: np.ndarray, on_rays: np.ndarray | None = None) -> np.ndarray:
-        """``deviations`` of materials (m, p) by the simulator or a neural operator."""
-        if on_rays is None:
-            on_rays = model.stress(xi, np.zeros((LABORATORY_CORNERS, 3)), self.rays)
-        confined = model.stress(xi, *self.confined_paths(on_rays)) if len(self.confinements) else on_rays[:, :0]
+    def simulated(self, simulator: Simulator, xi: np.ndarray) -> np.ndarray:
+        """``deviations`` of materials (m, p)."""
+        on_rays = simulator.stress(xi, np.zeros((LABORATORY_CORNERS, 3)), self.rays)
+        confined = simulator.stress(xi, *self.confined_paths(on_rays)) if len(self.confinements) else on_rays[:, :0]
         return self.deviations(on_rays, confined)

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from gma_jax.config import Settings, read_stored
+from gma_jax.data.bedding import BEDDING_NAMES, with_bedding
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
 from gma_jax.micromechanics import ContactLaw
 
 FORMAT_VERSION = 2
-MATERIALS = ("concrete", "rock")
+MATERIALS = ("concrete", "rock", "layered-rock")
 
 
 class StrengthRatio(Settings):
@@ -79,6 +80,15 @@ class Prior(Settings):
         """The logarithms of the medians."""
         return np.log(list(self.median.values()))
 
+    @property
+    def is_layered(self) -> bool:
+        """Whether it has a bedding's parameters after those of the law."""
+        return not set(BEDDING_NAMES).isdisjoint(self.median)
+
+    def unknowns_of(self, law: ContactLaw) -> ContactLaw:
+        """The law, with any further parameters that this prior describes."""
+        return with_bedding(law) if self.is_layered else law
+
     def check_law(self, law: ContactLaw) -> None:
         """Refuse a law that this is not a prior of."""
         if law.name != self.law:
@@ -110,7 +120,7 @@ def load_prior(source: PathLike) -> Prior:
     """Read a prior.
 
     Args:
-        source: ``"concrete"`` or ``"rock"`` for a shipped one, or a file that ``save_prior`` wrote.
+        source: ``"concrete"``, ``"rock"`` or ``"layered-rock"`` for a shipped one, or a file that ``save_prior`` wrote.
     """
     path = Path(__file__).parent / "priors" / f"{source}.json" if source in MATERIALS else source
     return read_stored(path, Prior, "prior", FORMAT_VERSION, "Give a file that save_prior wrote.")

@@ -46,7 +46,10 @@ def repeat_groups(strengths: Strengths) -> np.ndarray:
     links = scipy.sparse.coo_array(
         (np.ones(2 * count), (np.tile(np.arange(count), 2), np.concatenate([by_ray, by_confinement]))), (count, count)
     )
-    return scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    groups = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    if strengths.angles is None:
+        return groups
+    return np.unique(np.column_stack([groups, strengths.angles.round()]), axis=0, return_inverse=True)[1]
 
 
 def compare_on_folds(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:

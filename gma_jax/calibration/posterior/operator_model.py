@@ -11,10 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gma_jax.calibration.posterior.layered_crossing import layered_crossing
+from gma_jax.calibration.problem.strengths import normals_at
 from gma_jax.compile_cache import once, traced_once
 from gma_jax.micromechanics import LABORATORY_CORNERS, in_precision, with_laboratory_corners
 from gma_jax.runtime import SMALL_PROGRAM
 from gma_jax.source import code_digest
+from gma_jax.structural import Bedding
 from gma_jax.surrogate import Encoding, Operator, Surrogate, crossing, planes_of
 
 # Every call has this many materials and paths, so that any data are served by the same compiled code.
@@ -27,28 +30,52 @@ Fail = Callable[[Array, Array], Array]
 class OperatorModel:
     """A surrogate of whole surfaces as a ``StrengthModel``. It does not check its domain.
 
-    It computes in float32, whose rounding is far below its own error.
+    Materials may have a bedding's parameters after the law's, and directions then have its normal after them. The
+    network computes in float32, whose rounding is far below its own error.
     """
 
     surrogate: Surrogate
 
     def stress(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """As for any ``StrengthModel``, on paths that keep the order of their stresses, as rays and tests do."""
-        corners = with_laboratory_corners(corners)
-        count, paths = np.broadcast_shapes((len(xi), len(direction)), corners.shape[:-2])
-        corners = np.broadcast_to(corners, (count, paths, LABORATORY_CORNERS, 3))
-        direction, logarithms = np.broadcast_to(direction, (paths, 3)), np.log(np.abs(xi))
+        """As for any ``StrengthModel``, on paths that keep the order of their stresses, as rays and tests do.
+
+        A layered material without normals has its bedding as is weakest for the first material.
+        """
+        if xi.shape[1] > len(self.surrogate.encoding.space.names):
+            if direction.shape[1] == 3:
+                direction = at_weakest_angles(partial(self._in_blocks, xi[:1]), corners, direction)
+            return self._in_blocks(xi, corners, direction)
         order = np.argsort(direction, axis=1, kind="stable")
-        corners, direction = np.take_along_axis(corners, order[None, :, None], 3), np.sort(direction, axis=1)
+        corners = with_laboratory_corners(corners)
+        corners = np.broadcast_to(
+            corners, (*np.broadcast_shapes((1, len(order)), corners.shape[:-2]), *corners.shape[-2:])
+        )
+        stress = self._in_blocks(xi, np.take_along_axis(corners, order[None, :, None], 3), np.sort(direction, axis=1))
+        return np.take_along_axis(stress, np.argsort(order, axis=1)[None], 2)
+
+    def _in_blocks(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """Here the directions (m, u, 3 or 6) broadcast too."""
+        corners = with_laboratory_corners(corners)
+        count, paths = np.broadcast_shapes((len(xi), 1), direction.shape[:-1], corners.shape[:-2])
+        logarithms, corners, direction = (
+            np.broadcast_to(np.asarray(array, np.float32), shape)
+            for array, shape in (
+                (np.log(np.abs(xi)), (count, xi.shape[1])),
+                (corners, (count, paths, LABORATORY_CORNERS, 3)),
+                (direction, (count, paths, direction.shape[-1])),
+            )
+        )
         rows, columns = (_blocks(*sizes) for sizes in ((count, _MATERIALS), (paths, _PATHS)))
-        logarithms, corners, direction = (np.asarray(one, np.float32) for one in (logarithms, corners, direction))
-        calls = [(logarithms[own], corners[np.ix_(own, ways)], direction[ways]) for own in rows for ways in columns]
+        calls = [
+            (logarithms[own], corners[np.ix_(own, ways)], direction[np.ix_(own, ways)])
+            for own in rows
+            for ways in columns
+        ]
         program = self.program(_stresses, *calls[0])
         # All blocks are queued before any is awaited, so that the device does not idle between them.
         blocks = np.array(jax.device_get([program(*call)[0] for call in calls]), float)
         blocks = blocks.reshape(len(rows), len(columns), _MATERIALS, _PATHS, 3).swapaxes(1, 2)
-        stress = blocks.reshape(rows.size, columns.size, 3)[:count, :paths]
-        return np.take_along_axis(stress, np.argsort(order, axis=1)[None], 2)
+        return blocks.reshape(rows.size, columns.size, 3)[:count, :paths]
 
     def program(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """``function(surface, *arguments)``, compiled for arguments like these.
@@ -65,22 +92,46 @@ class OperatorModel:
         return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), self.surrogate.weights))
 
 
+def at_weakest_angles(
+    stress: Callable[[np.ndarray, np.ndarray], Any], corners: np.ndarray, direction: np.ndarray
+) -> np.ndarray:
+    """Directions (u, 3), each followed by the normal of the bedding under which it fails first.
+
+    ``stress`` gives one material's failure stresses (a, u, 3) for corners (u, k, 3) and directions (a, u, 6). The
+    bedding strikes along the intermediate stress.
+    """
+    count = np.broadcast_shapes(corners.shape[:-2], direction.shape[:-1])[-1]
+    direction = np.broadcast_to(direction, (count, 3))
+    last = corners[..., -1, :] if corners.size else 0
+    ranks = np.argsort(
+        np.argsort(direction + 1e-9 * np.tanh(last / (np.max(np.abs(last)) + 1e-300)), axis=1, kind="stable"), axis=1
+    )
+    normals = normals_at(np.linspace(0, 90, 2 * _MATERIALS))[:, ranks]
+    oriented = np.concatenate([np.broadcast_to(direction, normals.shape), normals], axis=-1)
+    reached = np.nan_to_num(np.sum(np.asarray(stress(corners, oriented)) * direction, axis=-1), nan=np.inf)
+    return oriented[reached.argmin(axis=0), np.arange(count)]
+
+
 def _blocks(count: int, size: int) -> np.ndarray:
     """Indices (b, size) that cover ``count`` rows, of which the last is repeated."""
     return np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
 
 
 def _stresses(surface: Callable[[Array], Fail], logarithms: Array, corners: Array, direction: Array) -> tuple[Array]:
-    return (jax.vmap(lambda own, via: surface(own)(via, direction))(logarithms, corners),)
+    return (jax.vmap(lambda own, *path: surface(own)(*path))(logarithms, corners, direction),)
 
 
 def _surface(network: Operator, encoding: Encoding, weights: Any, logarithms: Array) -> Fail:
-    xi = np.sign(encoding.space.lower) * jnp.exp(logarithms.astype(float))
-    planes = planes_of(network, encoding, weights, xi[None])[0]
+    matrix, bedding = jnp.split(jnp.exp(logarithms.astype(float)), [len(encoding.space.names)])
+    planes = planes_of(network, encoding, weights, (np.sign(encoding.space.lower) * matrix)[None])[0]
 
     def fail(corners: Array, direction: Array) -> Array:
-        corners, direction = in_precision((corners, direction), planes.dtype)
-        stress, crosses = crossing(planes, corners, direction, steps=1, is_sorted=True)
+        # Principal stresses that are nearly equal need float64.
+        corners, direction = in_precision((corners, direction), float if bedding.size else planes.dtype)
+        if bedding.size:
+            stress, crosses = layered_crossing(planes, Bedding(*bedding), corners, direction, steps=3)
+        else:
+            stress, crosses = crossing(planes, corners, direction, steps=1, is_sorted=True)
         return jnp.where(crosses[:, None], stress, jnp.nan)
 
     return fail

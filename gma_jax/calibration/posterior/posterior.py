@@ -9,7 +9,7 @@ import numpy as np
 from gma_jax.calibration.descent import Objective, slopes_by_differences
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.scatter import PRIOR_SCATTER, Cost, ScatterGroup, scatter_groups
-from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths, failure_sizes
+from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths, failure_sizes, joined_directions
 from gma_jax.data import Expectations, Prior, shape_of
 from gma_jax.micromechanics import Solver, StrengthModel, with_laboratory_corners
 
@@ -54,7 +54,7 @@ class Posterior:
     def using(self, solver: Solver) -> Self:
         """By the simulator with this solver."""
         problem = self.problem.using(solver)
-        return type(self)(problem, self.prior, problem.simulator)
+        return type(self)(problem, self.prior, problem.model)
 
     def guide(self, model: StrengthModel | None = None, most_tests: int = SEARCH_TESTS) -> Self:
         """A cheap copy: by this model, or else by the simulator with a coarse rule."""
@@ -74,7 +74,11 @@ class Posterior:
         xi, expected, tests = self.problem.unknowns.decode(points), self.expectations, self.leaders
         corners, direction, source = tests.paths
         corners = np.pad(with_laboratory_corners(corners), ((0, len(expected.rays)), (0, 0), (0, 0)))
-        stress = self.model.stress(xi, corners, np.concatenate([direction, expected.rays]))
+        stress = self.model.stress(xi, corners, joined_directions(direction, expected.rays))
+        via, onward = expected.confined_paths(on_rays := stress[:, len(direction) :])
+        confined = (
+            self.model.stress(xi, via, joined_directions(direction[:0], onward)) if len(onward) else stress[:, :0]
+        )
         sizes = np.log(failure_sizes(stress[:, source], tests.extended))
         offsets = shape_of(self.problem.unknowns.law, xi) - self.prior.centre
         axial, lateral = self._curve_errors(xi, points)
@@ -82,7 +86,7 @@ class Posterior:
             sizes[:, self.clusters[1]] - self.problem.strengths.log_sizes,
             axial,
             lateral,
-            expected.simulated(self.model, xi, stress[:, len(direction) :]),
+            expected.deviations(on_rays, confined),
             offsets @ self._whitening.T,
         )
         return np.hstack(named) + self.shifts

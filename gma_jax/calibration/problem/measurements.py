@@ -4,6 +4,9 @@ import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from gma_jax.arrays import as_array, refuse_where
 from gma_jax.calibration.problem.curve_targets import MAX_CURVES, CurveTarget, CurveTargets
 from gma_jax.errors import InputError
 from gma_jax.laboratory import Curves, Points, as_points, combine_curves, combine_points
@@ -18,13 +21,15 @@ class Measurements(NamedTuple):
     doubts: list[str]
 
 
-def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool) -> Measurements:
+def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool, angles_deg: Any = None) -> Measurements:
     """Check and join what ``calibrate`` takes, and warn of what is doubtful."""
     if isinstance(points, Curves):
         raise InputError("These are curves. Give them as curves=, or give their peaks() as the points.")
     if curves is None and (points is None or up_to_peak):
         raise InputError("up_to_peak is for curves. Give some." if up_to_peak else "Give points, curves or both.")
     parts, doubts = ([], []) if points is None else ([(found := as_points(points, sign))[0]], found[1])
+    if angles_deg is not None and parts:
+        parts = [_at_angles(parts[0], angles_deg)]
     targets = None
     if curves is not None:
         curves = _in_unit_of(_as_curves(curves), parts)
@@ -40,6 +45,16 @@ def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool) -> Meas
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
     return Measurements(combine_points(parts), targets, doubts)
+
+
+def _at_angles(points: Points, angles_deg: Any) -> Points:
+    angles = as_array(angles_deg, "bedding_angle_deg").astype(float)
+    if angles.shape not in ((), (len(points.stress),)):
+        raise InputError(
+            f"bedding_angle_deg has the shape {angles.shape} for {len(points.stress)} tests. Give one each."
+        )
+    refuse_where(~((angles >= 0) & (angles <= 90)), "bedding_angle_deg", "is not from 0 to 90. Give it in degrees.")
+    return points._replace(bedding_angles_deg=np.broadcast_to(angles, len(points.stress)))
 
 
 def _as_curves(curves: Any) -> Curves:

@@ -7,7 +7,7 @@ import numpy as np
 from gma_jax.calibration.problem.curve_targets import CurveTargets
 from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths
 from gma_jax.calibration.problem.unknowns import Unknowns
-from gma_jax.micromechanics import Simulator, Solver
+from gma_jax.micromechanics import Simulator, Solver, StrengthModel
 from gma_jax.surrogate import Surrogate
 
 
@@ -23,11 +23,18 @@ class Problem:
     seed: int
     curves: CurveTargets | None = None
     unit: str | None = None
+    layered: StrengthModel | None = None
+    """A layered rock's surface. Its matrix is the neural operator's, so the simulator is only a check."""
+
+    @property
+    def model(self) -> StrengthModel:
+        """What gives the strengths that the fit reports."""
+        return self.layered or self.simulator
 
     def residuals(self, points: np.ndarray) -> np.ndarray:
         """(m, n) for points of the unit cube."""
         blocks = np.array_split(points, min(len(points), 1 + len(points) * len(self.strengths) // 1_000_000))
-        failures = (self.strengths.failure(self.simulator, self.unknowns.decode(block)) for block in blocks)
+        failures = (self.strengths.failure(self.model, self.unknowns.decode(block)) for block in blocks)
         return np.concatenate([self.strengths.residuals(failure) for failure in failures])
 
     def using(self, solver: Solver) -> "Problem":

@@ -13,6 +13,8 @@ from gma_jax.micromechanics import StrengthModel, array_module, require_x64
 
 # The wide stages of a search evaluate this many tests at most.
 SEARCH_TESTS = 64
+# In choosing leaders, a turn of the bedding by one radian counts as this many factors of e in a stress.
+_ANGLE_WEIGHT = 4
 # Stresses within this share of each other count as equal when a path is laid out.
 _EQUAL_SHARE = 1e-6
 
@@ -25,6 +27,8 @@ class Strengths:
     loading: str
     kinds: tuple[str, ...] = ()
     """The kind of each test, where it is stated."""
+    angles: np.ndarray | None = None
+    """(n,) For a layered rock: the degrees between the specimen's axis and the bedding's normal."""
 
     def __len__(self) -> int:
         return len(self.stress)
@@ -61,9 +65,11 @@ class Strengths:
     def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distinct paths, as corners (u, k, 3) and unit directions (u, 3), and for each test the index of its own.
 
-        The material is isotropic, so the stresses are sorted, the most compressive first. A laboratory confines to the
+        The stresses are sorted, the most compressive first. A laboratory confines to the
         least compression, raises the other two to the middle one, and loads the last. Tests with tension are rays,
         as are those stated to be biaxial. One stated to be in extension is confined to its greater stresses.
+
+        For a layered rock, each direction (u, 6) is followed by the bedding's normal.
         """
         direction = np.sort(self.stress, axis=1)
         corners = np.zeros((len(self), 0, 3))
@@ -79,14 +85,16 @@ class Strengths:
             held = np.stack([np.stack([middle] * 3, axis=1), np.stack([most, middle, middle], axis=1)], axis=1)
             corners[self.extended], direction[self.extended] = held[self.extended], (0, 0, 1)
         direction = direction / np.linalg.norm(direction, axis=1, keepdims=True)
+        if self.angles is not None:
+            is_pulled = self.extended | (self.states.pressed == 0)
+            direction = np.hstack([direction, normals_at(np.where(is_pulled, 90 - self.angles, self.angles))])
         keys = np.hstack([corners.reshape(len(self), -1) / self.radius.max(), direction]).round(6) + 0.0
         _, first, source = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return corners[first], direction[first], source
 
     def take(self, rows: Any) -> "Strengths":
-        return Strengths(
-            self.stress[rows], self.loading, tuple(np.array(self.kinds)[rows].tolist()) if self.kinds else ()
-        )
+        kinds = tuple(np.array(self.kinds)[rows].tolist()) if self.kinds else ()
+        return Strengths(self.stress[rows], self.loading, kinds, None if self.angles is None else self.angles[rows])
 
     def sample(self, count: int) -> "Strengths":
         """Tests at equal steps through the order of their paths."""
@@ -99,6 +107,7 @@ class Strengths:
         stress = np.arcsinh(10 * np.sort(self.stress[first], axis=1) / np.median(self.radius))
         # Kinds lie far apart, so that no test follows one of another kind.
         places = np.column_stack([stress, 100 * (self.scatter_kinds[first, None] == scatter.SCATTER_KINDS)])
+        places = np.hstack([places, _ANGLE_WEIGHT * self.paths[1][:, 3:]])
         leaders, owner = [], np.zeros(len(first), int)
         gaps = np.full(len(first), np.inf)
         for index in range(min(count, len(first))):
@@ -135,6 +144,18 @@ class Strengths:
         return np.equal(self.kinds, kind) if self.kinds else np.zeros(len(self), bool)
 
 
+def normals_at(angles_deg: Any) -> np.ndarray:
+    """The normals (..., 3) of a bedding at these angles to the first axis. It strikes along the second."""
+    angles = np.radians(angles_deg)
+    return np.stack([np.cos(angles), 0 * angles, np.sin(angles)], axis=-1)
+
+
+def joined_directions(first: Any, second: Any) -> Any:
+    """The rows of both. If the first have a bedding's normals, the second get zeros, which stand for the matrix alone."""
+    xp = array_module((first, second))
+    return xp.concatenate([first, xp.pad(second, ((0, 0), (0, first.shape[1] - second.shape[1])))])
+
+
 def failure_sizes(stress: Any, extended: Any) -> Any:
     """``r`` (..., n): the length of sorted stresses. In extension that hardly changes, so it is the deviator."""
     xp = array_module(stress)
@@ -143,14 +164,15 @@ def failure_sizes(stress: Any, extended: Any) -> Any:
     return xp.where(extended, xp.maximum(stress[..., 2] - stress[..., 0], NEGLIGIBLE_SHARE * length), length)
 
 
-def as_strengths(points: Points, loading: str) -> Strengths:
+def as_strengths(points: Points, loading: str, is_layered: bool = False) -> Strengths:
     """Checked points with their paths."""
     require_x64()
     if unknown := set(points.kinds) - {"", *KINDS}:
         raise InputError(f"The kind of test {min(map(str, unknown))!r} is unknown. Use: {', '.join(KINDS)}.")
     if points.kinds and len(points.kinds) != len(points.stress):
         raise InputError(f"There are {len(points.kinds)} kinds for {len(points.stress)} points. Give one for each.")
-    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else ())
+    angles = points.angles_to_normal() if is_layered else None
+    return Strengths(points.stress, loading, points.kinds if any(points.kinds) else (), angles)
 
 
 def misfit(residuals: np.ndarray) -> np.ndarray:

@@ -87,9 +87,15 @@ class Unknowns:
                 "Give one in that range, or leave it out."
             )
         value = float(f"{np.nanmax(needed):.14g}")
+        return replace(
+            self.holding({"P3": value}), poissons_ratio=None if np.allclose(needed, value, rtol=1e-9) else ratio
+        )
+
+    def holding(self, values: Mapping[str, float]) -> Self:
+        """With these positive parameters fixed."""
         axes = dict(zip(self.box.names, zip(self.box.lower, self.box.upper, strict=True), strict=True))
-        box = Space.from_bounds(axes | {"P3": (value, value)}, log={*self.box.log, "P3"})
-        return replace(self, box=box, poissons_ratio=None if np.allclose(needed, value, rtol=1e-9) else ratio)
+        held = {name: (value, value) for name, value in values.items()}
+        return replace(self, box=Space.from_bounds(axes | held, log={*self.box.log, *values}))
 
     @property
     def names(self) -> list[str]:

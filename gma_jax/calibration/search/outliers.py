@@ -32,7 +32,7 @@ def find_outliers(whole: SolvedProblem, solve: Callable[[Problem], SolvedProblem
     while rows.size:
         is_kept = ~np.isin(tests, rows)
         rest = solve(problem.take(is_kept))
-        errors = problem.using(rest.problem.simulator.solver).residuals(rest.best[None])[0]
+        errors = rest.residuals_on(problem.strengths)
         cost = cost_of(np.where(is_kept, errors, 0))
         with_each = cost_of(np.where(is_kept | (tests == rows[:, None]), errors, 0))
         # A path on which the other tests' material does not fail costs infinitely much, and stays.

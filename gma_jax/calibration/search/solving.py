@@ -1,6 +1,7 @@
 """From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions
+from gma_jax.calibration.problem.strengths import Strengths
 from gma_jax.calibration.records import finite_or_none
+from gma_jax.calibration.search.layered import solve_layered
 from gma_jax.calibration.search.with_prior import correct, explore
 from gma_jax.calibration.search.without_prior import SearchResult, refine, solve, solve_as_paper
 from gma_jax.data import Prior
@@ -31,11 +34,15 @@ class SolvedProblem(NamedTuple):
     search: Posterior | SearchResult
     """What the search leaves for finding intervals."""
 
+    def residuals_on(self, strengths: Strengths) -> np.ndarray:
+        """(n,) The best material's, on any tests."""
+        return replace(self.problem, strengths=strengths).residuals(self.best[None])[0]
+
     def plain_strengths(self) -> dict[str, float | None]:
         """The ``uniaxial``, ``biaxial`` and ``tensile`` ones. None if the material does not fail."""
         directions = {"uniaxial": (-1, 0, 0), "biaxial": (-1, -1, 0), "tensile": (0, 0, 1)}
         xi = self.problem.unknowns.decode(self.best[None])
-        stress = self.problem.simulator.stress(xi, np.zeros((0, 3)), np.array(list(directions.values())))[0]
+        stress = self.problem.model.stress(xi, np.zeros((0, 3)), np.array(list(directions.values())))[0]
         return dict(zip(directions, map(finite_or_none, np.abs(stress).max(axis=1)), strict=True))
 
 
@@ -47,6 +54,9 @@ def solve_problem(
     step: Callable[[], None],
 ) -> SolvedProblem:
     """Search with a cheap model, and then move to the optimum of the solver that ``options.order`` asks for."""
+    if prior is not None and prior.is_layered:
+        posterior, best = solve_layered(Posterior(problem, prior, problem.model), step)
+        return SolvedProblem(posterior.problem, best, None, posterior)
     if prior is not None:
         return _solve_with_prior(Posterior(problem, prior, problem.simulator), operator, options, step)
     solution = solve_as_paper(problem, fit_scale=problem.unit != "S") if options.method == "paper" else solve(problem)

@@ -26,7 +26,7 @@ class Chart(NamedTuple):
     bend: Any
     """(d, d, d)"""
     rays: Any
-    """(r, 3)"""
+    """(r, 3), each followed by any bedding's normal."""
     level: Any
     """(1 + d,) The mean ``ln r`` on those rays, linearised: a constant, and a slope for each unknown."""
     growth: Any
@@ -56,7 +56,8 @@ class Chart(NamedTuple):
     @classmethod
     def plain(cls, guide: Posterior, root: np.ndarray) -> Self:
         """One without shears."""
-        rays, size = np.sort(guide.problem.strengths.sample(_LEVEL_RAYS).stress, axis=1), len(root)
+        tests, size = guide.problem.strengths.sample(_LEVEL_RAYS), len(root)
+        rays = np.hstack([np.sort(tests.stress, axis=1), tests.paths[1][tests.paths[2], 3:]])
         return cls(root, np.zeros((size,) * 3), rays, np.zeros(1 + size), np.zeros(size))
 
     def padded(self, size: int) -> Self:

@@ -10,7 +10,7 @@ from jax import Array
 from gma_jax.calibration.posterior.operator_model import Fail
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import Cost
-from gma_jax.calibration.problem.strengths import failure_sizes
+from gma_jax.calibration.problem.strengths import failure_sizes, joined_directions
 from gma_jax.calibration.uncertainty.chart import Chart, mean_level
 from gma_jax.data import Expectations
 from gma_jax.micromechanics import with_laboratory_corners
@@ -81,7 +81,7 @@ class Density(NamedTuple):
 
     def evaluate(self, surface: Callable[[Array], Fail], chart: Chart, position: Array) -> Array:
         """The log density at a position (d,) of the chart."""
-        change, rays = chart.bent(position), jnp.concatenate([chart.rays, self.expectations.rays])
+        change, rays = chart.bent(position), joined_directions(chart.rays, self.expectations.rays)
         fail = surface(self.logarithms[:, 0] + self.logarithms[:, 1:] @ change)
         on_chart, on_rays = jnp.split(fail(jnp.zeros((len(rays), 0, 3)), rays), [len(chart.rays)])
         # By the scaling law, a resized material needs no second pass through the network.
@@ -90,7 +90,7 @@ class Density(NamedTuple):
         affine, on_rays = jnp.concatenate([jnp.ones(1), change]), factor * on_rays[None]
 
         (via,), onward = self.expectations.confined_paths(on_rays)
-        corners, direction = jnp.concatenate([self.corners, via]), jnp.concatenate([self.direction, onward])
+        corners, direction = jnp.concatenate([self.corners, via]), joined_directions(self.direction, onward)
         on_tests, confined = jnp.split(factor * fail(corners / factor, direction), [SAMPLED_TESTS])
         expected = self.expectations.deviations(on_rays, confined[None])[0]
         values = jnp.concatenate([jnp.log(failure_sizes(on_tests, self.extended)), expected])
