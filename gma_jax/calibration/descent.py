@@ -16,7 +16,7 @@ _LONGEST_MOVE = 0.8
 # Each iteration tries these multiples of the damping that did best in the last one.
 _DAMPING_FACTORS, _FIRST_DAMPING, _DAMPING_RANGE = np.array([1 / 6, 1, 6]), 6.0, (0.03, 1e4)
 # This much damping moves only what the terms fix well, so it leads back to the floor of a curved valley.
-_RETURNS, _RETURN_DAMPING = 1, 50.0
+_RETURNS, _RETURN_DAMPING = 2, 50.0
 # A smaller gain, in twice the log probability, is no progress. Noise can spoil a step, so a descent gets another try.
 LEAST_GAIN, _TRIES = 0.05, 2
 

@@ -87,8 +87,10 @@ class Posterior:
         )
         return np.hstack(named) + self.shifts
 
-    def slopes(self, points: np.ndarray, terms: np.ndarray, earlier: np.ndarray | None = None) -> np.ndarray:
-        """(m, t, d) by the unknowns' logarithms. A change by one standard deviation more on one side is a jump.
+    def slopes(
+        self, points: np.ndarray, terms: np.ndarray, earlier: np.ndarray | None = None, least_jump: float = np.inf
+    ) -> np.ndarray:
+        """(m, t, d) by the unknowns' logarithms. ``least_jump`` is in standard deviations.
 
         With ``earlier`` slopes, the probes are short across the valley of the cost and long along it. Equal ones would
         miss its floor, or measure noise.
@@ -100,12 +102,15 @@ class Posterior:
             stiffness, axes = np.linalg.eigh(jacobians.swapaxes(1, 2) @ jacobians + _PROBE_STIFFNESS * identity)
             probes = (axes * _PROBE_SHARE / np.sqrt(stiffness[:, None])).swapaxes(1, 2)
         widths = self.problem.unknowns.log_widths
-        return slopes_by_differences(self.terms, points, terms, probes, widths, 1 / weights[:, None])
+        return slopes_by_differences(self.terms, points, terms, probes, widths, least_jump / weights[:, None])
 
     def linearised(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The terms (t,) at one point, and their slopes (t, d) by probes that suit it."""
+        """The terms (t,) at one point, and their slopes (t, d) by probes that suit it.
+
+        A search may end at a jump, whose slope would pass for knowledge, so the slopes are those beside it.
+        """
         points, terms = point[None], self.terms(point[None])
-        return terms[0], self.slopes(points, terms, self.slopes(points, terms))[0]
+        return terms[0], self.slopes(points, terms, self.slopes(points, terms, None, 1), 1)[0]
 
     @property
     def objective(self) -> Objective:

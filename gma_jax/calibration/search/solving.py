@@ -1,6 +1,7 @@
 """From a problem to its best material, by the search that suits it and with a solver that is fine enough."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,11 @@ from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions
 from gma_jax.calibration.records import finite_or_none
-from gma_jax.calibration.search.with_prior import correct, explore
+from gma_jax.calibration.search.with_prior import correct, explore, polish
 from gma_jax.calibration.search.without_prior import SearchResult, refine, solve, solve_as_paper
 from gma_jax.data import Prior
 from gma_jax.errors import InputError
-from gma_jax.micromechanics import SOLVERS, Convergence, measure_convergence
+from gma_jax.micromechanics import SOLVERS, Convergence, Solver, measure_convergence
 
 # Where the operator misses the simulator's strengths by more than this RMS, its slopes cannot be trusted either.
 _TRUSTED_DEFECT = 0.015
@@ -62,30 +63,35 @@ def _solve_with_prior(
     exact: Posterior, operator: OperatorModel | None, options: CalibrationOptions, step: Callable[[], None]
 ) -> SolvedProblem:
     """Guided by the operator, which knows no curves. Where it cannot be trusted, the coarse simulator guides too."""
-    guides, found = [(exact.guide(), _SIMULATOR_DRAWS)], []
-    if operator is not None and exact.problem.curves is None:
-        guides.insert(0, (exact.guide(operator), _OPERATOR_DRAWS))
-    for guide, draws in guides:
-        if len(points := explore(guide, draws, step)):
-            solved, terms = _converged(exact, guide, points, options, step)
-            found.append((exact.cost(terms), solved))
+    problem, ends = exact.problem, []
+    if operator is not None and problem.curves is None:
+        guide = exact.guide(operator)
+        if len(points := explore(guide, _OPERATOR_DRAWS, step)):
+            first = SOLVERS[0].changed(order=options.order) if isinstance(options.order, int) else SOLVERS[0]
+            solved, terms = _converged(exact, first, points, partial(correct, guide=guide, step=step), options)
             if _is_trusted(guide, solved.best, terms):
-                break
-    if not found:
+                return solved
+            ends.append(solved.best)
+    if not (ends := [*explore(exact.guide(), _SIMULATOR_DRAWS, step, ends), *ends]):
         raise InputError(
             f"No {exact.prior.name} that was tried fails on every measured path. Check the sign and the columns."
         )
-    return min(found, key=lambda pair: pair[0])[1]
+    # Polishing is costly, so it starts with the solver that it will probably end with.
+    first = _convergence(problem, ends[0], options).solver
+    return _converged(exact, first, np.array(ends), partial(polish, step=step), options)[0]
 
 
 def _converged(
-    exact: Posterior, guide: Posterior, points: np.ndarray, options: CalibrationOptions, step: Callable[[], None]
+    exact: Posterior,
+    solver: Solver,
+    points: np.ndarray,
+    finish: Callable[..., tuple[np.ndarray, np.ndarray]],
+    options: CalibrationOptions,
 ) -> tuple[SolvedProblem, np.ndarray]:
-    """The optimum and its terms, under the coarsest solver whose error there is small enough."""
-    solver = SOLVERS[0].changed(order=options.order) if isinstance(options.order, int) else SOLVERS[0]
+    """The optimum and its terms. Finishing moves the material, so its error may then call for a finer solver."""
     while True:
         exact = exact.using(solver)
-        point, terms = correct(exact, guide, points, step)
+        point, terms = finish(exact, points=points)
         convergence = _convergence(exact.problem, point, options, solver.order)
         if convergence.solver == solver:
             return SolvedProblem(exact.problem, point, convergence, exact), terms

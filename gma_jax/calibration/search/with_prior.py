@@ -1,35 +1,39 @@
 """Finding the most probable material. A cheap guide proposes, and the fit's own simulator decides."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from gma_jax.calibration.descent import LEAST_GAIN, Ends, iterate, spread_out
+from gma_jax.calibration.descent import LEAST_GAIN, Ends, Objective, iterate, spread_out
 from gma_jax.calibration.posterior.posterior import Posterior
+from gma_jax.calibration.problem.strengths import SEARCH_TESTS
 from gma_jax.data import material_of
+from gma_jax.micromechanics import SOLVERS
 
-# All starts take the first steps, and the better half go on.
-_FIRST_STEPS, _FURTHER_STEPS = 5, 25
+# All starts take the first steps, and the better half go on. The last are those of polishing.
+_FIRST_STEPS, _FURTHER_STEPS, _LAST_STEPS = 5, 25, 15
 # This many distinct ends are shown to the simulator, unless they are less probable than the best by this much.
 _ENDS, _DISTINCT, _CLOSE_COST = 3, 0.03, 6
 # Each round of the ending descends on the shifted guide, and keeps these iterations in case it went too far.
 _ROUNDS, _STAGES = 6, (8, 3, 1)
-MOST_STEPS = _FIRST_STEPS + _FURTHER_STEPS + 2 * _ROUNDS
+MOST_STEPS = _FIRST_STEPS + _FURTHER_STEPS + _LAST_STEPS
 
 
-def explore(guide: Posterior, draws: int, step: Callable[[], None]) -> np.ndarray:
-    """The best distinct ends (m, d) of descents from the prior's centre and from draws. There may be none."""
+def explore(guide: Posterior, draws: int, step: Callable[[], None], known: Sequence[np.ndarray] = ()) -> np.ndarray:
+    """The best distinct ends (m, d) of descents from the prior's centre, draws and ``known`` points, if any."""
     problem, prior = guide.problem, guide.prior
     if not problem.unknowns.names:
         return np.zeros((1, 0))
     sample, random = replace(guide, problem=problem.sample()), np.random.default_rng(problem.seed)
     shapes = random.multivariate_normal(prior.centre, prior.covariance, round(draws * problem.effort))
     starts = _at_best_scale(sample, material_of(problem.unknowns.law, np.vstack([prior.centre, shapes])))
-    points, _ = _descend(sample, starts, _FIRST_STEPS, step)[-1]
-    points, costs = _descend(sample, points[: (len(points) + 1) // 2], _FURTHER_STEPS, step)[-1]
+    points, _ = _descend(sample.objective, np.vstack([starts, *known]), _FIRST_STEPS, problem.effort, step)[-1]
+    points, costs = _descend(sample.objective, points[: (len(points) + 1) // 2], _FURTHER_STEPS, problem.effort, step)[
+        -1
+    ]
     points = points[np.isfinite(costs) & (costs <= costs[0] + _CLOSE_COST)]
     return points[spread_out(points, _ENDS, _DISTINCT)]
 
@@ -46,7 +50,9 @@ def correct(
     for _ in range(_ROUNDS if np.isfinite(exact.cost(terms)) else 0):
         step()
         stages, before = (
-            _descend(guide.anchored(point, terms), point[None], _STAGES[0], lambda: None),
+            _descend(
+                guide.anchored(point, terms).objective, point[None], _STAGES[0], exact.problem.effort, lambda: None
+            ),
             exact.cost(terms),
         )
         for iterations in dict.fromkeys(min(count, len(stages) - 1) for count in _STAGES):
@@ -61,12 +67,25 @@ def correct(
     return point, terms
 
 
-def _descend(guide: Posterior, starts: np.ndarray, iterations: int, step: Callable[[], None]) -> list[Ends]:
+def polish(exact: Posterior, points: np.ndarray, step: Callable[[], None]) -> tuple[np.ndarray, np.ndarray]:
+    """The same by the simulator alone, which costs far more. Slopes by the first quadrature rule serve any finer one."""
+    cheap = exact.using(min(SOLVERS[0], exact.problem.simulator.solver, key=lambda solver: solver.order))
+    cheap = replace(cheap, most_tests=SEARCH_TESTS)
+
+    def slopes(points: np.ndarray, terms: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
+        return cheap.anchored(points[0], terms[0]).slopes(points, terms, earlier)
+
+    start = points[[exact.cost(exact.terms(points)).argmin()]]
+    ends = _descend(exact.objective._replace(slopes=slopes), start, _LAST_STEPS, exact.problem.effort, step)[-1]
+    return ends.points[0], exact.terms(ends.points)[0]
+
+
+def _descend(
+    objective: Objective, starts: np.ndarray, iterations: int, effort: float, step: Callable[[], None]
+) -> list[Ends]:
     """The starts and each iteration. An effort under 1 shortens the descent."""
     stages = []
-    for ends in islice(
-        iterate(guide.objective, starts), 1 + math.ceil(iterations * min(guide.problem.effort, 1) ** 0.5)
-    ):
+    for ends in islice(iterate(objective, starts), 1 + math.ceil(iterations * min(effort, 1) ** 0.5)):
         stages.append(ends)
         step()
     return stages
