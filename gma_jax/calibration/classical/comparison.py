@@ -51,10 +51,12 @@ def repeat_groups(strengths: Strengths) -> np.ndarray:
 
 def compare_on_folds(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:
     """Every classical criterion, on the same paths and folds."""
-    return [_compare(name, criterion, strengths, fold_of) for name, criterion in CRITERIA.items()]
+    return [compare_criterion(name, criterion, strengths, fold_of) for name, criterion in CRITERIA.items()]
 
 
-def _compare(name: str, criterion: Criterion, strengths: Strengths, fold_of: np.ndarray | None) -> Comparison:
+def compare_criterion(name: str, criterion: Criterion, strengths: Strengths, fold_of: np.ndarray | None) -> Comparison:
+    """One of them."""
+
     def held_out_residuals(held: np.ndarray) -> np.ndarray:
         return criterion_residuals(criterion, strengths.take(held), *fit_criterion(criterion, strengths.take(~held)))
 
