@@ -67,10 +67,7 @@ class Material(Properties):
             dip_deg: In its place: the plane's angle below the horizontal, from 0 to 90.
             dip_direction_deg: The way that it dips, clockwise from north. Then x is east, y north and z up.
         """
-        if self.bedding is None:
-            raise InputError(
-                "This material has no bedding to orient. Leave the orientation out, or fit a layered rock."
-            )
+        self._check_layered()
         normal = as_bedding_normal(bedding_normal, dip_deg, dip_direction_deg)
         if normal.ndim != 1:
             raise InputError(f"These are {normal.size // 3} orientations. Give one, or use jax.vmap.")
@@ -136,25 +133,29 @@ class Material(Properties):
         loading = as_loading(as_stages(stages), list(_components(stress)))
         return over_batch(lambda loading: _run(_typed(self), state, stress, loading), loading)
 
-    def failure_index(self, stress: Any) -> StressIndex:
+    def failure_index(self, stress: Any, bedding_normal: Any = None) -> StressIndex:
         """The factor by which stresses exceed the intact strength along their rays: 1 on the surface, and 0 at rest.
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
+            bedding_normal: (..., 3) In place of a layered material's own. It broadcasts with the stresses.
         """
-        xp, (value, finite, *_) = array_module((self, stress)), self._indices(stress)
+        value, finite, *_ = self._indices(stress, bedding_normal)
+        xp = array_module(value)
         status = xp.where(finite, Status.FAILED.value, Status.INVALID_INPUT.value).astype(np.int32)
         return StressIndex(xp.where(finite, value, np.nan), status, xp.zeros_like(finite))
 
-    def gauges(self, stress: Any) -> Gauges:
+    def gauges(self, stress: Any, bedding_normal: Any = None) -> Gauges:
         """The share (...) of its own strength that each part uses: the matrix, and the bedding's sliding and opening.
 
         ``failure_index`` is their norm. Without a bedding, the last two are 0.
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
+            bedding_normal: (..., 3) In place of a layered material's own. It broadcasts with the stresses.
         """
-        xp, (value, finite, *parts) = array_module((self, stress)), self._indices(stress)
+        value, finite, *parts = self._indices(stress, bedding_normal)
+        xp = array_module(value)
         return Gauges(*(xp.where(finite, part, np.nan) for part in parts or (value, 0 * value, 0 * value)))
 
     def compression_curve(self, confinement: float = 0.0, stress_ratio: float = 0.0) -> SpecimenCurve:
@@ -198,14 +199,32 @@ class Material(Properties):
         normal = Vector(*as_bedding_normal(self.bedding_normal))
         return LayeredSurface(surface, self.bedding, normal, residual_friction_of(self))
 
-    def _indices(self, stress: Any) -> list[Any]:
+    def _indices(self, stress: Any, bedding_normal: Any) -> list[Any]:
         """The failure index, whether the stress is finite, and with a bedding the gauges."""
-        self._check_loadable()
+        self._check_single()
+        if bedding_normal is None:
+            check_oriented(self)
+        else:
+            self._check_layered()
         stress, xp = as_tensors(stress), array_module((self, stress))
         if self.bedding is None:
             return map_over_rows(_index, self.planes, (stress, 2), (xp.stack([self.fc, self.ft]), 1))
-        numbers = xp.stack([self.fc, self.ft, *as_bedding_normal(self.bedding_normal), *self.bedding])
-        return map_over_rows(_layered_index, self.planes, (stress, 2), (numbers, 1))
+        normal = as_bedding_normal(self.bedding_normal if bedding_normal is None else bedding_normal)
+        try:
+            np.broadcast_shapes(stress.shape[:-2], normal.shape[:-1])
+        except ValueError:
+            raise InputError(
+                f"The stresses have the shape {stress.shape}, and the bedding's normals {normal.shape}. Give one "
+                "normal, or one for each stress."
+            ) from None
+        numbers = xp.stack([self.fc, self.ft, *self.bedding])
+        return map_over_rows(_layered_index, self.planes, (stress, 2), (normal, 1), (numbers, 1))
+
+    def _check_layered(self) -> None:
+        if self.bedding is None:
+            raise InputError(
+                "This material has no bedding to orient. Leave the orientation out, or fit a layered rock."
+            )
 
     def _check_loadable(self) -> None:
         self._check_single()
@@ -296,8 +315,11 @@ def _index(planes: Array, stress: Array, strengths: Array) -> tuple[Array, Array
     return Surface.of(planes, ft / fc).index_of_tensor(jnp.where(finite, stress, 0) / fc), finite
 
 
-def _layered_index(planes: Array, stress: Array, numbers: Array) -> tuple[Array, ...]:
-    finite, (fc, ft, *others) = jnp.isfinite(stress).all() & jnp.isfinite(numbers).all(), numbers
-    surface = LayeredSurface(Surface.of(planes, ft / fc), Bedding(*others[3:]), Vector(*others[:3]), jnp.zeros(()))
+def _layered_index(planes: Array, stress: Array, normal: Array, numbers: Array) -> tuple[Array, ...]:
+    finite = jnp.isfinite(stress).all() & jnp.isfinite(normal).all() & jnp.isfinite(numbers).all()
+    fc, ft, *bedding = numbers
+    surface = LayeredSurface(Surface.of(planes, ft / fc), Bedding(*bedding), Vector(*normal), jnp.zeros(()))
     gauges = surface.gauges(Tensor.of_matrix(jnp.where(finite, stress, 0) / fc))
+    # The floor under their square roots would leave 1e-140 at rest.
+    gauges = Gauges(*(jnp.where(stress.any(), gauge, 0) for gauge in gauges))
     return gauges.joined(surface.bedding.sharpness), finite, *gauges
