@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import gma_jax as gma
+from gma_jax.cli.bedding_options import Orientation, bedding_options
 from gma_jax.cli.console import examples, note, print_table, writing
 from gma_jax.cli.material import load_fit_or_material
 from gma_jax.cli.startup import start_jax
@@ -21,6 +22,7 @@ _LOADED = 0.5
         "gma assess rock_fit/fit.json results.vtu --sign tension-positive"
         " --components xx,yy,zz,xy,yz,xz --out index.vtu",
         "gma assess rock_fit/fit.json results.frd --step all --out index.vtu",
+        "gma assess slate_fit/fit.json results.frd --dip 60 --dip-direction 90 --out index.vtu",
     )
 )
 @click.argument("fit", type=Path)
@@ -54,17 +56,28 @@ _LOADED = 0.5
 @click.option("--decimal", metavar="comma|point", help="The decimal mark, where a table leaves it open.")
 @click.option("--column-unit", metavar="COLUMN=UNIT", multiple=True, help="A column's unit in place of the header's.")
 @click.option("--keep", metavar="LINES", multiple=True, help="Lines of a table that are data, whatever they look like.")
+@bedding_options
 @click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
 @click.option("--law", metavar="NAME", help="Your own law again, as FILE.py:NAME.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
-def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_json: bool, **options: Any) -> None:
+def assess(
+    fit: Path,
+    results: Path,
+    out: Path,
+    worst: int,
+    law: str | None,
+    as_json: bool,
+    orientation: Orientation,
+    **options: Any,
+) -> None:
     """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
-    from gma_jax.fields import check_output
+    from gma_jax.fields import check_output, orientation_of
     from gma_jax.tables import summarise
 
     check_output(out)
     start_jax()
     material = load_fit_or_material(fit)
+    orientation_of(material, **orientation)  # Refuse a mistake before a long file is read.
     with writing(out, inputs=(fit, results)):
         field = gma.read_stress_field(results, **options)
         check_output(out, field)
@@ -72,7 +85,7 @@ def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_
         note(f"Read {field.reading}, {unit}")
         for sentence in summarise(field.left_out):
             note(sentence)
-        found = gma.assess(material, field, law=law)
+        found = gma.assess(material, field, law=law, **orientation)
         found.write(out)
         summary = _summary(found, worst)
         click.echo(json.dumps(summary)) if as_json else _print(summary, material, list(field.labels))
@@ -88,6 +101,7 @@ def _summary(found: "gma.Assessment", count: int) -> dict[str, Any]:
         "share_failed": float((found.failure_index[known] > 1).mean()),
         "share_untested": float(found.untested[known].mean()),
         "share_untested_where_loaded": float(found.untested[loaded].mean()) if loaded.any() else None,
+        **_mode_shares(found),
         "worst": [
             {
                 label: int(row if numbers is None else numbers[row]),
@@ -96,9 +110,23 @@ def _summary(found: "gma.Assessment", count: int) -> dict[str, Any]:
                 "principal_stresses": found.principal[row].tolist(),
                 "untested": bool(found.untested[row]),
             }
+            | ({} if found.governs is None else {"governs": str(found.governs[row])})
             | {name: own[row : row + 1].item() for name, own in field.labels.items()}
             for row in found.worst(count)
         ],
+    }
+
+
+def _mode_shares(found: "gma.Assessment") -> dict[str, Any]:
+    """For a layered rock, what governs among all places and among those over 1."""
+    from gma_jax.fields import MODES
+
+    if found.governs is None:
+        return {}
+    among = {"share_governed": found.failure_index >= 0, "share_governed_where_failed": found.failure_index > 1}
+    return {
+        name: {mode: float((found.governs[rows] == mode).mean()) for mode in MODES[1:]} if rows.any() else None
+        for name, rows in among.items()
     }
 
 
@@ -109,8 +137,11 @@ def _print(summary: dict[str, Any], fit: "gma.Fit | gma.Material", labels: list[
         f"{summary['places']:,} places are over 1.\nOutside the tested stress states: {summary['share_untested']:.1%} "
         "of the places" + ("." if loaded is None else f", and {loaded:.1%} of those with an index over {_LOADED:g}.")
     )
+    for key, places in (("share_governed", "all places"), ("share_governed_where_failed", "those over 1")):
+        if shares := summary.get(key):
+            click.echo(f"What governs at {places}: {', '.join(f'{mode} {part:.1%}' for mode, part in shares.items())}.")
     if worst := summary["worst"]:
-        labels = [next(iter(worst[0])), *labels]
+        labels = [next(iter(worst[0])), *labels, *worst[0].keys() & {"governs"}]
         headings = [label.capitalize().replace("_", " ") for label in labels]
         rows = [[*headings, "Index", "Place", in_unit("Principal stresses, tension positive", fit), "Basis"]]
         for one in worst:

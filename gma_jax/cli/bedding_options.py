@@ -26,7 +26,11 @@ def bedding_options(command: Callable[..., Any]) -> Callable[..., Any]:
         help="Clockwise from north, where x is east, y north and z up.",
     )
     @click.option(
-        "--bedding-normal", type=float, nargs=3, metavar="X Y Z", help="In place of those two, in the model's axes."
+        "--bedding-normal",
+        type=float,
+        nargs=3,
+        metavar="X Y Z",
+        help="In place of those two, in the model's axes. Use this for a plane model whose y is up.",
     )
     @wraps(command)
     def with_orientation(**options: Any) -> Any:
