@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gma_jax.calibration.advice.caveats import active_bounds, caveats, open_ranges
+from gma_jax.calibration.design.equivalents import equivalent_parameters
+from gma_jax.calibration.design.values import design_values
 from gma_jax.calibration.fit.coverage import implied_strengths, tested_states
 from gma_jax.calibration.fit.curve_results import curve_results
-from gma_jax.calibration.fit.equivalents import equivalent_parameters
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements
@@ -62,9 +63,10 @@ def build_fit(
     found = uncertainty()
     fields |= _about_uncertainty(problem, xi, residuals, found) | _about_prior(solved, xi, found)
     fit = Fit(**fields, warnings=[])
-    # These two are worked out from the fit itself.
+    # These are worked out from the fit itself.
     if fit.prior is not None or options.confinement_range is not None:
         fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, options.confinement_range)})
+        fit = fit.model_copy(update={"design": design_values(fit)})
     return fit.model_copy(update={"warnings": measured.doubts + caveats(fit)})
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gma_jax.calibration.assembly import build_fit
 from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
-from gma_jax.calibration.fit.equivalents import check_range
+from gma_jax.calibration.design.equivalents import check_range
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.posterior.model_choice import choose_operator, choose_surrogate
 from gma_jax.calibration.posterior.operator_model import OperatorModel

@@ -8,6 +8,7 @@ import click
 
 import gma_jax as gma
 from gma_jax.cli.console import examples, note, print_table, writing
+from gma_jax.cli.mass_options import MassOptions, mass_options, reduced
 from gma_jax.cli.material import load_fit_or_material
 from gma_jax.cli.startup import start_jax
 from gma_jax.report import in_unit, number
@@ -55,9 +56,19 @@ _LOADED = 0.5
 @click.option("--column-unit", metavar="COLUMN=UNIT", multiple=True, help="A column's unit in place of the header's.")
 @click.option("--keep", metavar="LINES", multiple=True, help="Lines of a table that are data, whatever they look like.")
 @click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
+@mass_options
 @click.option("--law", metavar="NAME", help="Your own law again, as FILE.py:NAME.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
-def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_json: bool, **options: Any) -> None:
+def assess(
+    fit: Path,
+    results: Path,
+    out: Path,
+    worst: int,
+    law: str | None,
+    as_json: bool,
+    jointing: MassOptions,
+    **options: Any,
+) -> None:
     """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
     from gma_jax.fields import check_output
     from gma_jax.tables import summarise
@@ -72,7 +83,7 @@ def assess(fit: Path, results: Path, out: Path, worst: int, law: str | None, as_
         note(f"Read {field.reading}, {unit}")
         for sentence in summarise(field.left_out):
             note(sentence)
-        found = gma.assess(material, field, law=law)
+        found = gma.assess(reduced(material, jointing, law), field, law=law)
         found.write(out)
         summary = _summary(found, worst)
         click.echo(json.dumps(summary)) if as_json else _print(summary, material, list(field.labels))

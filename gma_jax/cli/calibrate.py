@@ -14,10 +14,11 @@ from gma_jax import plots
 from gma_jax.cli.console import examples, figure_format_option, note, progress_bar, warn
 from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.group_fits import SUMMARY, fit_groups, group_folders, has_summary, print_summary
+from gma_jax.cli.mass_options import MassOptions, check_jointing, mass_of, mass_options, print_mass
 from gma_jax.cli.material import print_material
 from gma_jax.cli.model_options import LAW_HELP, column, conventions, order_option, strength_option
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, note_omissions, reading_options
-from gma_jax.cli.report import range_option
+from gma_jax.cli.report import heading_options, range_option
 from gma_jax.cli.result_folder import result_folder
 from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
@@ -41,6 +42,8 @@ _FILES = ("fit.json", "envelope.csv", "fit.png", "fit.pdf", "fit.svg", "material
 @click.option("--up-to-peak", is_flag=True, help="Leave out what follows each curve's peak.")
 @range_option
 @click.option("--report/--no-report", default=None, help="Write report.html.  [default: with --material]")
+@heading_options
+@mass_options
 @reading_options(curves=True)
 @click.option("--prior", type=Path, metavar="FILE", help="Like --material, with a prior of your own.")
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper; bonded with --material]")
@@ -76,6 +79,8 @@ def calibrate(
     points: tuple[Path, ...],
     curves: tuple[Path, ...],
     report: bool | None,
+    heading: dict[str, Any],
+    jointing: MassOptions,
     example: bool,
     material: str | None,
     prior: Path | None,
@@ -92,6 +97,9 @@ def calibrate(
         raise InputError("Give either a file of failure stresses, --curves, or --example.")
     if material and prior:
         raise InputError("Both --material and --prior are given. Keep one.")
+    report = bool(material or prior or heading or jointing) if report is None else report
+    if heading and not report:
+        raise InputError(f"--{next(iter(heading))} is for the report. Leave it out, or leave out --no-report.")
     points = (EXAMPLE,) if example else points
     files = Files(options, points, curves)
     if curves and files.are_grouped:
@@ -127,12 +135,18 @@ def calibrate(
         structural = _write_material(fit, options["law"], folder / "material.json", show is print_fit)
         if structural is None and fit.prior is not None and show is print_fit:
             note(f"For a structural material, run: gma material {out / 'fit.json'} --youngs-modulus VALUE")
-        if options["material"] is not None if report is None else report:
-            gma.write_report(fit, folder / "report.html", law=options["law"], material=structural, figure=figure)
+        if (mass := mass_of(fit, jointing, law=options["law"])) is not None and show is print_fit:
+            click.echo()
+            print_mass(mass)
+            note(f"The files are of the intact rock. For the mass, run: gma material {out / 'fit.json'} --gsi ...")
+        if report:
+            shown = {"material": structural, "figure": figure, "rock_mass": mass} | heading
+            gma.write_report(fit, folder / "report.html", law=options["law"], **shown)
         return fit
 
     with result_folder(out, [SUMMARY] if is_grouped else _FILES, _earlier_result, inputs) as draft:
         start_jax()
+        check_jointing(jointing, material, (options["curves"] if measured is None else measured).unit)
         options["surrogate"] = None if surrogate is None else gma.load_surrogate(surrogate)
         options["material"] = gma.load_prior(prior) if prior else material
         if is_grouped and measured is not None:

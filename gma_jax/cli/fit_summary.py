@@ -4,7 +4,7 @@ import click
 
 import gma_jax as gma
 from gma_jax.cli.console import note, print_table, warn
-from gma_jax.report import tables
+from gma_jax.report import design_tables, tables
 
 
 def print_fit(fit: "gma.Fit") -> None:
@@ -15,7 +15,7 @@ def print_fit(fit: "gma.Fit") -> None:
     if fit.curves:
         _print_section(tables.curve_rows(fit))
     if fit.equivalents is not None:
-        _print_section(tables.equivalent_rows(fit, fit.equivalents))
+        _print_design(fit, fit.equivalents)
     _print_section(tables.parameter_rows(fit))
     if fit.youngs_modulus is None:
         click.echo(
@@ -33,6 +33,17 @@ def _print_strengths(fit: "gma.Fit") -> None:
         return click.echo("This fit is from an earlier release. Calibrate again for the strengths that it implies.")
     print_table(tables.strength_rows(fit))
     click.echo("Tested: {}\nExtrapolated: {}".format(*tables.coverage(fit)))
+
+
+def _print_design(fit: "gma.Fit", best: "gma.Equivalents") -> None:
+    from gma_jax.calibration import design_values_of
+
+    # An earlier release stored only the best estimates, and showing a file runs no simulator.
+    design = fit.design or design_values_of(fit, best)
+    _print_section(design_tables.design_rows(fit, design))
+    click.echo("\n".join(design_tables.design_notes(fit, best, design)))
+    if design_tables.suits_plasticity(fit):
+        _print_section(design_tables.plasticity_rows(best))
 
 
 def _print_section(rows: tables.Rows) -> None:

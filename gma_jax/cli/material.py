@@ -11,6 +11,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented
 from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
+from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options, print_mass
 from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 from gma_jax.report import material_tables
@@ -21,6 +22,7 @@ from gma_jax.report import material_tables
         "gma material C30/37 --out c30.json",
         "gma material --fc 42 --ft 3.1 --youngs-modulus 31000",
         "gma material rock_fit/fit.json --youngs-modulus 30000",
+        "gma material rock_fit/fit.json --gsi 55 --intact-modulus 30000",
     )
 )
 @click.argument("source", metavar="GRADE|FIT", required=False)
@@ -30,7 +32,12 @@ from gma_jax.report import material_tables
 @click.option("--poissons-ratio", type=float, help="From 0 to 0.45.")
 @click.option("--fracture-energy", type=float, help="In N/mm, or the fit's unit times mm.")
 @click.option("--characteristic", is_flag=True, help="For a concrete: characteristic strengths, and not mean ones.")
-@click.option("--specimen-length", type=float, help="For a FIT: of its specimens, in mm.  [default: 200; 100 for rock]")
+@click.option(
+    "--specimen-length",
+    type=float,
+    help="For a FIT: of its specimens, in mm.  [default: 200; 100 for rock; 10000 for a rock mass]",
+)
+@mass_options
 @bedding_options
 @click.option("--residual-friction", type=float, help="Of a bedding that has slid: a coefficient.  [default: 0.6]")
 @click.option("--law", metavar="NAME", help="For a FIT: your own law again, as FILE.py:NAME.")
@@ -40,6 +47,7 @@ def material(
     source: str | None,
     characteristic: bool,
     specimen_length: float | None,
+    jointing: MassOptions,
     orientation: Orientation,
     residual_friction: float | None,
     law: str | None,
@@ -59,12 +67,23 @@ def material(
         )
     if not fit_file and (specimen_length is not None or law is not None):
         raise InputError("--specimen-length and --law are for a fit. Leave them out for a concrete grade.")
+    if jointing and not fit_file:
+        raise InputError("--gsi reduces a rock's fit. Leave it out for a concrete grade.")
+    if jointing and values["youngs_modulus"] is not None:
+        if "intact_modulus" in jointing:
+            raise InputError("--youngs-modulus and --intact-modulus both set the rock mass's modulus. Keep one.")
+        warn("--youngs-modulus is taken as the rock mass's own. To have it reduced, give it as --intact-modulus.")
 
     start_jax()
     figure = out.with_suffix(f".{figure_format}")
     with writing(out, figure, inputs=(fit_file,)):
-        if fit_file:
-            made = gma.load_fit(fit_file).material(**values, specimen_length=specimen_length, law=law)
+        fit = gma.load_fit(fit_file) if fit_file else None
+        if (mass := mass_of(fit, jointing, law=law)) is not None:
+            made = mass.material(**values, specimen_length=specimen_length)
+            print_mass(mass)
+            click.echo()
+        elif fit is not None:
+            made = fit.material(**values, specimen_length=specimen_length, law=law)
         else:
             made = gma.concrete(source, **values, characteristic=characteristic)
         if residual_friction is not None:

@@ -1,11 +1,15 @@
 """``gma report``"""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import click
 
 import gma_jax as gma
 from gma_jax.cli.console import examples, writing
+from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options
 from gma_jax.cli.model_options import LAW_HELP
 from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
@@ -29,14 +33,44 @@ range_option = click.option(
 )
 
 
-@click.command(epilog=examples("gma report rock_fit/fit.json --confinement-range 0:20"))
+def heading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the argument ``heading``, which holds those keywords of ``write_report`` that were given."""
+
+    @click.option("--project", metavar="TEXT", help="For the head of the report.")
+    @click.option("--author", metavar="TEXT", help="Likewise.")
+    @click.option("--date", metavar="TEXT", help="Likewise.  [default: today]")
+    @wraps(command)
+    def with_heading(**options: Any) -> Any:
+        given = {name: text for name in ("project", "author", "date") if (text := options.pop(name)) is not None}
+        return command(**options, heading=given)
+
+    return with_heading
+
+
+@click.command(
+    epilog=examples(
+        "gma report rock_fit/fit.json --confinement-range 0:20",
+        'gma report rock_fit/fit.json --gsi 55 --tunnel-depth 300 --project "North portal"',
+    )
+)
 @click.argument("fit", type=Path)
 @range_option
+@heading_options
+@mass_options
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: the fit's]")
 @click.option("--out", type=Path, metavar="FILE", help="[default: report.html beside FIT]")
-def report(fit: Path, confinement_range: tuple[float, float] | None, law: str | None, out: Path | None) -> None:
+def report(
+    fit: Path,
+    confinement_range: tuple[float, float] | None,
+    heading: dict[str, Any],
+    jointing: MassOptions,
+    law: str | None,
+    out: Path | None,
+) -> None:
     """Write the HTML report of a FIT."""
     start_jax()
     out = out or fit.with_name("report.html")
     with writing(out, inputs=(fit,)):
-        gma.write_report(gma.load_fit(fit), out, confinement_range=confinement_range, law=law)
+        loaded = gma.load_fit(fit)
+        mass = mass_of(loaded, jointing, confinement_range=confinement_range, law=law)
+        gma.write_report(loaded, out, confinement_range=confinement_range, law=law, rock_mass=mass, **heading)

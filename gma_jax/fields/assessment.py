@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gma_jax.calibration import Fit, Strengths, tested_states, untested
+from gma_jax.calibration import Fit, RockMass, Strengths, tested_states, untested
 from gma_jax.errors import InputError
 from gma_jax.fields.field import StressField
 from gma_jax.fields.writing import write_field
@@ -43,13 +43,13 @@ class Assessment(NamedTuple):
         write_field(path, self.field, {"failure_index": self.failure_index} | flags)
 
 
-def assess(fit: Fit | Material, field: StressField, *, law: ContactLaw | str | None = None) -> Assessment:
+def assess(fit: Fit | Material | RockMass, field: StressField, *, law: ContactLaw | str | None = None) -> Assessment:
     """A fit's failure index over a stress field, and where tests do not support it.
 
     A place with several stresses, from steps or integration points, gets the greatest of their indices.
 
     Args:
-        fit: A fit, or a structural material. No stress state counts as tested for a concrete grade.
+        fit: A fit, a structural material or a rock mass. No stress state counts as tested for a grade or a mass.
         field: From ``read_stress_field``. One that states no unit is in the fit's.
         law: A user's own law, which another process must give again.
     """
@@ -60,6 +60,8 @@ def assess(fit: Fit | Material, field: StressField, *, law: ContactLaw | str | N
     stress *= factor
     if isinstance(fit, Material):
         index, tested = fit.failure_index(stress), fit.basis.tested
+    elif isinstance(fit, RockMass):
+        index, tested = fit.failure_index(stress), []
     else:
         index = fit.failure_index(stress, law=law)
         tested = fit.tested or tested_states(Strengths(np.array(fit.stress), fit.loading))

@@ -1,3 +1,4 @@
+from . import design_tables as design_tables
 from . import material_tables as material_tables
 from . import tables as tables
 from .page import write_report as write_report

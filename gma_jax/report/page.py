@@ -1,13 +1,15 @@
 """A fit as one HTML file that needs nothing else."""
 
+import datetime
 from typing import Any
 
 import jinja2
 
-from gma_jax.calibration import Fit, advised_folds, equivalent_parameters, own_material
+from gma_jax.calibration import EMPIRICAL, Fit, RockMass, advised_folds, design_values, equivalents_over, own_material
+from gma_jax.errors import InputError
 from gma_jax.files import PathLike, replacing
 from gma_jax.micromechanics import ContactLaw
-from gma_jax.report import material_tables, tables
+from gma_jax.report import design_tables, material_tables, tables, wording
 from gma_jax.report.figures import suitable_images
 from gma_jax.structural import Material
 
@@ -22,6 +24,10 @@ def write_report(
     law: ContactLaw | str | None = None,
     material: Material | None = None,
     figure: PathLike | None = None,
+    rock_mass: RockMass | None = None,
+    project: str | None = None,
+    author: str | None = None,
+    date: datetime.date | str | None = None,
 ) -> None:
     """Write a fit's report as one HTML file that needs nothing else.
 
@@ -32,12 +38,16 @@ def write_report(
         law: A user's own law, which another process must give again.
         material: The structural material to show. By default ``fit.material()``, if the fit has a prior and a modulus.
         figure: A PNG or SVG file of this fit's ``plot_fit``, which then need not be drawn again.
+        rock_mass: One that was reduced from this fit. It gets a section of its own.
+        project: Its name, for the head of the report.
+        author: A person or a firm, likewise.
+        date: Text is shown as it is. By default today's.
     """
     law = fit.contact_law(law)
-    # An earlier release's fit has the contact model's dilation angle.
-    if confinement_range is not None or fit.equivalents is None or fit.equivalents.dilation_tested is None:
-        confinement_range = confinement_range or (fit.equivalents.confinement_range if fit.equivalents else None)
-        fit = fit.model_copy(update={"equivalents": equivalent_parameters(fit, confinement_range, law=law)})
+    if not isinstance(rock_mass, RockMass | None):
+        raise InputError(f"rock_mass is a {type(rock_mass).__name__}. Give what gma.rock_mass(fit, gsi=...) returns.")
+    fit = fit.model_copy(update={"equivalents": (best := equivalents_over(fit, confinement_range, law))})
+    design = design_values(fit, best.confinement_range, law=law)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("gma_jax.report", "."),
         autoescape=True,
@@ -45,12 +55,19 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["plain"] = wording.plain
     material = material or own_material(fit, law)
     values: dict[str, Any] = {"fit": fit, "material": material, "tables": tables, "material_tables": material_tables}
     values |= {
         "images": list(suitable_images(fit, material, law, figure)),
         "listed": _LISTED_TESTS,
         "folds": advised_folds(fit),
+        "design": design,
+        "design_tables": design_tables,
+        "mass": rock_mass,
+        "empirical": EMPIRICAL,
+        "heading": {"Project": project, "Author": author, "Date": datetime.date.today() if date is None else date},
+        "warnings": list(dict.fromkeys([*fit.warnings, *(rock_mass.warnings if rock_mass else ())])),
     }
     page = templates.get_template("page.html").render(values)
     with replacing(path) as temporary:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gma_jax import micromechanics
 
 if TYPE_CHECKING:
-    from gma_jax.calibration import Equivalents, Fit, ImpliedStrength, SolverError
+    from gma_jax.calibration import Fit, ImpliedStrength, SolverError
     from gma_jax.structural import Material
 
 Rows = list[list[str]]
@@ -16,13 +16,6 @@ _STRENGTHS = {
     "confined": "Compression, confined by {:.3g}",
     "hydrostatic": "Hydrostatic compression",
 }
-_DILATION_BASES = {
-    True: "the structural material's up to the uniaxial peak, from the lateral strains",
-    False: "the structural material's up to the uniaxial peak; assumed",
-    None: "the contact model's at the uniaxial peak",
-}
-# Concrete damaged plasticity takes no values outside these.
-_KC_RANGE, _DILATION_RANGE = (0.5, 1), (0, 56.3)
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -104,10 +97,10 @@ def kind_rows(fit: "Fit") -> Rows:
     rows = [["Kind of test", "Tests", "Misfit", "Deviator's misfit", "Scatter"]]
     for kind, tests, *shares in fit.misfits_by_kind():
         rows.append([kind[0].upper() + kind[1:], str(tests), *map(percent, shares)])
-    return _without_empty_columns(rows)
+    return without_empty_columns(rows)
 
 
-def _without_empty_columns(rows: Rows) -> Rows:
+def without_empty_columns(rows: Rows) -> Rows:
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     return [list(row) for row in zip(*columns, strict=True)]
 
@@ -153,36 +146,6 @@ def curve_rows(fit: "Fit") -> Rows:
     return [row[:-1] if fit.lateral_misfit is None else row for row in rows]
 
 
-def equivalent_rows(fit: "Fit", found: "Equivalents") -> Rows:
-    def value(amount: float | None, unit: str | None = "") -> str:
-        return "none" if amount is None else f"{number(amount, 3)} {unit or ''}".strip().replace(" °", "°")
-
-    def within(error: float | None) -> str:
-        span = f"σ3 from {' to '.join(number(end, 3) for end in found.confinement_range)} {fit.unit or ''}".strip()
-        return f"no line suits {span}" if error is None else f"within {error:.1%} for {span}"
-
-    def usable(amount: float | None, limits: tuple[float, float]) -> str:
-        is_outside = amount is not None and not limits[0] < amount <= limits[1]
-        return f"; outside that model's {limits[0]:g} to {limits[1]:g}" * is_outside
-
-    plasticity = "Concrete damaged plasticity"
-    return [
-        ["Model", "Parameter", "Value", "Basis"],
-        ["Mohr-Coulomb", "c", value(found.cohesion, fit.unit), within(found.mohr_coulomb_error)],
-        ["", "φ", value(found.friction_angle_deg, "°"), ""],
-        ["Hoek-Brown, intact", "σci", value(found.sigma_ci, fit.unit), within(found.hoek_brown_error)],
-        ["", "mi", value(found.m_i), ""],
-        [plasticity, "fb/fc", value(found.fb_over_fc), "at the peak, not at first yield"],
-        ["", "Kc", value(found.kc), "at the peak, under the mean stress of fb" + usable(found.kc, _KC_RANGE)],
-        [
-            "",
-            "Dilation angle",
-            value(found.dilation_angle_deg, "°"),
-            _DILATION_BASES[found.dilation_tested] + usable(found.dilation_angle_deg, _DILATION_RANGE),
-        ],
-    ]
-
-
 def measured_rows(fit: "Fit", limit: int) -> Rows:
     """The first tests, in the sign that they came in."""
     factor = -1 if fit.data_sign == "compression-positive" else 1
@@ -194,4 +157,4 @@ def measured_rows(fit: "Fit", limit: int) -> Rows:
         errors = fit.residuals[row], fit.deviator_residuals[row] if fit.deviator_residuals else None
         shown = f"{kind}, an outlier" if row in outliers else str(kind)
         rows.append([label, shown, *ordered, *(percent(error, sign="+") for error in errors)])
-    return _without_empty_columns(rows)
+    return without_empty_columns(rows)

@@ -256,7 +256,7 @@ def browser(require):
             {"material-curves", "material", "curves", "strengths", "mohr", "surface"},
             {"strengths", "curves", "material", "material-curves"},
         ),
-        ("first release", {"biaxial", "surface"}, set()),
+        ("first release", {"biaxial", "surface"}, {"plasticity"}),
     ],
 )
 def test_the_report_opens_offline(browser, fit, fixtures, tmp_path, name, figures, tables):

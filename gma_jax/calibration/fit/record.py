@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from gma_jax.calibration.design.records import DesignValues
 from gma_jax.calibration.problem.strengths import Strengths, known_misfit, misfit
 from gma_jax.calibration.records import (
     Alternative,
@@ -95,6 +96,7 @@ class FitRecord(Settings):
     tabulated: list[TabulatedTest] = Field(default_factory=list, repr=False)
     """The tests whose table gives a modulus, a Poisson's ratio or a residual strength. These are not fitted."""
     equivalents: Equivalents | None = None
+    design: DesignValues | None = Field(None, repr=False)
     meridian: Meridian | None = Field(None, repr=False)
     data_sign: Literal["tension-positive", "compression-positive"] = "tension-positive"
     """The convention that the data came in. Only figures and the report use it."""
@@ -127,6 +129,10 @@ class FitRecord(Settings):
         """Whether it is a real material with conventional triaxial strengths, and no curves or other confined tests."""
         has_others = bool(self.curves or {TRUE_TRIAXIAL, BIAXIAL} & set(self.shown_kinds()))
         return self.prior is not None and self.strengths().in_plane() is None and not has_others
+
+    def is_concrete(self) -> bool:
+        """Whether it was calibrated as concrete."""
+        return self.prior is not None and "concrete" in self.prior.name.lower()
 
     def misfits_by_kind(self) -> list[KindMisfit]:
         """For each kind of test, in the order of the data."""

@@ -46,7 +46,7 @@ def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str,
     if max(fc, ft) * np.abs(planes[:, 0]).max() > FARTHEST / 2:
         raise InputError("This fit does not fail in uniaxial compression and tension. Calibrate with --material.")
     prior = prior_of(fit, fc)
-    known = _strengths(fit, fc, ft) | prior.values | _measured_elasticity(fit)
+    known = _strengths(fit, fc, ft) | prior.values | measured_elasticity(fit)
     known |= {name: (value, Source(standing="given")) for name, value in given.items() if name != "fc"}
     if "youngs_modulus" not in known:
         raise InputError(
@@ -82,13 +82,12 @@ def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str,
 
 def prior_of(fit: FitRecord, fc: float) -> StructuralPrior:
     """Any material that was not calibrated as concrete is taken for a rock."""
-    is_concrete = fit.prior is not None and "concrete" in fit.prior.name.lower()
-    return concrete_prior(fc, conversion_factor(fit.unit or "", "Pa")) if is_concrete else rock_prior()
+    return concrete_prior(fc, conversion_factor(fit.unit or "", "Pa")) if fit.is_concrete() else rock_prior()
 
 
 def knows_modulus(fit: FitRecord) -> bool:
     """Whether Young's modulus was given to the calibration or measured."""
-    return "youngs_modulus" in _measured_elasticity(fit)
+    return "youngs_modulus" in measured_elasticity(fit)
 
 
 def _strengths(fit: FitRecord, fc: float, ft: float) -> Sourced:
@@ -102,7 +101,7 @@ def _strengths(fit: FitRecord, fc: float, ft: float) -> Sourced:
     return {"fc": (fc, source("uniaxial")), "ft": (ft, source("tensile"))}
 
 
-def _measured_elasticity(fit: FitRecord) -> Sourced:
+def measured_elasticity(fit: FitRecord) -> Sourced:
     """What was given to the calibration, or else the table's mean, or else the modulus of the curves."""
     found: Sourced = {}
     if fit.youngs_modulus is not None:

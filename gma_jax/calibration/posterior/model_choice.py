@@ -31,11 +31,7 @@ def choose_surrogate(
 def choose_operator(surrogate: Surrogate | None, law: ContactLaw, options: CalibrationOptions) -> OperatorModel | None:
     """The shipped one serves wherever it was trained for the fit's law and settings. A user's own must have been."""
     if surrogate is None:
-        if law is not BONDED_LAW or options.method == "simulator":
-            return None
-        surrogate = load_surrogate(law=law.name)
-        is_suited = all(surrogate.origin[key] == getattr(options, key) for key in ("tangent", "strength"))
-        return OperatorModel(surrogate) if is_suited else None
+        return None if options.method == "simulator" else shipped_operator(law, options.tangent, options.strength)
     _check_match(surrogate, law, options.method)
     if not (surrogate.encoding.spatial and surrogate.encoding.any_scale):
         raise InputError('A material needs a surrogate of whole surfaces. Train one with stresses = "principal".')
@@ -45,6 +41,15 @@ def choose_operator(surrogate: Surrogate | None, law: ContactLaw, options: Calib
         if (trained := surrogate.origin.get(key)) not in (None, getattr(options, key)):
             raise InputError(f"The surrogate was trained with {key} = {trained!r}, unlike this fit. Make them agree.")
     return OperatorModel(surrogate)
+
+
+def shipped_operator(law: ContactLaw, tangent: str, strength: str) -> OperatorModel | None:
+    """None unless it was trained for this law and these settings."""
+    if law is not BONDED_LAW:
+        return None
+    surrogate = load_surrogate(law=law.name)
+    is_suited = (surrogate.origin["tangent"], surrogate.origin["strength"]) == (tangent, strength)
+    return OperatorModel(surrogate) if is_suited else None
 
 
 def _check_match(surrogate: Surrogate, law: ContactLaw, method: str) -> None:

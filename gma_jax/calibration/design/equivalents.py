@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
+from gma_jax.calibration.design.lines import hoek_brown, mohr_coulomb
 from gma_jax.calibration.fit.fit import Fit, own_material
 from gma_jax.calibration.fit.structural_material import prior_of
 from gma_jax.calibration.records import Equivalents, finite_or_none
@@ -43,7 +43,7 @@ def equivalent_parameters(
     pressure = np.linspace(low, high, _POINTS)
     axial = strength(pressure)
     holds = bool(np.all(axial > pressure))
-    values = (_mohr_coulomb(pressure, axial) | _hoek_brown(pressure, axial)) if holds else {}
+    values = (mohr_coulomb(pressure, axial) | hoek_brown(pressure, axial)) if holds else {}
 
     # The two meridians are compared at the mean stress of the biaxial strength.
     pressure = np.linspace(0, np.nan_to_num(2 * biaxial / 3), 4 * _POINTS)
@@ -54,32 +54,28 @@ def equivalent_parameters(
     return Equivalents(confinement_range=(low, high), **values, **_dilation(fit, law, float(uniaxial)))
 
 
+def equivalents_over(
+    fit: Fit, confinement_range: tuple[float, float] | None, law: ContactLaw | str | None
+) -> Equivalents:
+    """The fit's own, unless another range is asked for or it has none."""
+    if (own := fit.equivalents) is not None:
+        confinement_range = own.confinement_range if confinement_range is None else check_range(confinement_range)
+        # An earlier release's fit has the contact model's dilation angle.
+        if confinement_range == own.confinement_range and own.dilation_tested is not None:
+            return own
+    return equivalent_parameters(fit, confinement_range, law=law)
+
+
+def range_steps(found: Equivalents) -> np.ndarray:
+    """The confinements at which they were matched."""
+    return np.linspace(*found.confinement_range, _POINTS)
+
+
 def check_range(confinement_range: Any) -> tuple[float, float]:
     """Two rising pressures."""
     if np.shape(confinement_range) != (2,) or not 0 <= confinement_range[0] < confinement_range[1] < math.inf:
         raise InputError(f"The range of confinement is {confinement_range}. Give two rising pressures, from 0 up.")
     return float(confinement_range[0]), float(confinement_range[1])
-
-
-def _mohr_coulomb(pressure: np.ndarray, axial: np.ndarray) -> dict[str, Any]:
-    slope, intercept = np.polyfit(pressure, axial, 1)
-    if slope <= 0:
-        return {}
-    return {
-        "cohesion": intercept / (2 * np.sqrt(slope)),
-        "friction_angle_deg": np.degrees(np.arcsin((slope - 1) / (slope + 1))),
-        "mohr_coulomb_error": np.abs((intercept + slope * pressure) / axial - 1).max(),
-    }
-
-
-def _hoek_brown(pressure: np.ndarray, axial: np.ndarray) -> dict[str, Any]:
-    def errors(logarithms: np.ndarray) -> np.ndarray:
-        sigma_ci, m_i = np.exp(logarithms) * (axial[0], 1)
-        return (pressure + sigma_ci * np.sqrt(m_i * pressure / sigma_ci + 1)) / axial - 1
-
-    found = scipy.optimize.least_squares(errors, [0, np.log(10)], bounds=(-10, 10))
-    sigma_ci, m_i = np.exp(found.x) * (axial[0], 1)
-    return {"sigma_ci": sigma_ci, "m_i": m_i, "hoek_brown_error": np.abs(found.fun).max()}
 
 
 def _dilation(fit: Fit, law: ContactLaw, uniaxial: float) -> dict[str, Any]:

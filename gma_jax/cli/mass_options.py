@@ -1,0 +1,79 @@
+"""The options that reduce an intact rock to a rock mass."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+import gma_jax as gma
+from gma_jax.cli.console import note, print_table
+from gma_jax.errors import InputError
+from gma_jax.report import design_tables
+
+# The keywords of ``rock_mass`` that were given.
+MassOptions = dict[str, float]
+_HELP = {
+    "gsi": ("0..100", "The Geological Strength Index. It reduces the rock to a jointed mass, by empirical rules."),
+    "disturbance": ("0..1", "Of the mass, by blasting and stress relief.  [default: 0]"),
+    "intact_modulus": ("VALUE", "The intact rock's, from which the mass's follows.  [default: the fit's]"),
+    "tunnel_depth": ("METRES", "The mass's c and phi are then for this tunnel."),
+    "slope_height": ("METRES", "Or for this slope."),
+    "in_situ_stress": ("VALUE", "Or for a tunnel under this stress, in the fit's unit."),
+    "unit_weight": ("VALUE", "In kN/m3, with a depth or a height.  [default: 27]"),
+}
+
+
+def mass_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the argument ``jointing``, which is empty if none of the options was given."""
+
+    @wraps(command)
+    def with_jointing(**options: Any) -> Any:
+        given = {name: value for name in _HELP if (value := options.pop(name)) is not None}
+        if given and "gsi" not in given:
+            raise InputError(f"{_flag(next(iter(given)))} is for a rock mass. Give --gsi too.")
+        return command(**options, jointing=given)
+
+    decorated: Callable[..., Any] = with_jointing
+    for name, (metavar, text) in reversed(_HELP.items()):
+        decorated = click.option(_flag(name), type=float, metavar=metavar, help=text)(decorated)
+    return decorated
+
+
+def mass_of(source: Any, jointing: MassOptions, **others: Any) -> "gma.RockMass | None":
+    """None without the options."""
+    keywords: dict[str, Any] = jointing | others
+    return gma.rock_mass(source, **keywords) if jointing else None
+
+
+def reduced(
+    source: "gma.Fit | gma.Material", jointing: MassOptions, law: str | None
+) -> "gma.Fit | gma.Material | gma.RockMass":
+    """The rock mass in its place, if the options ask for one."""
+    from gma_jax.calibration import EMPIRICAL
+
+    if (mass := mass_of(source, jointing, law=law)) is None:
+        return source
+    note(f"The rock mass has mb = {mass.mb:.3g}, s = {mass.s:.3g} and a = {mass.a:.3g}. {EMPIRICAL}")
+    return mass
+
+
+def check_jointing(jointing: MassOptions, material: str | None, unit: str | None) -> None:
+    """Refuse before a calibration what would be refused after it."""
+    from gma_jax.calibration import NOT_FOR_CONCRETE
+
+    if jointing and material == "concrete":
+        raise InputError(NOT_FOR_CONCRETE)
+    mass_of(None, jointing, sigma_ci=1, m_i=10, unit=unit or "no unit")
+
+
+def print_mass(mass: "gma.RockMass") -> None:
+    """Its values, and what they are worth."""
+    from gma_jax.calibration import EMPIRICAL
+
+    print_table(design_tables.mass_rows(mass))
+    click.echo(EMPIRICAL)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,46 @@
+"""Messages that were written for the terminal, in words for a reader who never runs the program.
+
+A fit stores them as plain text, also from earlier releases and from the readers, so they are reworded as text.
+"""
+
+import re
+
+_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
+_PYTHON = re.compile(
+    r"\bgma(?:_jax)?\.(?!csv|txt|xls|ods|ags|dat|json)[a-z_]+|\b\w+\(\)|\b(?:read|failure)_\w+\b(?!\.\w)"
+)
+_COMMAND = re.compile(r"\bgma (?:calibrate|material|report|export|assess|envelope|path|suggest|info|train|learn)\b")
+# A full stop within quotes, as in a column's name, ends no sentence.
+_SENTENCE = re.compile(r"""(?:(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)|[^.]|\.(?!\s|$))+\.?""")
+_REWORDED = {
+    r"because of --where ": "because the rows were chosen by ",
+    r"--sheet names another": "another sheet was chosen",
+    r"--columns does not (?:name|give) it": "it was not chosen",
+    r"--columns angle=": "an angle of ",
+    r",? which --[\w-]+ (?:gives|must say)|[.;,]? --decimal settles that|, or use --material concrete or rock": "",
+    r"the prior for ": "what is usual for ",
+    r"The sampler's chains agree poorly \(.*?\)": "The statistical sampling did not settle well",
+    r"The operator follows the simulator only to": "The approximation that gives the intervals follows the model only to",
+    r"are the simulator's": "are not affected",
+    r"At order \d+, some strengths differ from a finer rule's": "Some strengths change in a finer computation",
+    r" Check those that matter with a higher order\.": "",
+    r"Order \d+ has no finer rule to be compared with": "The computation could not be compared with a finer one",
+    r"At a bound: (.*?)\. There the bound, not the data, sets": r"The model's \1 reached a limit, which sets",
+    r"This is the paper's projected Adam.*?fitted\.": "This fit was made by a research method, not by the usual one.",
+    r"Cross-validation has no result: .*": "The check against tests that were left out of the fit gave no result.",
+}
+
+
+def has_hint(text: str) -> bool:
+    """Whether it names an option, a command or something in Python."""
+    return any(pattern.search(text) for pattern in (_FLAG, _PYTHON, _COMMAND))
+
+
+def plain(message: str) -> str:
+    """The first sentence is the finding and always stays. A later one that tells what to type is left out."""
+    for pattern, replacement in _REWORDED.items():
+        message = re.sub(pattern, replacement, message)
+    finding, *others = _SENTENCE.findall(message) or [message]
+    finding = _FLAG.sub(lambda found: f"the setting “{found[1].replace('-', ' ')}”", finding)
+    finding = _COMMAND.sub("the program", _PYTHON.sub("the program", finding))
+    return "".join([finding, *(sentence for sentence in others if not has_hint(sentence))])
