@@ -24,6 +24,7 @@ LONG_PAGES = (
     "finite-elements",
     "laws",
     "materials",
+    "rock-mass",
     "uncertainty",
     "README",
     "structural-material",

@@ -140,7 +140,7 @@ def calibrate(
             print_mass(mass)
             note(f"The files are of the intact rock. For the mass, run: gma material {out / 'fit.json'} --gsi ...")
         if report:
-            shown = {"material": structural, "figure": figure, "rock_mass": mass} | heading
+            shown: dict[str, Any] = {"material": structural, "figure": figure, "rock_mass": mass} | heading
             gma.write_report(fit, folder / "report.html", law=options["law"], **shown)
         return fit
 

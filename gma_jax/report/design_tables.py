@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gma_jax.report.tables import Rows, number, without_empty_columns
+from gma_jax.report.tables import Rows, in_unit, number, without_empty_columns
 
 if TYPE_CHECKING:
     from gma_jax.calibration import DesignValue, DesignValues, Equivalents, Fit, RockMass
@@ -48,7 +48,7 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
     reach = max(0, -min(map(max, fit.stress)))
     if best.confinement_range[1] > 1.001 * reach:
         tested = f"No test was confined by more than {_amount(reach, fit.unit)}" if reach else "No test was confined"
-        notes.append(f"{tested}, so the values are extrapolated.")
+        notes.append(f"{tested}, so the values are extrapolated{' beyond that' * (reach > 0)}.")
     if design.tension_cutoff is not None and not fit.implied["tensile"].tested:
         notes.append("The tension cut-off is not confirmed by tests.")
     if (residual := design.residual) is not None:
@@ -60,6 +60,15 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
             notes.append(f"The residual line is fitted to {tests}.")
             notes += ["Its cohesion is held at zero, since it would be negative."] * residual.through_origin
     return notes
+
+
+def residual_rows(fit: "Fit") -> Rows:
+    """The tests that the residual line rests on."""
+    rows = [[in_unit(label, fit) for label in ("Confinement", "Peak axial stress", "Residual axial stress")]]
+    tests = (test for test in fit.tabulated if test.residual_strength is not None)
+    return rows + [
+        [number(value, 5) for value in (test.confinement, test.peak, test.residual_strength)] for test in tests
+    ]
 
 
 def suits_plasticity(fit: "Fit") -> bool:

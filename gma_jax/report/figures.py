@@ -30,12 +30,6 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
     names = set(fit.shown_kinds())
     is_confined = bool(names & {kinds.COMPRESSION, kinds.EXTENSION})
     is_plane = kinds.BIAXIAL in names or bool(np.all(np.any(np.equal(fit.stress, 0), axis=1)))
-    if material is not None and material.basis.curves:
-        caption = "The structural material over the measured curves."
-        yield _image("material-curves", caption, plots.plot_material_curves(material, fit))
-    if material is not None:
-        caption = "The structural material in laboratory tests, whether they were made or not."
-        yield _image("material", caption, plots.plot_material(material))
     if fit.curves:
         caption = "Stress against strain by the contact model, which gives the strengths."
         yield _image("curves", caption, plots.plot_fitted_curves(fit))
@@ -58,6 +52,12 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
     if not names <= set(kinds.UNCONFINED):
         caption = "The failure surface, up to the greatest mean stress tested. Between the tests it is the model's."
         yield _image("surface", caption, plots.plot_surface(fit, law), "png")
+    if material is not None and material.basis.curves:
+        caption = "The structural material over the measured curves."
+        yield _image("material-curves", caption, plots.plot_material_curves(material, fit))
+    if material is not None:
+        caption = "The structural material in laboratory tests, whether they were made or not."
+        yield _image("material", caption, plots.plot_material(material))
 
 
 def _image(name: str, caption: str, figure: Any, ending: str = "svg") -> Image:

@@ -1,6 +1,7 @@
 """A fit as one HTML file that needs nothing else."""
 
 import datetime
+from pathlib import PureWindowsPath
 from typing import Any
 
 import jinja2
@@ -64,6 +65,9 @@ def write_report(
         "folds": advised_folds(fit),
         "design": design,
         "design_tables": design_tables,
+        "has_hint": wording.has_hint,
+        # A reader has no use for the author's folders.
+        "files": [PureWindowsPath(source).name for source in fit.sources],
         "mass": rock_mass,
         "empirical": EMPIRICAL,
         "heading": {"Project": project, "Author": author, "Date": datetime.date.today() if date is None else date},

@@ -11,7 +11,7 @@ _PYTHON = re.compile(
 )
 _COMMAND = re.compile(r"\bgma (?:calibrate|material|report|export|assess|envelope|path|suggest|info|train|learn)\b")
 # A full stop within quotes, as in a column's name, ends no sentence.
-_SENTENCE = re.compile(r"""(?:(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)|[^.]|\.(?!\s|$))+\.?""")
+_SENTENCE = re.compile(r"""(?:(?<!\w)'[^']*'(?!\w)|(?<!\w)"[^"]*"(?!\w)|[^.]|\.(?!\s+(?:[A-Z]|--|gma)|$))+\.?""")
 _REWORDED = {
     r"because of --where ": "because the rows were chosen by ",
     r"--sheet names another": "another sheet was chosen",
@@ -20,7 +20,7 @@ _REWORDED = {
     r",? which --[\w-]+ (?:gives|must say)|[.;,]? --decimal settles that|, or use --material concrete or rock": "",
     r"the prior for ": "what is usual for ",
     r"The sampler's chains agree poorly \(.*?\)": "The statistical sampling did not settle well",
-    r"The operator follows the simulator only to": "The approximation that gives the intervals follows the model only to",
+    r"The operator follows the simulator only to": "The approximation behind the intervals is good only to",
     r"are the simulator's": "are not affected",
     r"At order \d+, some strengths differ from a finer rule's": "Some strengths change in a finer computation",
     r" Check those that matter with a higher order\.": "",

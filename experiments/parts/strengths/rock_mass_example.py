@@ -1,16 +1,18 @@
 """The worked example of Hoek, Carranza-Torres and Corkum (2002): one rock mass around a tunnel, and in a slope."""
 
+from typing import Any
+
 import gma_jax as gma
 
 # The example gives no unit weight, so this is the usual one.
-_ROCK = {"sigma_ci": 50, "m_i": 10, "gsi": 45, "unit_weight": 27}
-_CASES = {
+_ROCK: dict[str, Any] = {"sigma_ci": 50, "m_i": 10, "gsi": 45, "unit_weight": 27}
+_CASES: dict[str, Any] = {
     "tunnel": ({"disturbance": 0, "tunnel_depth": 100}, {"cohesion": 0.58, "friction_angle_deg": 47.16}),
     "slope": ({"disturbance": 1, "slope_height": 100}, {"cohesion": 0.35, "friction_angle_deg": 27.61}),
 }
 
 
-def rock_mass_example():
+def rock_mass_example() -> list[dict[str, Any]]:
     """A row for each published value, which has two decimals. Cohesions are in MPa."""
     rows = []
     for case, (works, published) in _CASES.items():

@@ -70,7 +70,8 @@ def rock_mass(
     given |= {"tunnel_depth": tunnel_depth, "slope_height": slope_height}
     given |= {"unit_weight": unit_weight, "in_situ_stress": in_situ_stress}
     values: dict[str, Any] = {name: _checked(name, value) for name, value in given.items()}
-    values["disturbance"], doubts = values["disturbance"] or 0.0, []
+    values["disturbance"] = values["disturbance"] or 0.0
+    doubts: list[str] = []
     if fit is None:
         if sigma_ci is None or m_i is None:
             raise InputError("A rock mass needs its intact rock. Give a fit, or both sigma_ci and m_i.")

@@ -31,7 +31,7 @@ class ResidualValues(Settings):
 
 
 class DesignValues(Settings):
-    """The parameters of simple models, with their uncertainty. One is None if the material does not fail as it needs."""
+    """Simple models with their uncertainty. A parameter is None if the material does not fail as it needs."""
 
     confinement_range: tuple[float, float]
     cohesion: DesignValue | None = None

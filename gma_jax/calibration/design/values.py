@@ -109,10 +109,11 @@ def _tension_cutoff(
         return DesignValue(value=value)
     # A fit keeps only the interval of the mean, whose lower half is taken as log-normal.
     power = NormalDist().inv_cdf(CHARACTERISTIC_SHARE) / NormalDist().inv_cdf(_TAIL)
+    cautious = max(tensile.value * (tensile.lower / tensile.value) ** power, tensile.characteristic)
     return _about(
         value,
         min(tensile.lower, apex("value")),
         min(tensile.upper, apex("value")),
-        cautious_mean=min(tensile.value * (tensile.lower / tensile.value) ** power, apex("cautious_mean")),
+        cautious_mean=min(cautious, apex("cautious_mean")),
         fractile=min(tensile.characteristic, apex("fractile")),
     )

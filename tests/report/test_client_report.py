@@ -1,0 +1,106 @@
+"""The report is for a reader who never runs the program."""
+
+import ast
+import datetime
+import html
+import re
+from pathlib import Path
+
+import pytest
+
+import gma_jax as gma
+from gma_jax.calibration.records import TabulatedTest
+from gma_jax.report import page
+from gma_jax.report.wording import plain
+
+HINT = re.compile(r"(?<![\w-])--[a-z]|\bgma[ _.]|\w\(\)|fit\.json")
+WORDED = {
+    "Ottosen fits more closely (2.1% against 3.0%). --folds 5 compares their predictions.": (
+        "Ottosen fits more closely (2.1% against 3.0%)."
+    ),
+    "a.csv: 'Max. Load' was taken as the stress. If it is not, pass --columns 'deviator=Max. Load'.": (
+        "a.csv: 'Max. Load' was taken as the stress."
+    ),
+    "Do not use it under confinement. Add confined tests, or use --material concrete or rock.": (
+        "Do not use it under confinement. Add confined tests."
+    ),
+    "a.csv: left out lines 2 to 4, because of --where rock=slate.": (
+        "a.csv: left out lines 2 to 4, because the rows were chosen by rock=slate."
+    ),
+    "The sampler's chains agree poorly (R-hat 1.31, 20 effective draws), so the intervals are rough. Compare them "
+    "with those of another --seed.": "The statistical sampling did not settle well, so the intervals are rough.",
+    "a.csv: --new-flag was ignored. Run 'gma info' or fit.material().": ("a.csv: the setting “new flag” was ignored."),
+}
+
+
+@pytest.fixture(autouse=True)
+def _no_figures(monkeypatch):
+    monkeypatch.setattr(page, "suitable_images", lambda *_: [])
+
+
+@pytest.fixture
+def parts(tmp_path):
+    """The text of a report before its last section, and within it."""
+
+    def write(fit, **options):
+        gma.write_report(fit, tmp_path / "report.html", **options)
+        body = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<body>")[2]
+        return [html.unescape(re.sub("<.*?>", " ", part)) for part in body.rsplit("<h2>", 1)]
+
+    return write
+
+
+def messages_in_the_source(root):
+    """Every text with a hint in the folders that can warn, whether it is a warning or an error."""
+    for folder in ("tables", "laboratory", "calibration", "structural"):
+        for file in sorted(root.glob(f"gma_jax/{folder}/**/*.py")):
+            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+                pieces = node.values if isinstance(node, ast.JoinedStr) else [node] * isinstance(node, ast.Constant)
+                text = "".join(str(piece.value) if isinstance(piece, ast.Constant) else "7" for piece in pieces)
+                if re.search(r"(?<![\w-])--[a-z]|\bgma(_jax\.| calibrate| material)", text) and "fit.json" not in text:
+                    yield text
+
+
+@pytest.mark.parametrize("message", WORDED)
+def test_a_warning_keeps_its_finding(message):
+    assert plain(message) == WORDED[message]
+
+
+@pytest.mark.parametrize(
+    "message", ["my--file_1.csv: 'q. max' is 3.5 MPa... Check it.", "gma.csv: left out line 2.", ""]
+)
+def test_a_plain_warning_is_unchanged(message):
+    assert plain(message) == message
+
+
+def test_hints_are_only_in_the_last_section(parts, fit, root):
+    messages = [*WORDED, *messages_in_the_source(root)]
+    assert len(messages) > 60
+    changes = {"warnings": messages, "left_out": messages, "reading": "--columns angle=45deg as the bedding's angle"}
+    before, last = parts(fit.changed(**changes, command="gma calibrate a.csv"), rock_mass=gma.rock_mass(fit, gsi=50))
+    assert [line for line in before.splitlines() if HINT.search(line)] == []
+    assert [message for message in [*messages, "gma calibrate a.csv"] if message not in last] == []
+
+
+def test_each_material_gets_its_own_parameters(parts, fit, fixtures):
+    tests = [TabulatedTest(confinement=p, peak=90, residual_strength=r) for p, r in ((2, 16), (5, 26), (10, 40))]
+    rock = parts(fit.changed(tabulated=tests), rock_mass=gma.rock_mass(fit, gsi=50, slope_height=40))[0]
+    concrete = parts(fit.changed(prior=gma.load_prior("concrete")))[0]
+    for words in ("σci", "3 residual strengths", "a slope 40 m high", "not predictions of the micromechanics"):
+        assert (words in rock, words in concrete) == (True, False)
+    assert ("damaged plasticity" in rock, "damaged plasticity" in concrete) == (False, True)
+    assert all(rock.index(words) > rock.index("Appendix") for words in ("S*P1", "R-hat"))
+    oldest = parts(gma.load_fit(fixtures / "formats" / "1" / "fit.json"))[0]
+    assert ("Best estimate" in oldest, "fractile" in oldest, HINT.findall(oldest)) == (True, False, [])
+
+
+def test_the_heading_is_plain_text(gma_cli, parts, fit):
+    assert datetime.date.today().isoformat() in parts(fit)[0]
+    gma.save_fit(fit, "fit.json")
+    heading = {"project": "<script>Shaft</script> {{ 3 }}", "author": "Example & Co", "date": "3 May 2027"}
+    options = [word for name, text in heading.items() for word in (f"--{name}", text)]
+    assert gma_cli("report", "fit.json", *options, "--gsi", 45, "--tunnel-depth", 120).exit_code == 0
+    written = Path("report.html").read_text(encoding="utf-8")
+    assert all(f"<dd>{html.escape(text)}</dd>" in written for text in heading.values())
+    assert ("<script>" in written, "a tunnel 120 m deep" in written) == (False, True)
+    assert gma_cli("calibrate", "--example", "--project", "Pier", "--no-report").exit_code == 2
