@@ -7,7 +7,7 @@ import re
 
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z0-9-]*)")
 _PYTHON = re.compile(
-    r"\bgma(?:_jax)?\.(?!csv|txt|xls|ods|ags|dat|json)[a-z_]+|\b\w+\(\)|\b(?:read|failure)_\w+\b(?!\.\w)"
+    r"\bgma_jax\b(?:\.\w+)*|\bgma\.(?!csv|txt|xls|ods|ags|dat|json)[a-z_]+|\b\w+\(\)|\b(?:read|failure)_\w+\b(?!\.\w)"
 )
 _COMMAND = re.compile(r"\bgma (?:calibrate|material|report|export|assess|envelope|path|suggest|info|train|learn)\b")
 # A full stop within quotes, as in a column's name, ends no sentence.

@@ -79,8 +79,8 @@ def _doubts(pressure: np.ndarray, draws: PathDraws) -> dict[str, dict[str, float
     for name in _NAMES:
         cautious, fractile, drawn = lines[name][0], lines[name][1], lines[name][2:]
         # A draw that has no such line may lie in either tail.
-        lower = np.quantile(np.nan_to_num(drawn, nan=-np.inf), _TAIL, method="inverted_cdf")
-        upper = np.quantile(np.nan_to_num(drawn, nan=np.inf), 1 - _TAIL, method="inverted_cdf")
+        lower = np.quantile(np.where(np.isnan(drawn), -np.inf, drawn), _TAIL, method="inverted_cdf")
+        upper = np.quantile(np.where(np.isnan(drawn), np.inf, drawn), 1 - _TAIL, method="inverted_cdf")
         fields = {"lower": lower, "upper": upper, "cautious_mean": cautious, "fractile": fractile}
         doubts[name] = {field: finite_or_none(value) for field, value in fields.items()}
     return doubts
