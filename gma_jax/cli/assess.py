@@ -9,6 +9,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.bedding_options import Orientation, bedding_options
 from gma_jax.cli.console import examples, note, print_table, writing
+from gma_jax.cli.mass_options import MassOptions, mass_options, reduced
 from gma_jax.cli.material import load_fit_or_material
 from gma_jax.cli.startup import start_jax
 from gma_jax.report import in_unit, number
@@ -58,6 +59,7 @@ _LOADED = 0.5
 @click.option("--keep", metavar="LINES", multiple=True, help="Lines of a table that are data, whatever they look like.")
 @bedding_options
 @click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
+@mass_options
 @click.option("--law", metavar="NAME", help="Your own law again, as FILE.py:NAME.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
 def assess(
@@ -68,6 +70,7 @@ def assess(
     law: str | None,
     as_json: bool,
     orientation: Orientation,
+    jointing: MassOptions,
     **options: Any,
 ) -> None:
     """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
@@ -77,7 +80,8 @@ def assess(
     check_output(out)
     start_jax()
     material = load_fit_or_material(fit)
-    orientation_of(material, **orientation)  # Refuse a mistake before a long file is read.
+    assessed = reduced(material, jointing, law)
+    orientation_of(assessed, **orientation)  # Refuse a mistake before a long file is read.
     with writing(out, inputs=(fit, results)):
         field = gma.read_stress_field(results, **options)
         check_output(out, field)
@@ -85,7 +89,7 @@ def assess(
         note(f"Read {field.reading}, {unit}")
         for sentence in summarise(field.left_out):
             note(sentence)
-        found = gma.assess(material, field, law=law, **orientation)
+        found = gma.assess(assessed, field, law=law, **orientation)
         found.write(out)
         summary = _summary(found, worst)
         click.echo(json.dumps(summary)) if as_json else _print(summary, material, list(field.labels))

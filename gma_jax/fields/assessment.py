@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gma_jax.calibration import Fit, Strengths, tested_states, untested
+from gma_jax.calibration import Fit, RockMass, Strengths, tested_states, untested
 from gma_jax.errors import InputError
 from gma_jax.fields.bedding import governing_modes, mode_numbers, normals_over
 from gma_jax.fields.field import StressField
@@ -67,7 +67,7 @@ class Assessment(_Items):
 
 
 def assess(
-    fit: Fit | Material,
+    fit: Fit | Material | RockMass,
     field: StressField,
     *,
     law: ContactLaw | str | None = None,
@@ -80,7 +80,7 @@ def assess(
     A place with several stresses, from steps or integration points, gets the greatest of their indices.
 
     Args:
-        fit: A fit, or a structural material. No stress state counts as tested for a concrete grade.
+        fit: A fit, a structural material or a rock mass. No stress state counts as tested for a grade or a mass.
         field: From ``read_stress_field``. One that states no unit is in the fit's.
         law: A user's own law, which another process must give again.
         bedding_normal: (3,) or (n, 3) For a layered rock: a vector across its bedding in the field's axes, or one for
@@ -98,6 +98,8 @@ def assess(
     oriented: dict[str, Any] = {} if normals is None else {"bedding_normal": normals}
     if isinstance(fit, Material):
         index, tested = fit.failure_index(stress, **oriented), fit.basis.tested
+    elif isinstance(fit, RockMass):
+        index, tested = fit.failure_index(stress), []
     else:
         index = fit.failure_index(stress, law=law, **oriented)
         tested = fit.tested or tested_states(Strengths(np.array(fit.stress), fit.loading))
