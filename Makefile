@@ -99,7 +99,7 @@ validation curves materials structures beam-gradients: install
 
 priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...
 	$(RUN)
-	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json gma_jax/data/priors/)
+	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json results/priors/layered-rock.json gma_jax/data/priors/)
 
 concrete-grades: install ## Rebuild the surface and the deformation of gma.concrete
 	$(RUN)

@@ -1,10 +1,11 @@
-"""The shipped priors: concrete's from formulas, and rock's from laboratory strengths."""
+"""The shipped priors: concrete's from formulas, and those of rock and layered rock from laboratory strengths."""
 
 from typing import Any
 
 import numpy as np
 from parts.harness import Experiment
 from parts.rocks import EXPECTED_STRENGTHS, broad_fits, read_materials, starting_prior
+from parts.strengths.layered_rocks import broad_layered_fits, read_layered_rocks
 from parts.strengths.standard_concrete import standard_points
 from scipy.optimize import least_squares
 
@@ -155,9 +156,10 @@ concrete = experiment.stage("concrete-prior", inputs, concrete_prior)
 priors = [
     gma.Prior(**concrete["prior"]).changed(**start.model_dump(include=set(EXPECTED_STRENGTHS))),
     gma.pool_prior(list(broad_fits(experiment, read_materials()).values()), "rock"),
+    gma.pool_prior(list(broad_layered_fits(experiment, read_layered_rocks()).values()), "layered rock"),
 ]
 for prior in priors:
-    gma.save_prior(prior, experiment.folder / f"{prior.name}.json")
+    gma.save_prior(prior, experiment.folder / f"{prior.name.replace(' ', '-')}.json")
 experiment.report(
     {prior.name: {"median": prior.median, "spread": np.sqrt(np.diag(prior.covariance))} for prior in priors}
     | {"concrete_errors": concrete["errors"]}

@@ -25,11 +25,14 @@ from .fit.fit import Fit as Fit
 from .fit.fit import load_fit as load_fit
 from .fit.fit import own_material as own_material
 from .fit.fit import save_fit as save_fit
+from .fit.layered_model import NO_CONTACT_MODEL as NO_CONTACT_MODEL
 from .fit.sections import SEXTANTS as SEXTANTS
 from .fit.sections import failure_sections as failure_sections
 from .problem.strengths import Strengths as Strengths
+from .problem.strengths import normals_at as normals_at
 from .records import Equivalents as Equivalents
 from .records import ImpliedStrength as ImpliedStrength
+from .records import Layering as Layering
 from .records import PosteriorSample as PosteriorSample
 from .records import SolverError as SolverError
 from .records import Trace as Trace

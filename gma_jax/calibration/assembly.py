@@ -12,6 +12,7 @@ from gma_jax.calibration.design.values import design_values
 from gma_jax.calibration.fit.coverage import implied_strengths, tested_states
 from gma_jax.calibration.fit.curve_results import curve_results
 from gma_jax.calibration.fit.fit import Fit
+from gma_jax.calibration.layering import layering_of
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements
 from gma_jax.calibration.problem.problem import Problem
@@ -49,7 +50,7 @@ def build_fit(
     """The material with its uncertainty, its context and its warnings. ``checks`` are further fields of the fit."""
     problem, best, convergence, _ = solved
     xi = problem.unknowns.decode(best[None])
-    failure = problem.strengths.failure(problem.simulator, xi)[0]
+    failure = problem.strengths.failure(problem.model, xi)[0]
     residuals = problem.strengths.residuals(failure)
     fields = (
         options.model_dump(include=_STORED_OPTIONS)
@@ -62,6 +63,8 @@ def build_fit(
     # This may wait for the sampler, so it comes last.
     found = uncertainty()
     fields |= _about_uncertainty(problem, xi, residuals, found) | _about_prior(solved, xi, found)
+    if problem.layered is not None:
+        fields["layering"] = layering_of(problem, xi[0], found)
     fit = Fit(**fields, warnings=[])
     # These are worked out from the fit itself.
     if fit.prior is not None or options.confinement_range is not None:
@@ -115,7 +118,7 @@ def _tabulated(points: Points) -> list[TabulatedTest]:
 
 def _about_material(problem: Problem, best: np.ndarray, xi: np.ndarray) -> dict[str, Any]:
     unknowns = problem.unknowns
-    return origin_of(unknowns.law) | {
+    return origin_of(problem.simulator.law) | {
         "versions": environment()["versions"],
         "solver": problem.simulator.solver,
         "scaled_xi": xi[0].tolist(),
@@ -172,7 +175,7 @@ def _meridian(problem: Problem, xi: np.ndarray, uncertainty: Uncertainty) -> Mer
         return -model.stress(materials, confining(pressure), np.array([[-1, 0, 0]]))[..., 0]
 
     reach = -1.1 * problem.strengths.stress.max(axis=1).min()
-    reach = reach if reach > 0 else np.nan_to_num(strengths(np.zeros(1), problem.simulator, xi).item(), nan=1)
+    reach = reach if reach > 0 else np.nan_to_num(strengths(np.zeros(1), problem.model, xi).item(), nan=1)
     pressure = reach * np.linspace(0, 1, _MERIDIAN_POINTS) ** 2
     strength, lower, upper = (
         list(map(finite_or_none, row)) for row in uncertainty.ranges(partial(strengths, pressure))

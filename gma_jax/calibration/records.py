@@ -141,6 +141,30 @@ class Meridian(Settings):
     upper: list[float | None]
 
 
+class AngleProfile(Settings):
+    """The axial strength under one confinement at each angle to the bedding's normal, with its 95% interval."""
+
+    confinement: float
+    strength: list[float | None]
+    lower: list[float | None]
+    upper: list[float | None]
+
+
+class Layering(Settings):
+    """What a layered rock's fit has beside the parameters of its bedding, which end its ``scaled_xi``."""
+
+    has_weak_plane: bool
+    """False if the tests show none. The material is then isotropic."""
+    test_angles_deg: list[float] = Field(repr=False)
+    planes: list[tuple[float, float, float]] = Field(repr=False)
+    """The convex surface of the matrix, as the neural operator gave it."""
+    simulator_error: float | None
+    """The RMS by which the simulator's triaxial strengths of the matrix differ from that surface's."""
+    angles_deg: list[float] = Field(repr=False)
+    profiles: list[AngleProfile] = Field(repr=False)
+    """At those angles, under the confinements that were tested most."""
+
+
 class Trace(Settings):
     """A stress-strain curve, with tension positive."""
 

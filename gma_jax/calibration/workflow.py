@@ -1,5 +1,6 @@
 """From measured strengths to a material, checked by the simulator."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from gma_jax.calibration.assembly import build_fit
 from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
+from gma_jax.calibration.classical.layered_criteria import compare_layered
 from gma_jax.calibration.design.equivalents import check_range
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.posterior.model_choice import choose_operator, choose_surrogate
@@ -17,7 +19,7 @@ from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements, gather
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions, ComparisonOptions
-from gma_jax.calibration.problem.strengths import as_strengths
+from gma_jax.calibration.problem.strengths import Strengths, as_strengths
 from gma_jax.calibration.problem.unknowns import Unknowns
 from gma_jax.calibration.records import Comparison
 from gma_jax.calibration.search.outliers import find_outliers
@@ -29,7 +31,16 @@ from gma_jax.data import MATERIALS, Prior, load_prior
 from gma_jax.errors import InputError
 from gma_jax.files import Progress, no_progress
 from gma_jax.laboratory import Curves, Points
-from gma_jax.micromechanics import DEFAULT_SOLVER, SOLVERS, ContactLaw, Simulator, as_law, elastic_constants, origin_of
+from gma_jax.micromechanics import (
+    BONDED_LAW,
+    DEFAULT_SOLVER,
+    SOLVERS,
+    ContactLaw,
+    Simulator,
+    as_law,
+    elastic_constants,
+    origin_of,
+)
 from gma_jax.runtime import in_background
 from gma_jax.surrogate import Surrogate
 
@@ -45,6 +56,7 @@ def calibrate(
     law: ContactLaw | str | None = None,
     *,
     material: str | Prior | None = None,
+    bedding_angle_deg: Any = None,
     curves: Curves | Sequence[Curves] | None = None,
     up_to_peak: bool = False,
     confinement_range: tuple[float, float] | None = None,
@@ -71,11 +83,14 @@ def calibrate(
         points: What ``read_points`` gives, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3)
             in any one unit.
         law: As for ``failure_stress``. By default the material's, or else the paper's.
-        material: ``"concrete"``, ``"rock"`` or a ``Prior``. It changes the defaults of the next four options.
+        material: ``"concrete"``, ``"rock"``, ``"layered-rock"`` or a ``Prior``. It changes the defaults of the next
+            four options.
         tangent: ``"paper"``, or with a material ``"consistent"``.
         loading: ``"ray"``, or with a material ``"laboratory"``: confine, and then load.
         strength: ``"instability"``, or with a material ``"peak"``.
         order: Of the rule for contact directions: 41, or with a material ``"auto"``.
+        bedding_angle_deg: For a layered rock: one for each test, between its load and the bedding's normal. By default
+            those that the points have.
         curves: From ``read_curves``. They need a material, and the modulus is then fitted unless it is given.
         up_to_peak: Leave out what follows each curve's peak.
         confinement_range: That of ``equivalent_parameters``, which a material's fit holds.
@@ -113,9 +128,18 @@ def calibrate(
         up_to_peak=up_to_peak,
         confinement_range=None if confinement_range is None else check_range(confinement_range),
     )
-    measured = gather(points, curves, sign, up_to_peak)
+    is_layered = prior is not None and prior.is_layered
+    if is_layered:
+        _check_layered(law, options, curves is not None or surrogate is not None)
+    elif bedding_angle_deg is not None:
+        raise InputError('bedding_angle_deg is for material="layered-rock". Give that, or leave the angles out.')
+    measured = gather(points, curves, sign, up_to_peak, bedding_angle_deg)
+    if not is_layered and (pooled := measured.points.pooled_angles()):
+        warnings.warn(pooled, stacklevel=2)
+        measured.doubts.append(pooled)
     problem = _pose(measured, law, prior, surrogate, options)
     operator = None if prior is None else choose_operator(surrogate, law, options)
+    problem = replace(problem, layered=operator) if is_layered else problem
     fold_of = assign_folds(problem.strengths, options.folds, options.seed)
     folds = 0 if fold_of is None else int(fold_of.max()) + 1
     meter = _Meter(progress, 2 + folds, 1 if prior is None else MOST_STEPS)
@@ -137,7 +161,7 @@ def calibrate(
         on_strengths(strengths)
     checks = {
         "folds": folds,
-        "criteria": compare_on_folds(problem.strengths, fold_of),
+        "criteria": _rivals(problem.strengths, fold_of),
         "cross_validated_misfit": cross_validate(held_out_residuals, fold_of),
         "outliers": find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step)),
     }
@@ -153,6 +177,7 @@ def compare_criteria(
     loading: str = "laboratory",
     folds: int | Sequence[int] = 0,
     seed: int = 0,
+    bedding_angle_deg: Any = None,
 ) -> list[Comparison]:
     """Fit the nine classical criteria of a report, on their own.
 
@@ -162,13 +187,22 @@ def compare_criteria(
         loading: ``"laboratory"`` or ``"ray"``.
         folds: For cross-validation: their number, or a label for each point.
         seed: Of the folds.
+        bedding_angle_deg: As for ``calibrate``. With these, the criteria are those of a layered rock.
 
     Returns:
         For each criterion its name, parameters and misfits. Strengths are in the points' unit.
     """
     options = ComparisonOptions(loading=loading, folds=folds, seed=seed)
-    strengths = as_strengths(gather(points, None, sign, up_to_peak=False).points, loading)
-    return compare_on_folds(strengths, assign_folds(strengths, options.folds, options.seed))
+    strengths = as_strengths(
+        gather(points, None, sign, False, bedding_angle_deg).points, loading, bedding_angle_deg is not None
+    )
+    return _rivals(strengths, assign_folds(strengths, options.folds, options.seed))
+
+
+def _rivals(strengths: Strengths, fold_of: np.ndarray | None) -> list[Comparison]:
+    if strengths.angles is None:
+        return compare_on_folds(strengths, fold_of)
+    return compare_layered(strengths, strengths.angles, fold_of)
 
 
 class _Meter:
@@ -195,9 +229,10 @@ def _compilations(
     """What a search on the operator can leave to the other cores to load or compile."""
     if prior is None or operator is None or options.order != "auto":
         return []
-    law, xi = problem.unknowns.law, problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))
+    law, solvers = problem.simulator.law, SOLVERS if problem.layered is None else SOLVERS[:1]
+    xi = problem.unknowns.decode(np.full((1, len(problem.unknowns.names)), 0.5))[:, : len(law.names)]
     return [
-        *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in SOLVERS),
+        *(partial(problem.simulator.using(solver).failure, xi, [1, 1, 1]) for solver in solvers),
         partial(compile_sampler, Posterior(problem, prior, operator, most_tests=1)),
         partial(origin_of, law),
     ]
@@ -212,6 +247,15 @@ def _check_poissons_ratio(solved: SolvedProblem, wanted: float | None) -> None:
         raise InputError(
             f"P3 could not give the best material a Poisson's ratio of {wanted:g}: it has {found:.3g}. Fix or bound "
             "the law's elastic parameters by name."
+        )
+
+
+def _check_layered(law: ContactLaw, options: CalibrationOptions, has_others: bool) -> None:
+    changed = [name for name, usual in _REAL_CHOICES.items() if getattr(options, name) != usual]
+    if changed or has_others or law is not BONDED_LAW or options.method != "default":
+        raise InputError(
+            "A layered rock is fitted to strengths by the shipped neural operator. Leave out curves and any choice of "
+            "law, surrogate, method, tangent, loading, strength or order."
         )
 
 
@@ -231,7 +275,8 @@ def _pose(
     options: CalibrationOptions,
 ) -> Problem:
     """The problem, if the options agree with each other."""
-    strengths, curves = as_strengths(measured.points, options.loading), measured.curves
+    strengths = as_strengths(measured.points, options.loading, prior is not None and prior.is_layered)
+    simulator, curves = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER), measured.curves
     if curves is not None and (prior is None or any(getattr(options, key) != _REAL_CHOICES[key] for key in _OF_CURVES)):
         raise InputError(
             "Curves need --material concrete or --material rock, with its own tangent, loading and strength."
@@ -241,7 +286,7 @@ def _pose(
     elif options.method == "paper":
         raise InputError("The paper's method knows no priors. Leave it out, or leave out the material.")
     else:
-        prior.check_law(law)
+        prior.check_law(law := prior.unknowns_of(law))
         surrogate = None
     constraints = options.constraints(law)
     unknowns = Unknowns.build(law, constraints, options.youngs_modulus, float(np.median(strengths.radius)))
@@ -256,7 +301,6 @@ def _pose(
             "The paper's method needs plane stresses along rays, a surrogate of the law, and no fixed or bounded "
             "parameters. Use the default method."
         )
-    simulator = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER)
     return Problem(
         strengths, unknowns, simulator, surrogate, options.effort, options.seed, curves, measured.points.unit
     )

@@ -74,7 +74,8 @@ def assess(
     **options: Any,
 ) -> None:
     """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
-    from gma_jax.fields import check_output, orientation_of
+    from gma_jax.fields import check_output
+    from gma_jax.structural import orientation_of
     from gma_jax.tables import summarise
 
     check_output(out)

@@ -35,7 +35,7 @@ _FILES = ("fit.json", "envelope.csv", "fit.png", "fit.pdf", "fit.svg", "material
 @click.option("--example", is_flag=True, help="Use the shipped points of standard concrete, an empirical formula.")
 @click.option(
     "--material",
-    type=click.Choice(["concrete", "rock"]),
+    type=click.Choice(["concrete", "rock", "layered-rock"]),
     help="Use this for real materials. It sets the law, a prior, and how strength is measured.",
 )
 @click.option("--curves", type=Path, multiple=True, metavar="FILE...", help="Also fit these stress-strain curves.")

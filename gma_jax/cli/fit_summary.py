@@ -11,6 +11,8 @@ def print_fit(fit: "gma.Fit") -> None:
     """The report, and the warnings."""
     click.echo("\n".join(tables.summary_lines(fit)) + "\n")
     _print_strengths(fit)
+    if fit.layering is not None:
+        _print_section(tables.angle_rows(fit, fit.layering))
     _print_section(tables.kind_rows(fit))
     if fit.curves:
         _print_section(tables.curve_rows(fit))

@@ -145,6 +145,10 @@ def choose_material(xi: str | None, fit: Path | None, law: str | None, youngs_mo
 
 
 def _fitted_material(fit: "gma.Fit", law: str | None, youngs_modulus: float | None) -> ContactModel:
+    from gma_jax.calibration import NO_CONTACT_MODEL
+
+    if fit.layering is not None:
+        raise InputError(NO_CONTACT_MODEL)
     strains_known = (youngs_modulus or fit.youngs_modulus) is not None
     xi, stress_unit = fit.physical(youngs_modulus, law=law) if strains_known else (fit.scaled_xi, 1.0)
     settings = (fit.solver, fit.tangent, strains_known, fit.strength)

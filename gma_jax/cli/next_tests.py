@@ -30,6 +30,9 @@ def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | Non
         ends = " to ".join(number(sign * end[driven], 3) for end in (test.lower, test.upper))
         stresses = (", ".join(number(sign * value, 3) for value in values) for values in (held, test.stress))
         rows.append([test.kind, *stresses, f"σ{driven + 1} from {ends}", f"{test.width:.1%}"])
+    angles = [test.bedding_angle_deg for test in plan.tests] if fit.layering else []
+    for row, cell in zip(rows, ["Angle to the bedding's normal", *(f"{angle:g}°" for angle in angles)], strict=False):
+        row[1:1] = [cell] * bool(angles)
     print_table(rows)
     click.echo(
         f"{convention.capitalize()}. The surface is now uncertain by {plan.width:.1%}, as the RMS of its standard "
@@ -42,4 +45,5 @@ def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | Non
                 for axis in range(3)
             }
             columns = {"kind": [test.kind for test in plan.tests]} | expected
+            columns |= {"angle_to_bedding_normal_deg": angles} if angles else {}
             write_csv(out, columns, ["Suggested tests, with predictions and not results", f"sign: {convention}"])

@@ -1,5 +1,6 @@
 from .bedding import BEDDING_NAMES as BEDDING_NAMES
 from .bedding import NO_WEAK_PLANE as NO_WEAK_PLANE
+from .bedding import with_bedding as with_bedding
 from .dataset import Dataset as Dataset
 from .dataset import as_cloud as as_cloud
 from .dataset import padded_size as padded_size
@@ -27,4 +28,3 @@ from .result_tables import read_space as read_space
 from .space import Space as Space
 from .storage import load_dataset as load_dataset
 from .storage import save_dataset as save_dataset
-from .bedding import with_bedding as with_bedding

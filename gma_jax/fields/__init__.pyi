@@ -1,7 +1,6 @@
 from .assessment import Assessment as Assessment
 from .assessment import assess as assess
 from .bedding import MODES as MODES
-from .bedding import orientation_of as orientation_of
 from .field import StressField as StressField
 from .reading import read_stress_field as read_stress_field
 from .writing import check_output as check_output

@@ -7,32 +7,12 @@ import numpy as np
 
 from gma_jax.errors import InputError
 from gma_jax.fields.field import StressField
-from gma_jax.structural import Gauges, as_bedding_normal
+from gma_jax.structural import Gauges, orientation_of
 
 # A mesh holds their positions, and has 0 at a place without a stress.
 MODES = NONE, MATRIX, SLIDING, OPENING = ("none", "matrix", "sliding", "opening")
 # Programs leave rounding errors in components that are zero.
 _NEGLIGIBLE = 1e-9
-
-
-def orientation_of(
-    model: Any, bedding_normal: Any = None, dip_deg: Any = None, dip_direction_deg: Any = None
-) -> np.ndarray | None:
-    """The unit normals (..., 3) for a fit or a material: those given, or else its own. None if it is isotropic."""
-    is_given = any(value is not None for value in (bedding_normal, dip_deg, dip_direction_deg))
-    if getattr(model, "bedding", None) is None:
-        if is_given:
-            raise InputError(
-                "This material is isotropic, and has no bedding to orient. Leave the orientation out, or calibrate "
-                "with --material layered-rock."
-            )
-        return None
-    if not is_given and (bedding_normal := getattr(model, "bedding_normal", None)) is None:
-        raise InputError(
-            "This material is layered, and its bedding has no orientation yet. Give --dip and --dip-direction, or "
-            "--bedding-normal; in Python, dip_deg and dip_direction_deg, or bedding_normal."
-        )
-    return as_bedding_normal(bedding_normal, dip_deg, dip_direction_deg)
 
 
 def normals_over(

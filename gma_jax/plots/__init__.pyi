@@ -4,6 +4,7 @@ from .fit import plot_biaxial as plot_biaxial
 from .fit import plot_fit as plot_fit
 from .fit import plot_intermediate_stress as plot_intermediate_stress
 from .fitted_curves import plot_fitted_curves as plot_fitted_curves
+from .layered import plot_strength_by_angle as plot_strength_by_angle
 from .material import plot_material as plot_material
 from .material import plot_material_curves as plot_material_curves
 from .programme import plot_curve as plot_curve
@@ -13,7 +14,6 @@ from .style import add_axes as add_axes
 from .style import add_stress_plane as add_stress_plane
 from .style import draw_closed as draw_closed
 from .style import new_figure as new_figure
-from .style import plain_text as plain_text
 from .style import rendered as rendered
 from .style import save_figure as save_figure
 from .surface import plot_surface as plot_surface

@@ -11,6 +11,7 @@ from gma_jax.calibration import SEXTANTS, Fit, Strengths, failure_sections, spre
 from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.fitted_curves import draw_curves
+from gma_jax.plots.layered import draw_by_angle, draw_by_confinement
 from gma_jax.plots.style import (
     BLUE,
     VERMILION,
@@ -37,7 +38,11 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
         law: A user's own law, which another process must give again.
     """
     plane = fit.strengths().in_plane()
-    if fit.curves:
+    if fit.layering is not None:
+        figure = new_figure(7.5, 8.5)
+        draw_by_angle(figure, 211, fit, fit.layering)
+        draw_by_confinement(figure, 212, fit, fit.layering)
+    elif fit.curves:
         figure = _plot_with_curves(fit, law, plane)
     elif fit.is_conventional():
         figure = fixed_figure(7.5, 8.5, left=0.11, right=0.98, bottom=0.06, top=0.95, hspace=0.26)
@@ -128,7 +133,7 @@ def _plot_confined(figure: Figure, position: int, fit: Fit, law: ContactLaw | st
     labels = with_unit("Confining pressure", fit.unit), with_unit("Compressive strength", fit.unit)
     axes, reported = add_axes(figure, position, *labels), fit.implied["confined"]
     pressure = 2.5 * reported.confinement * np.linspace(0, 1, 60) ** 2
-    stress = fit.failure_stress([-1, 0, 0], confining(pressure), law=law).stress
+    stress = fit.model(law).failure([-1, 0, 0], confining(pressure)).stress
     axes.plot(pressure, -np.asarray(stress)[:, 0], color=BLUE)
     axes.plot([reported.confinement] * 2, np.array([reported.lower, reported.upper], float), color=BLUE, marker="_")
     axes.set(title="Extrapolated, with a 95% interval", ylim=(0, None))

@@ -23,7 +23,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
         law: A user's own law, which another process must give again.
     """
     sign, tests, sections = compression_sign(fit), -np.array(fit.stress), failure_sections(fit, law)
-    apex = np.nan_to_num(-float(fit.failure_stress([1, 1, 1], law=law).stress[0]))
+    apex = np.nan_to_num(-float(fit.model(law).failure([1, 1, 1]).stress[0]))
     levels = apex + (max(1.08 * tests.mean(axis=1).max(), -apex) - apex) * np.linspace(0, 1, _LEVELS + 1)[1:] ** 1.5
     cuts = np.pad(sections.at_mean_stress(levels, stride=4), ((1, 0), (0, 0), (0, 0)), constant_values=apex)
     rings = np.concatenate([cuts[:, :: (-1) ** turn][..., order] for turn, order in enumerate(SEXTANTS)], axis=1)

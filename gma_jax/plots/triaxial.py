@@ -104,7 +104,7 @@ def _meridian(fit: Fit, law: ContactLaw | str | None) -> np.ndarray:
         return np.array([band.confinement, band.strength, band.lower, band.upper], float)
     reach = -np.max(fit.stress, axis=1).min()
     pressure = (1.1 * reach if reach > 0 else np.abs(fit.stress).max()) * np.linspace(0, 1, 33) ** 2
-    strength = -np.asarray(fit.failure_stress([-1, 0, 0], confining(pressure), law=law).stress)[:, 0]
+    strength = -np.asarray(fit.model(law).failure([-1, 0, 0], confining(pressure)).stress)[:, 0]
     return np.stack([pressure, strength, *np.full((2, len(pressure)), np.nan)])
 
 
@@ -119,5 +119,5 @@ def _draw_tension(axes: Axes, fit: Fit, sign: int) -> None:
 
 def _draw_extension(axes: Axes, fit: Fit, tests: np.ndarray, sign: int, law: ContactLaw | str | None) -> None:
     held = np.linspace(0, 1.1 * tests[:, 0].max(), 40)
-    stress = -np.asarray(fit.failure_stress([0, 0, 1], confining(held), law=law).stress)
+    stress = -np.asarray(fit.model(law).failure([0, 0, 1], confining(held)).stress)
     axes.plot(*sign * stress[:, ::-2].T, color=GREEN, label=r"Fit, $\sigma_2 = \sigma_1$")

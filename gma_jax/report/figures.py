@@ -34,12 +34,13 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
         caption = "Stress against strain by the contact model, which gives the strengths."
         yield _image("curves", caption, plots.plot_fitted_curves(fit))
     band = " The band is for the mean strength, not for one specimen." * (fit.meridian is not None)
-    if fit.is_conventional():
+    if fit.layering is not None:
+        yield _overview(fit, law, drawn, f"Strength against the bedding's angle, and against confinement.{band}")
+        # The other figures of the tests are for a surface in principal stresses alone.
+        names, is_plane = set(), False
+    elif fit.is_conventional():
         caption = f"Strength against confinement, and Mohr circles at failure with their envelope.{band}"
-        if drawn is not None and (ending := Path(drawn).suffix.lower()[1:]) in _MEDIA:
-            yield _embedded("strengths", caption, read_bytes(drawn, _MOST_BYTES), ending)
-        else:
-            yield _image("strengths", caption, plots.plot_fit(fit, law))
+        yield _overview(fit, law, drawn, caption)
     elif is_confined:
         yield _image("strengths", f"Strength against confinement.{band}", plots.plot_strengths(fit, law))
         yield _image("mohr", "Mohr circles at failure, and their envelope.", plots.plot_mohr_circles(fit, law))
@@ -58,6 +59,12 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
     if material is not None:
         caption = "The structural material in laboratory tests, whether they were made or not."
         yield _image("material", caption, plots.plot_material(material))
+
+
+def _overview(fit: Fit, law: ContactLaw, drawn: PathLike | None, caption: str) -> Image:
+    if drawn is not None and (ending := Path(drawn).suffix.lower()[1:]) in _MEDIA:
+        return _embedded("strengths", caption, read_bytes(drawn, _MOST_BYTES), ending)
+    return _image("strengths", caption, plots.plot_fit(fit, law))
 
 
 def _image(name: str, caption: str, figure: Any, ending: str = "svg") -> Image:

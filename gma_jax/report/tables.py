@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gma_jax import micromechanics
 
 if TYPE_CHECKING:
-    from gma_jax.calibration import Fit, ImpliedStrength, SolverError
+    from gma_jax.calibration import Fit, ImpliedStrength, Layering, SolverError
     from gma_jax.structural import Material
 
 Rows = list[list[str]]
@@ -37,7 +37,9 @@ def in_unit(label: str, fit: "Fit | Material") -> str:
 def summary_lines(fit: "Fit") -> list[str]:
     """How closely it fits, under what prior, and how well it is converged."""
     paths = "rays from the origin" if fit.loading == "ray" else "laboratory paths (confine, then load)"
-    lines = [f"Simulator misfit {fit.misfit:.2%} on {fit.n_points} points, along {paths}"]
+    lines = [
+        f"{'Misfit' if fit.layering else 'Simulator misfit'} {fit.misfit:.2%} on {fit.n_points} points, along {paths}"
+    ]
     if fit.deviator_misfit is not None:
         lines.append(f"Misfit of the deviator, σ1 − σ3: {fit.deviator_misfit:.2%}")
     if fit.curves:
@@ -50,8 +52,10 @@ def summary_lines(fit: "Fit") -> list[str]:
     if (sample := fit.posterior) is not None:
         lines.append(
             f"Posterior: R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective draws, {sample.divergences} "
-            f"divergences. The operator's error among them is {sample.operator_error:.1%}"
+            "divergences" + f". The operator's error among them is {sample.operator_error:.1%}" * (fit.layering is None)
         )
+    if fit.layering is not None and (error := fit.layering.simulator_error) is not None:
+        lines.append(f"The matrix has the neural operator's surface, from which the simulator differs by {error:.1%}")
     if fit.solver_error is not None:
         lines.append(
             f"Contact directions: order {fit.solver.order}. {_solver_error(fit.solver_error, fit.solver.order)}"
@@ -69,6 +73,7 @@ def _solver_error(error: "SolverError", order: int) -> str:
 
 def strength_rows(fit: "Fit") -> Rows:
     meaning = "Greatest load" if fit.strength == "peak" else "First instability"
+    meaning = meaning if fit.layering is None else "At the weakest angle"
     rows = [[meaning, in_unit("Strength", fit), "95% interval", "5% characteristic", "Basis"]]
     for name, found in fit.implied.items():
         is_open = found.value is None or found.upper is None
@@ -90,6 +95,18 @@ def _basis(found: "ImpliedStrength") -> str:
     if found.tested or not found.rows:
         return "tested" if found.tested else "extrapolated"
     return f"{'another path gives' if found.path_differs else 'differs from the measured'} {number(found.measured, 3)}"
+
+
+def angle_rows(fit: "Fit", layering: "Layering") -> Rows:
+    """A layered rock's compressive strength at every 15 degrees, with its 95% interval."""
+    rows = [["Angle to the normal", *(in_unit(f"σ3 = {number(one.confinement, 3)}", fit) for one in layering.profiles)]]
+    for index, angle in enumerate(layering.angles_deg):
+        if angle % 15 == 0:
+            ends = (
+                [number(own[index], 3) for own in (one.strength, one.lower, one.upper)] for one in layering.profiles
+            )
+            rows.append([f"{angle:g}°", *("{} ({} to {})".format(*own) if all(own) else own[0] for own in ends)])
+    return rows
 
 
 def kind_rows(fit: "Fit") -> Rows:
@@ -128,7 +145,10 @@ def parameter_rows(fit: "Fit") -> Rows:
 
 
 def comparison_rows(fit: "Fit") -> Rows:
-    models: list[tuple[str, Any]] = [(f"GMA, {fit.law} law", fit), *((one.name, one) for one in fit.criteria)]
+    models: list[tuple[str, Any]] = [
+        ("GMA with a bedding plane" if fit.layering else f"GMA, {fit.law} law", fit),
+        *((one.name, one) for one in fit.criteria),
+    ]
     rows = [["Model", "Parameters", "Misfit", f"Cross-validated ({fit.folds} folds)"]]
     for name, model in models:
         misfits = (percent(value, "does not fail") for value in (model.misfit, model.cross_validated_misfit))
@@ -157,4 +177,9 @@ def measured_rows(fit: "Fit", limit: int) -> Rows:
         errors = fit.residuals[row], fit.deviator_residuals[row] if fit.deviator_residuals else None
         shown = f"{kind}, an outlier" if row in outliers else str(kind)
         rows.append([label, shown, *ordered, *(percent(error, sign="+") for error in errors)])
+    if fit.layering is not None:
+        for cells, angle in zip(
+            rows, ["Angle", *(f"{angle:.3g}°" for angle in fit.layering.test_angles_deg)], strict=False
+        ):
+            cells.insert(2, angle)
     return without_empty_columns(rows)

@@ -25,6 +25,7 @@ from .mapping.surface import strength_along as strength_along
 from .material import Material as Material
 from .material import check_writable as check_writable
 from .orientation import as_bedding_normal as as_bedding_normal
+from .orientation import orientation_of as orientation_of
 from .priors import StructuralPrior as StructuralPrior
 from .priors import concrete_prior as concrete_prior
 from .priors import rock_prior as rock_prior

@@ -54,10 +54,13 @@ def _about_misfit(fit: Fit) -> Iterator[str]:
             )
     if fit.misfit > POOR_MISFIT and misfit(np.where(is_explained, 0, residuals)) > POOR_MISFIT:
         other_law = " For concrete or rock, try --material." if fit.prior is None else ""
+        cause = (
+            ", or be anisotropic, which this model is not" if fit.layering is None else ", as layered rock often does"
+        )
         yield (
             f"Poor fit: the misfit is {fit.misfit:.1%}, and it is worst at "
             f"{fit.place_of(int(np.abs(residuals).argmax()))}. Check the sign and the columns. The data may also "
-            f"scatter widely, or be anisotropic, which this model is not.{other_law}"
+            f"scatter widely{cause}.{other_law}"
         )
 
 

@@ -8,11 +8,13 @@ import scipy
 
 from gma_jax.calibration.advice.agreement import POOR_MISFIT, about_agreement
 from gma_jax.calibration.classical.comparison import repeat_groups
+from gma_jax.calibration.classical.layered_criteria import left_out_of_comparison
 from gma_jax.calibration.fit.coverage import CONFINED_STATES, REPORTED_CONFINEMENT
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.fit.record import doubt_about_modulus
 from gma_jax.calibration.problem.unknowns import Unknowns
 from gma_jax.calibration.records import Band
+from gma_jax.calibration.search.layered import SLIDING_ANGLES
 from gma_jax.calibration.uncertainty.profile import ASSUMED_SCATTER
 from gma_jax.calibration.uncertainty.sampler import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
 from gma_jax.data import shape_of
@@ -59,6 +61,7 @@ def caveats(fit: Fit) -> list[str]:
     return [
         *about_agreement(fit),
         *_about_data(fit),
+        *_about_bedding(fit),
         *_about_confinement(fit),
         *_about_fit(fit),
         *_about_curves(fit),
@@ -102,6 +105,27 @@ def _about_data(fit: Fit) -> Iterator[str]:
             yield f"No test has {side}, so the strength in {side} comes from {source}. Add a test in {side}."
 
 
+def _about_bedding(fit: Fit) -> Iterator[str]:
+    if fit.layering is None:
+        return
+    angles, (low, high) = np.array(fit.layering.test_angles_deg), SLIDING_ANGLES
+    if not fit.layering.has_weak_plane:
+        yield "The tests show no weak plane, so this material is isotropic. Its bedding may still be weak in tension."
+    spans = {
+        f"between {low} and {high}": ((angles >= low) & (angles <= high), "at the weakest angle"),
+        f"under {low}": (angles < low, "across the bedding"),
+        f"over {high}": (angles > high, "along the bedding"),
+    }
+    for span, (is_within, where) in spans.items():
+        if not is_within.any():
+            yield (
+                f"No test has its load {span} degrees to the bedding's normal, so the strength {where} comes from "
+                f"the prior for {fit.prior.name if fit.prior else 'rock'}. Add such a test."
+            )
+    if reason := left_out_of_comparison(fit.strengths(), angles):
+        yield reason
+
+
 def _about_confinement(fit: Fit) -> Iterator[str]:
     confined, (uniaxial, tensile) = fit.implied.get("confined"), (fit.implied[n].value for n in ("uniaxial", "tensile"))
     reach = max(
@@ -133,7 +157,7 @@ def _about_curves(fit: Fit) -> Iterator[str]:
 def _about_prior(fit: Fit) -> Iterator[str]:
     if fit.prior is None:
         return
-    offset = shape_of(fit.contact_law(), np.array([fit.scaled_xi]))[0] - fit.prior.centre
+    offset = shape_of(fit.prior.unknowns_of(fit.contact_law()), np.array([fit.scaled_xi]))[0] - fit.prior.centre
     if offset @ np.linalg.solve(fit.prior.covariance, offset) > scipy.special.chdtri(len(offset), _UNUSUAL_CHANCE):
         yield (
             f"This material is far from usual {fit.prior.name}, so its extrapolated strengths deserve little trust. "
@@ -143,7 +167,7 @@ def _about_prior(fit: Fit) -> Iterator[str]:
 
 def about_jumps(fit: Fit) -> Iterator[str]:
     """Where a first peak becomes too shallow to count, the greatest load leaps to a second one, far later."""
-    if fit.prior is None or (uniaxial := fit.implied["uniaxial"].value) is None:
+    if fit.prior is None or fit.layering is not None or (uniaxial := fit.implied["uniaxial"].value) is None:
         return
     pressure = np.linspace(0, max(-1.2 * np.max(fit.stress, axis=1).min(), uniaxial / 2), 41)
     via, kinds = confining(pressure), {"compression": (-1, 0, 0), "extension": (-1, -1, 0)}

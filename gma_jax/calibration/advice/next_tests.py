@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from gma_jax.calibration.fit.fit import Fit
-from gma_jax.calibration.problem.strengths import Strengths
+from gma_jax.calibration.problem.strengths import Strengths, normals_at
 from gma_jax.calibration.uncertainty.strength_intervals import PathDraws
 from gma_jax.config import Settings
 from gma_jax.errors import InputError
 from gma_jax.laboratory import kinds as kind_names
 from gma_jax.micromechanics import ContactLaw, Solver, confining
 
-_LEVELS = 10
+_LEVELS, _ANGLES = 10, np.linspace(0, 90, 7)
 _SOLVER = Solver(order=65, refinement=2)
 # A few draws lock up, and must not rule the variance.
 _TRIMMED = (0.02, 0.98)
@@ -29,9 +29,7 @@ class Rig(Settings):
     max_stress: float | None = Field(gt=0)
 
 
-class NextTest(NamedTuple):
-    """A test to run. Stresses are in the fit's unit, with tension positive."""
-
+class _NextTest(NamedTuple):
     kind: str
     direction: np.ndarray
     via: np.ndarray
@@ -42,6 +40,17 @@ class NextTest(NamedTuple):
     """The expected failure stress (3,), and its 90% interval for one specimen."""
     width: float
     """The surface's RMS standard deviation in ``ln r`` that this and the earlier tests are expected to leave."""
+
+
+class NextTest(_NextTest):
+    """A test to run. Stresses are in the fit's unit, with tension positive.
+
+    The tuple has ``kind``, the path as ``direction`` and ``via``, the expected ``stress`` with the ``lower`` and
+    ``upper`` ends of its 90% interval, and the ``width`` that is left after it.
+    """
+
+    bedding_angle_deg: float | None = None
+    """For a layered rock: between the specimen's axis and the bedding's normal."""
 
 
 class TestPlan(NamedTuple):
@@ -65,7 +74,7 @@ def suggest_tests(
 ) -> TestPlan:
     """The laboratory tests that most lower the posterior variance of the whole surface.
 
-    A test is suggested again if its scatter makes that best.
+    A test is suggested again if its scatter makes that best. For a layered rock, each has an angle too.
 
     Args:
         fit: One with a posterior sample.
@@ -78,14 +87,15 @@ def suggest_tests(
     rig, sample = Rig(count=count, max_confinement=max_confinement, max_stress=max_stress), fit.posterior_sample()
     uniaxial, tested = fit.implied["uniaxial"].value or 0, max(-np.max(fit.stress, axis=1).min(), 0)
     limit = tested if rig.max_confinement is None else rig.max_confinement
-    names, corners, direction = _candidates(_as_kinds(kinds), limit, uniaxial)
+    angles = None if fit.layering is None else _ANGLES
+    names, corners, direction, at = _candidates(_as_kinds(kinds), limit, uniaxial, angles)
     if not names:
         raise InputError("These kinds of test need confinement, and none is allowed. Give --max-confinement.")
     reach = max(limit, tested, uniaxial / 4)
 
     model = fit.model(law)
     candidates = model.draws(sample, corners, direction, _SOLVER)
-    surface = model.draws(sample, *surface_paths(reach), _SOLVER)
+    surface = model.draws(sample, *surface_paths(reach, angles), _SOLVER)
     lower, upper = candidates.quantiles([0.05, 0.95], of_specimens=True)
     is_possible = -upper.min(axis=1) <= (rig.max_stress or np.inf)
     if not is_possible.any():
@@ -99,16 +109,21 @@ def suggest_tests(
         row = int(np.where(is_possible, explained, -1).argmax())
         covariance = covariance - np.outer(covariance[row], covariance[row]) / (covariance[row, row] + scatter[row])
         stresses, width = (candidates.best[row], lower[row], upper[row]), np.sqrt(np.diag(covariance)[first:].mean())
-        tests.append(NextTest(names[row], direction[row], corners[row], *stresses, float(width)))
+        tests.append(NextTest(names[row], direction[row, :3], corners[row], *stresses, float(width)))
+        if at is not None:
+            tests[-1].bedding_angle_deg = float(at[row])
     return TestPlan(tests, before, float(reach))
 
 
-def surface_paths(reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """Corners and directions that stand for a whole surface, from tension to this confinement."""
+def surface_paths(reach: float, angles_deg: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Corners and directions that stand for a whole surface, from tension to this confinement, at any angles."""
     paths: list[Any] = list(product(reach * np.linspace(0, 1, 6) ** 2, [(-1, 0, 0), (-1, -0.3, 0), (-1, -1, 0)]))
     paths += [(0, (0, 0, 1)), (0, (-3, 0, 1)), (0, (-1, 0, 0.05))]
     levels, directions = map(np.array, zip(*paths, strict=True))
-    return confining(levels), directions
+    if angles_deg is None:
+        return confining(levels), directions
+    normals = np.tile(normals_at(angles_deg), (len(levels), 1))
+    return confining(levels.repeat(len(angles_deg))), np.hstack([directions.repeat(len(angles_deg), 0), normals])
 
 
 def _as_kinds(texts: Sequence[str]) -> set[str]:
@@ -118,8 +133,10 @@ def _as_kinds(texts: Sequence[str]) -> set[str]:
     return {kind_names.COMPRESSION if kind == kind_names.TRIAXIAL else kind for kind in found.values()}
 
 
-def _candidates(kinds: set[str], limit: float, uniaxial: float) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """Names, corners and directions, laid out as a calibration would load them."""
+def _candidates(
+    kinds: set[str], limit: float, uniaxial: float, angles: np.ndarray | None
+) -> tuple[list[str], np.ndarray, np.ndarray, np.ndarray | None]:
+    """Names, corners, directions and any bedding angles, laid out as a calibration would load them."""
     # A laboratory sets round pressures.
     levels = {min(float(f"{level:.2g}"), limit) for level in limit * np.linspace(0, 1, _LEVELS + 1)[1:] ** 2} - {0}
     far = 100 * (limit + uniaxial)
@@ -134,10 +151,13 @@ def _candidates(kinds: set[str], limit: float, uniaxial: float) -> tuple[list[st
         middles = (float(f"{level + share * (uniaxial + 2 * level):.2g}") for share in (0.3, 0.8))
         tests += [(kind_names.TRUE_TRIAXIAL, (-far, -middle, -level)) for middle in middles if index % 3 == 0]
     if not (tests := [test for test in tests if test[0] in kinds]):
-        return [], np.zeros((0, 2, 3)), np.zeros((0, 3))
+        return [], np.zeros((0, 2, 3)), np.zeros((0, 3)), None
+    if angles is not None:
+        tests, angles = [test for test in tests for _ in angles], np.tile(angles, len(tests))
     names = [name for name, _ in tests]
-    corners, direction, source = Strengths(np.array([s for _, s in tests], float), "laboratory", tuple(names)).paths
-    return names, corners[source], direction[source]
+    stress = np.array([stress for _, stress in tests], float)
+    corners, direction, source = Strengths(stress, "laboratory", tuple(names), angles).paths
+    return names, corners[source], direction[source], angles
 
 
 def _changes(draws: PathDraws) -> np.ndarray:

@@ -29,7 +29,7 @@ def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = No
     start = fits[0].prior if len(fits) >= 3 else None
     if start is None or any(fit.prior != start for fit in fits):
         raise InputError("A prior is pooled from three or more fits that were made under one and the same prior.")
-    law = fits[0].contact_law(law)
+    law = start.unknowns_of(fits[0].contact_law(law))
     if any(fit.n_parameters - (MODULUS in fit.bounds) < len(law.names) for fit in fits):
         raise InputError("A fit with fixed parameters cannot be pooled. Calibrate it again with all of them free.")
     start_precision = np.linalg.inv(start.covariance)

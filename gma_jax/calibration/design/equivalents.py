@@ -24,7 +24,7 @@ def equivalent_parameters(
     """Mohr-Coulomb's and Hoek-Brown's parameters, and those of concrete damaged plasticity, that match a fit.
 
     Args:
-        fit: The material.
+        fit: The material. A layered rock is taken at its weakest angle.
         confinement_range: Two positive pressures in the fit's unit. By default from zero to the greatest tested, and
             at least to a quarter of the uniaxial strength.
         law: A user's own law, which another process must give again.
@@ -32,10 +32,10 @@ def equivalent_parameters(
     Returns:
         Strengths in the fit's unit, and angles in degrees.
     """
-    law = fit.contact_law(law)
+    model = fit.model(law)
 
     def strength(pressure: Any, direction: tuple[int, ...] = (-1, 0, 0)) -> np.ndarray:
-        return -np.asarray(fit.failure_stress(direction, confining(pressure), law=law).stress)[..., 0]
+        return -np.asarray(model.failure(direction, confining(pressure)).stress)[..., 0]
 
     uniaxial, biaxial = strength(0), strength(0, (-1, -1, 0))
     default = (0, max(-np.max(fit.stress, axis=1).min(), _DEFAULT_REACH * np.nan_to_num(uniaxial)))
@@ -51,7 +51,7 @@ def equivalent_parameters(
     in_compression = np.interp(2 * biaxial / 3, (axial + 2 * pressure) / 3, axial - pressure, np.nan, np.nan)
     values |= {"fb_over_fc": biaxial / uniaxial, "kc": biaxial / in_compression}
     values = {name: finite_or_none(value) for name, value in values.items()}
-    return Equivalents(confinement_range=(low, high), **values, **_dilation(fit, law, float(uniaxial)))
+    return Equivalents(confinement_range=(low, high), **values, **_dilation(fit, model.simulator.law, float(uniaxial)))
 
 
 def equivalents_over(

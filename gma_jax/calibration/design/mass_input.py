@@ -125,6 +125,11 @@ def _intact(fit: Fit, confinement_range: tuple[float, float] | None, law: Contac
 
 
 def _doubts(fit: Fit, intact: Equivalents) -> Iterator[str]:
+    if fit.layering is not None and fit.layering.has_weak_plane:
+        yield (
+            "The intact rock is layered, and a rock mass is isotropic. It starts from the strength at the weakest "
+            "angle, so the Geological Strength Index should not count the bedding again."
+        )
     if fit.tested and not any(state.tests for state in fit.tested if state.name in CONFINED_STATES):
         yield "No test was confined, so the intact rock's mi is assumed, and with it the friction of the rock mass."
     if (error := intact.hoek_brown_error or 0) > _POOR_MATCH:

@@ -11,6 +11,7 @@ from gma_jax.calibration.design.records import DesignValue, DesignValues
 from gma_jax.calibration.design.residual import residual_values
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.posterior.model_choice import shipped_operator
+from gma_jax.calibration.problem.scatter import COMPRESSION, UNCONFINED
 from gma_jax.calibration.records import Equivalents, ImpliedStrength, finite_or_none
 from gma_jax.calibration.uncertainty.protocol import CONFIDENCE
 from gma_jax.calibration.uncertainty.strength_intervals import CHARACTERISTIC_SHARE, PathDraws
@@ -30,7 +31,7 @@ def design_values(
     Without a posterior sample, the peak strength's parameters have only their best estimates.
 
     Args:
-        fit: The material.
+        fit: The material. A layered rock is taken at its weakest angle.
         confinement_range: As for ``equivalent_parameters``. By default the fit's own.
         law: A user's own law, which another process must give again.
 
@@ -60,12 +61,12 @@ def _meridian_draws(fit: Fit, pressure: np.ndarray, law: ContactLaw | str | None
     model, sample, corners = fit.model(law), fit.posterior_sample(), confining(pressure)
     direction, materials = np.repeat(_AXIAL, len(pressure), axis=0), np.array([fit.scaled_xi, *sample.scaled_xi])
     operator = shipped_operator(model.simulator.law, fit.tangent, fit.strength)
-    if operator is not None and np.all(operator.surrogate.encoding.covers(materials)):
+    if operator is not None and operator.covers(materials):
         best = np.asarray(model.failure(direction, corners).stress)
         predicted = -operator.stress(materials, corners, direction)[..., 0] - pressure
         distance = (-best[:, 0] - pressure) * predicted[1:] / predicted[0]
         if np.isfinite(distance).all():
-            scatter = np.outer(sample.scatter_of("compression"), np.ones_like(pressure))
+            scatter = np.transpose([sample.scatter_of(COMPRESSION if level else UNCONFINED) for level in pressure])
             return PathDraws(best, corners[:, -1], direction, distance, scatter)
     return model.draws(sample, corners, direction)
 

@@ -67,7 +67,7 @@ class CalibratedModel(NamedTuple):
         self, sample: PosteriorSample, corners: np.ndarray, direction: np.ndarray, solver: Solver | None = None
     ) -> PathDraws:
         """Where the materials of a posterior fail. ``solver`` is for their changes from this one."""
-        return PathDraws.simulated(self.simulator, self.xi, sample, corners, direction, solver)
+        return PathDraws.of(self.simulator, self.xi, sample, corners, direction, solver)
 
     @property
     def planes(self) -> np.ndarray:

@@ -27,6 +27,10 @@ def _in_tests(fit: FitRecord) -> Iterator[str]:
         count = len(getattr(fit, name))
         if count != fit.n_points and (count or name in ("stress", "residuals")):
             yield f"'{name}' has {count} rows, but 'n_points' is {fit.n_points}"
+    if fit.layering is not None and len(fit.layering.test_angles_deg) != fit.n_points:
+        yield f"'layering' has {len(fit.layering.test_angles_deg)} test angles, but 'n_points' is {fit.n_points}"
+    if (fit.layering is not None) != (fit.prior is not None and fit.prior.is_layered):
+        yield "only one of 'layering' and 'prior' is that of a layered rock"
     if not fit.stress or not np.any(fit.stress, axis=1).all():
         yield "'stress' lacks a test's stresses"
     if unknown := set(fit.kinds) - {"", *KINDS}:
@@ -97,6 +101,15 @@ def _in_tables(fit: FitRecord) -> Iterator[str]:
     tables: dict[str, Any] = {"envelope": fit.envelope, "meridian": fit.meridian}
     for index, curve in enumerate(fit.curves, 1):
         tables |= {f"curves.{index}.measured": curve.measured, f"curves.{index}.model": curve.model}
+    if (layering := fit.layering) is not None:
+        for index, one in enumerate(layering.profiles, 1):
+            columns = {
+                "angles_deg": layering.angles_deg,
+                "strength": one.strength,
+                "lower": one.lower,
+                "upper": one.upper,
+            }
+            yield from _uneven(f"layering.profiles.{index}", dict(columns))
     for name, table in tables.items():
         if table is not None:
             yield from _uneven(name, {key: column for key, column in table if column is not None})

@@ -10,9 +10,10 @@ import numpy as np
 
 from gma_jax.calibration.fit.calibrated_model import CalibratedModel
 from gma_jax.calibration.fit.consistency import first_mismatch
+from gma_jax.calibration.fit.layered_model import NO_CONTACT_MODEL, LayeredModel
 from gma_jax.calibration.fit.record import FORMAT_VERSION, FitRecord, doubt_about_modulus
 from gma_jax.calibration.fit.stress_index import StressIndex
-from gma_jax.calibration.fit.structural_material import knows_modulus, structural_material
+from gma_jax.calibration.fit.structural_material import knows_modulus, structural_material, with_bedding
 from gma_jax.calibration.problem.measurements import gather
 from gma_jax.calibration.problem.strengths import as_strengths
 from gma_jax.calibration.records import PosteriorSample
@@ -25,7 +26,7 @@ from gma_jax.config import read_stored
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, write_json
 from gma_jax.micromechanics import ContactLaw, Curve, Failure, Programme, Simulator, Solver, Stage
-from gma_jax.structural import Material
+from gma_jax.structural import Gauges, Material, orientation_of
 from gma_jax.tables import conversion
 
 TANGENT_WARNING = (
@@ -38,7 +39,13 @@ class Fit(FitRecord):
     """A material that fits measured strengths. Stresses are in ``unit``, tension positive."""
 
     def failure_stress(
-        self, direction: Any, via: Any = None, solver: Solver | None = None, *, law: ContactLaw | str | None = None
+        self,
+        direction: Any,
+        via: Any = None,
+        solver: Solver | None = None,
+        *,
+        bedding_normal: Any = None,
+        law: ContactLaw | str | None = None,
     ) -> Failure:
         """Failure by the simulator, with the fit's own settings. Stresses are in ``unit``, with tension positive.
 
@@ -46,9 +53,10 @@ class Fit(FitRecord):
             direction: (..., 3) Principal stresses of the last leg, of any length.
             via: (..., k, 3) Stresses that the load goes through first.
             solver: In place of the fit's.
+            bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
             law: A user's own law, which another process must give again.
         """
-        return self.model(law).failure(direction, via, solver)
+        return self.model(law).failure(direction, via, solver, *self._orientation(bedding_normal))
 
     def strength_interval(
         self,
@@ -57,6 +65,7 @@ class Fit(FitRecord):
         level: float = 0.9,
         *,
         of_specimens: bool = True,
+        bedding_normal: Any = None,
         law: ContactLaw | str | None = None,
     ) -> StrengthInterval:
         """Between which stresses a new specimen fails.
@@ -66,19 +75,22 @@ class Fit(FitRecord):
             via: (..., k, 3) Likewise.
             level: The probability within the interval.
             of_specimens: If False, their scatter is left out, and the interval is for the material's mean strength.
+            bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
             law: A user's own law, which another process must give again.
         """
         if not 0 < level < 1:
             raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.9.")
         shares = [(1 - level) / 2, (1 + level) / 2]
         draws = partial(self.model(law).draws, self.posterior_sample())
-        return StrengthInterval(*strength_quantiles(draws, direction, via, shares, of_specimens))
+        (normal,) = self._orientation(bedding_normal) or (None,)
+        return StrengthInterval(*strength_quantiles(draws, direction, via, normal, shares, of_specimens))
 
     def characteristic_strength(
-        self, direction: Any, via: Any = None, *, law: ContactLaw | str | None = None
+        self, direction: Any, via: Any = None, *, bedding_normal: Any = None, law: ContactLaw | str | None = None
     ) -> np.ndarray:
         """The principal stresses (..., 3) that 95% of specimens bear, on paths as for ``failure_stress``."""
-        return self.strength_interval(direction, via, 1 - 2 * CHARACTERISTIC_SHARE, law=law).lower
+        level = 1 - 2 * CHARACTERISTIC_SHARE
+        return self.strength_interval(direction, via, level, bedding_normal=bedding_normal, law=law).lower
 
     def posterior_sample(self) -> PosteriorSample:
         """``posterior``, or an error that says how to get one."""
@@ -89,7 +101,15 @@ class Fit(FitRecord):
             )
         return self.posterior
 
-    def failure_index(self, stress: Any, *, law: ContactLaw | str | None = None) -> StressIndex:
+    def failure_index(
+        self,
+        stress: Any,
+        bedding_normal: Any = None,
+        *,
+        dip_deg: Any = None,
+        dip_direction_deg: Any = None,
+        law: ContactLaw | str | None = None,
+    ) -> StressIndex:
         """The factor by which stresses exceed the strength along their rays: 1 on the surface, and 0 at rest.
 
         It is convex, and differentiable also where principal stresses are equal. It warns where it overstates the
@@ -97,9 +117,25 @@ class Fit(FitRecord):
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
+            bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
+            dip_deg: (...) In its place: the bedding's angle below the horizontal, from 0 to 90.
+            dip_direction_deg: (...) The way that it dips, clockwise from north. Then x is east, y north and z up.
             law: A user's own law, which another process must give again.
         """
-        return self.model(law).failure_index(stress)
+        return self.model(law).failure_index(stress, *self._orientation(bedding_normal, dip_deg, dip_direction_deg))
+
+    def gauges(
+        self, stress: Any, bedding_normal: Any = None, *, dip_deg: Any = None, dip_direction_deg: Any = None
+    ) -> Gauges:
+        """The share of its own strength that a layered rock's matrix uses, and its bedding in sliding and in opening.
+
+        ``failure_index`` is their norm, and takes the same arguments.
+        """
+        if not isinstance(model := self.model(), LayeredModel):
+            raise InputError(
+                "This fit is isotropic, and has only a failure_index. Calibrate with --material layered-rock."
+            )
+        return model.gauges(stress, *self._orientation(bedding_normal, dip_deg, dip_direction_deg))
 
     def material(
         self,
@@ -115,7 +151,7 @@ class Fit(FitRecord):
         """A structural material with this fit's convex surface. Its ``basis`` says which parts were tested.
 
         The deformation is fitted to the fit's curves and residual strengths, under a prior for concrete or for rock.
-        Values that are given here are held exactly.
+        Values that are given here are held exactly. For a layered rock, they are those of its matrix.
 
         Args:
             fc: The uniaxial strength in ``unit``, to which the whole surface is scaled.
@@ -129,14 +165,23 @@ class Fit(FitRecord):
         overrides = {"fc": fc, "ft": ft, "youngs_modulus": youngs_modulus, "poissons_ratio": poissons_ratio}
         overrides |= {"fracture_energy": fracture_energy, "specimen_length": specimen_length}
         material = structural_material(self, self.model(law).planes, overrides)
+        if self.bedding is not None:
+            material = with_bedding(material, self)
         for doubt in filter(None, [doubt_about_modulus(self, youngs_modulus), *material.basis.warnings]):
             warnings.warn(doubt, stacklevel=2)
         return material
 
-    def residuals_on(self, points: Any, *, sign: str | None = None, law: ContactLaw | str | None = None) -> np.ndarray:
+    def residuals_on(
+        self,
+        points: Any,
+        *,
+        sign: str | None = None,
+        bedding_angle_deg: Any = None,
+        law: ContactLaw | str | None = None,
+    ) -> np.ndarray:
         """``ln(r_model / r_measured)`` (n,) of other tests, given as to ``calibrate`` and loaded as its own were."""
-        points = gather(points, None, sign, up_to_peak=False).points
-        strengths = as_strengths(points, self.loading)
+        points = gather(points, None, sign, False, bedding_angle_deg).points
+        strengths = as_strengths(points, self.loading, self.layering is not None)
         if points.unit and self.unit:
             strengths = replace(strengths, stress=strengths.stress * conversion("points", points.unit, self.unit))
         return self.model(law).residuals(strengths)
@@ -180,11 +225,18 @@ class Fit(FitRecord):
         """The fit's law, tangent, meaning of strength and solver."""
         return self.model(law).simulator
 
-    def model(self, law: ContactLaw | str | None = None) -> CalibratedModel:
-        """The calibrated contact model, which does the work of the other methods."""
-        return CalibratedModel.of(self, law)
+    def model(self, law: ContactLaw | str | None = None) -> Any:
+        """The ``CalibratedModel`` or ``LayeredModel`` that does the work of the other methods."""
+        return (CalibratedModel if self.layering is None else LayeredModel).of(self, law)
+
+    def _orientation(self, *given: Any) -> tuple[Any, ...]:
+        """The further argument of a layered model's methods, which is the bedding's unit normal."""
+        normal = orientation_of(self, *given)
+        return () if normal is None else (normal,)
 
     def _modulus(self, given: float | None) -> float:
+        if self.layering is not None:
+            raise InputError(NO_CONTACT_MODEL)
         modulus = self.youngs_modulus if given is None else given
         if modulus is None:
             raise InputError("Strengths alone do not fix strains. Give youngs_modulus, here or to calibrate.")

@@ -15,6 +15,7 @@ from gma_jax.calibration.records import (
     Equivalents,
     ImpliedStrength,
     KindMisfit,
+    Layering,
     Meridian,
     Outliers,
     PosteriorSample,
@@ -25,7 +26,7 @@ from gma_jax.config import Settings
 from gma_jax.data import Prior
 from gma_jax.laboratory import BIAXIAL, TRUE_TRIAXIAL, Points
 from gma_jax.micromechanics import DEFAULT_SOLVER, Solver, Strength, Tangent
-from gma_jax.structural import TestedState
+from gma_jax.structural import Bedding, TestedState
 
 FORMAT_VERSION = 3
 # Concrete and rock lie near the middle, so a unit that is wrong by a thousand falls outside.
@@ -54,7 +55,8 @@ class FitRecord(Settings):
     method: Literal["default", "paper", "simulator"]
     seed: int
     scaled_xi: list[float]
-    """``xi`` with its lengths times S. Given this, the simulator's stresses are in ``unit``."""
+    """``xi`` with its lengths times S. Given this, the simulator's stresses are in ``unit``. A layered rock's
+    bedding follows."""
     youngs_modulus: float | None
     poissons_ratio: float
     n_parameters: int
@@ -86,6 +88,8 @@ class FitRecord(Settings):
     """The posterior's covariance of the logarithms that the prior describes."""
     posterior: PosteriorSample | None = None
     """None without a prior and an operator."""
+    layering: Layering | None = None
+    """Only a layered rock has it. Its strengths, bands and design values are for the bedding's weakest angle."""
     curve_misfit: float | None = None
     """The RMS over curves of the stress error at the measured axial strains, over that curve's peak."""
     lateral_misfit: float | None = None
@@ -117,9 +121,15 @@ class FitRecord(Settings):
     """None for a hydrostatic test."""
     envelope: Band = Field(repr=False)
 
+    @property
+    def bedding(self) -> Bedding | None:
+        """A layered rock's, with its cohesion over the uniaxial strength of the matrix."""
+        return None if self.layering is None else Bedding(*self.scaled_xi[-len(Bedding._fields) :])
+
     def strengths(self) -> Strengths:
         """The tests with their paths."""
-        return Strengths(np.array(self.stress), self.loading, tuple(self.kinds))
+        angles = self.layering and np.array(self.layering.test_angles_deg)
+        return Strengths(np.array(self.stress), self.loading, tuple(self.kinds), angles)
 
     def shown_kinds(self) -> np.ndarray:
         """(n,) Each test's kind: as stated, or else as its stresses suggest."""
@@ -127,7 +137,7 @@ class FitRecord(Settings):
 
     def is_conventional(self) -> bool:
         """Whether it is a real material with conventional triaxial strengths, and no curves or other confined tests."""
-        has_others = bool(self.curves or {TRUE_TRIAXIAL, BIAXIAL} & set(self.shown_kinds()))
+        has_others = bool(self.curves or self.layering or {TRUE_TRIAXIAL, BIAXIAL} & set(self.shown_kinds()))
         return self.prior is not None and self.strengths().in_plane() is None and not has_others
 
     def is_concrete(self) -> bool:

@@ -3,12 +3,13 @@
 Stresses are s1 >= s2 >= s3 with compression positive, as in rock mechanics. NaN marks a path that does not fail.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gma_jax.calibration.fit.fit import Fit
-from gma_jax.micromechanics import ContactLaw, Simulator
+from gma_jax.micromechanics import ContactLaw, Failure
 
 _POINTS = 41
 # The six orders of the principal stresses, in turn about the hydrostatic axis.
@@ -49,8 +50,8 @@ class RaySections(NamedTuple):
 class LaboratorySections(NamedTuple):
     """A surface that is reached by confining first. Its methods are those of ``RaySections``."""
 
-    simulator: Simulator
-    xi: np.ndarray
+    failure: Callable[..., Failure]
+    """From directions and corners."""
 
     def at_confinement(self, level: float) -> np.ndarray:
         held = np.full(3, level)
@@ -75,16 +76,16 @@ class LaboratorySections(NamedTuple):
 
     def _load(self, direction: np.ndarray | list[int], via: np.ndarray | list[np.ndarray]) -> np.ndarray:
         corners = np.broadcast_to(via, (*np.shape(via)[:-2], 2, 3))
-        return -np.asarray(self.simulator.failure(self.xi, -np.asarray(direction), -corners).stress)
+        return -np.asarray(self.failure(-np.asarray(direction), -corners).stress)
 
 
 def failure_sections(fit: Fit, law: ContactLaw | str | None = None) -> RaySections | LaboratorySections:
     """The fit's surface, reached by the same kind of loading as its data."""
-    simulator, xi = fit.simulator(law), np.array(fit.scaled_xi)
+    model = fit.model(law)
     if fit.loading == "laboratory":
-        return LaboratorySections(simulator, xi)
+        return LaboratorySections(model.failure)
     # A fit with a rule of its own has a smooth surface, and a costly one.
     ratios = np.sinh(np.linspace(-3.5, 3.5, 701 if fit.solver_error is None else 141)) / 16.6
     lode, ratio = np.meshgrid(np.linspace(0, 1, _POINTS), ratios, indexing="ij")
     rays = np.stack([np.ones_like(ratio), ratio + lode * (1 - ratio), ratio], axis=-1)
-    return RaySections(-np.asarray(simulator.failure(xi, -rays).stress))
+    return RaySections(-np.asarray(model.failure(-rays).stress))

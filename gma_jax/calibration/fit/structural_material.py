@@ -80,6 +80,14 @@ def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str,
     return replace(material, basis=_basis(fit, material, sources))
 
 
+def with_bedding(matrix: Material, fit: FitRecord) -> Material:
+    """A layered rock's material, which has no orientation yet. If the tests showed no weak plane, it does nothing."""
+    assert fit.layering is not None
+    angles = len(set(fit.layering.test_angles_deg))
+    sources = dict(matrix.basis.sources, bedding=Source(standing="tested", note=f"Fitted to tests at {angles} angles"))
+    return replace(matrix, bedding=fit.bedding, basis=matrix.basis.changed(sources=sources))
+
+
 def prior_of(fit: FitRecord, fc: float) -> StructuralPrior:
     """Any material that was not calibrated as concrete is taken for a rock."""
     return concrete_prior(fc, conversion_factor(fit.unit or "", "Pa")) if fit.is_concrete() else rock_prior()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,8 +22,24 @@ from gma_jax.surrogate import Encoding, Operator, Surrogate, crossing, planes_of
 
 # Every call has this many materials and paths, so that any data are served by the same compiled code.
 _MATERIALS, _PATHS = 12, 36
-# The failure stresses (u, 3) of one material, from corners (u, 2, 3) and directions (u, 3) with sorted stresses.
-Fail = Callable[[Array, Array], Array]
+
+
+class Surface(NamedTuple):
+    """One material's convex surface."""
+
+    planes: Array
+    bedding: Bedding | None
+
+    def fail(self, corners: Array, direction: Array) -> Array:
+        """The failure stresses (u, 3), from corners (u, k, 3) and directions: sorted, or with a bedding's normals."""
+        if self.bedding is None:
+            corners, direction = in_precision((corners, direction), self.planes.dtype)
+            stress, crosses = crossing(self.planes, corners, direction, steps=1, is_sorted=True)
+        else:
+            # Principal stresses that are nearly equal need float64.
+            corners, direction = in_precision((corners, direction), float)
+            stress, crosses = layered_crossing(self.planes, self.bedding, corners, direction, steps=3)
+        return jnp.where(crosses[:, None], stress, jnp.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +69,16 @@ class OperatorModel:
         stress = self._in_blocks(xi, np.take_along_axis(corners, order[None, :, None], 3), np.sort(direction, axis=1))
         return np.take_along_axis(stress, np.argsort(order, axis=1)[None], 2)
 
+    def planes(self, xi: np.ndarray) -> np.ndarray:
+        """(k, 3) Those of one material's matrix."""
+        logarithms = np.log(np.abs(xi))
+        return np.asarray(self.program(_planes, logarithms)(logarithms)[0], float)
+
+    def covers(self, xi: np.ndarray) -> bool:
+        """Whether it was trained for the matrix of all these materials (m, p)."""
+        encoding = self.surrogate.encoding
+        return bool(np.all(encoding.covers(xi[:, : len(encoding.space.names)])))
+
     def _in_blocks(self, xi: np.ndarray, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """Here the directions (m, u, 3 or 6) broadcast too."""
         corners = with_laboratory_corners(corners)
@@ -80,7 +106,7 @@ class OperatorModel:
     def program(self, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
         """``function(surface, *arguments)``, compiled for arguments like these.
 
-        ``surface`` takes ``ln |xi|`` (p,), and gives that material's ``Fail``.
+        ``surface`` takes ``ln |xi|`` (p,), and gives that material's ``Surface``.
         """
         leaves, structure = jax.tree.flatten((self._weights, *example))
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
@@ -117,24 +143,18 @@ def _blocks(count: int, size: int) -> np.ndarray:
     return np.minimum(np.arange(count + -count % size), count - 1).reshape(-1, size)
 
 
-def _stresses(surface: Callable[[Array], Fail], logarithms: Array, corners: Array, direction: Array) -> tuple[Array]:
-    return (jax.vmap(lambda own, *path: surface(own)(*path))(logarithms, corners, direction),)
+def _stresses(surface: Callable[[Array], Surface], logarithms: Array, corners: Array, direction: Array) -> tuple[Array]:
+    return (jax.vmap(lambda own, *path: surface(own).fail(*path))(logarithms, corners, direction),)
 
 
-def _surface(network: Operator, encoding: Encoding, weights: Any, logarithms: Array) -> Fail:
+def _planes(surface: Callable[[Array], Surface], logarithms: Array) -> tuple[Array]:
+    return (surface(logarithms).planes,)
+
+
+def _surface(network: Operator, encoding: Encoding, weights: Any, logarithms: Array) -> Surface:
     matrix, bedding = jnp.split(jnp.exp(logarithms.astype(float)), [len(encoding.space.names)])
     planes = planes_of(network, encoding, weights, (np.sign(encoding.space.lower) * matrix)[None])[0]
-
-    def fail(corners: Array, direction: Array) -> Array:
-        # Principal stresses that are nearly equal need float64.
-        corners, direction = in_precision((corners, direction), float if bedding.size else planes.dtype)
-        if bedding.size:
-            stress, crosses = layered_crossing(planes, Bedding(*bedding), corners, direction, steps=3)
-        else:
-            stress, crosses = crossing(planes, corners, direction, steps=1, is_sorted=True)
-        return jnp.where(crosses[:, None], stress, jnp.nan)
-
-    return fail
+    return Surface(planes, Bedding(*bedding) if bedding.size else None)
 
 
 @once

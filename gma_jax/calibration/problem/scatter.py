@@ -10,13 +10,15 @@ from gma_jax.micromechanics import array_module
 
 # The scatter of ln r is estimated as though there had been this many more tests with this scatter.
 PRIOR_TESTS, PRIOR_SCATTER = 4, 0.045
-SCATTER_KINDS = COMPRESSION, EXTENSION, TENSION, SPLITTING = ("compression", "extension", "tension", "splitting")
+SCATTER_KINDS = ("compression", "extension", "tension", "splitting", "unconfined")
+COMPRESSION, EXTENSION, TENSION, SPLITTING, UNCONFINED = SCATTER_KINDS
 # The kinds whose scatter stands in for one that was not tested, the most similar first.
 _STAND_INS = {
-    COMPRESSION: (EXTENSION, SPLITTING, TENSION),
-    EXTENSION: (COMPRESSION, SPLITTING, TENSION),
-    TENSION: (SPLITTING, COMPRESSION, EXTENSION),
-    SPLITTING: (TENSION, COMPRESSION, EXTENSION),
+    COMPRESSION: (UNCONFINED, EXTENSION, SPLITTING, TENSION),
+    EXTENSION: (COMPRESSION, UNCONFINED, SPLITTING, TENSION),
+    TENSION: (SPLITTING, UNCONFINED, COMPRESSION, EXTENSION),
+    SPLITTING: (TENSION, UNCONFINED, COMPRESSION, EXTENSION),
+    UNCONFINED: (COMPRESSION, EXTENSION, SPLITTING, TENSION),
 }
 
 
@@ -71,9 +73,13 @@ class Cost(NamedTuple):
         return np.sqrt(1 / self.variances(terms) @ self.members + self.known)
 
 
-def scatter_kinds(states: StressStates, extended: np.ndarray) -> np.ndarray:
-    """Splitting is any tension beside compression, as in a Brazilian disc."""
+def scatter_kinds(states: StressStates, extended: np.ndarray, unconfined_apart: bool) -> np.ndarray:
+    """Splitting is any tension beside compression, as in a Brazilian disc.
+
+    Unconfined specimens of a layered rock scatter far more than confined ones, and so are kept apart.
+    """
     kinds = {EXTENSION: extended, SPLITTING: (states.pulled > 0) & (states.pressed > 0), TENSION: states.pulled > 0}
+    kinds[UNCONFINED] = (states.pressed == 1) & unconfined_apart
     return np.select(list(kinds.values()), list(kinds), COMPRESSION)
 
 

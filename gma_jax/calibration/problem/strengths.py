@@ -59,7 +59,7 @@ class Strengths:
     @cached_property
     def scatter_kinds(self) -> np.ndarray:
         """(n,) Which of the ``SCATTER_KINDS`` each test has."""
-        return scatter.scatter_kinds(self.states, self.extended)
+        return scatter.scatter_kinds(self.states, self.extended, self.angles is not None)
 
     @cached_property
     def paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -151,7 +151,7 @@ def normals_at(angles_deg: Any) -> np.ndarray:
 
 
 def joined_directions(first: Any, second: Any) -> Any:
-    """The rows of both. If the first have a bedding's normals, the second get zeros, which stand for the matrix alone."""
+    """The rows of both. If the first have a bedding's normals, the second get zeros, for the matrix alone."""
     xp = array_module((first, second))
     return xp.concatenate([first, xp.pad(second, ((0, 0), (0, first.shape[1] - second.shape[1])))])
 

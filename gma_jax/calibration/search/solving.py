@@ -113,7 +113,7 @@ def _is_trusted(guide: Posterior, point: np.ndarray, terms: np.ndarray) -> bool:
     if not isinstance(guide.model, OperatorModel) or not np.isfinite(terms).all():
         return False
     defect = np.sqrt(np.mean((terms - guide.terms(point[None])[0])[leaders] ** 2))
-    is_inside = guide.model.surrogate.encoding.covers(problem.unknowns.decode(point[None]))[0]
+    is_inside = guide.model.covers(problem.unknowns.decode(point[None]))
     return bool(is_inside and defect <= _TRUSTED_DEFECT)
 
 

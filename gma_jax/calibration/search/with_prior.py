@@ -68,7 +68,7 @@ def correct(
 
 
 def polish(exact: Posterior, points: np.ndarray, step: Callable[[], None]) -> tuple[np.ndarray, np.ndarray]:
-    """The same by the simulator alone, which costs far more. Slopes by the first quadrature rule serve any finer one."""
+    """The same by the simulator alone, which costs far more. The first rule's slopes serve any finer one."""
     cheap = exact.using(min(SOLVERS[0], exact.problem.simulator.solver, key=lambda solver: solver.order))
     cheap = replace(cheap, most_tests=SEARCH_TESTS)
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gma_jax.calibration.posterior.operator_model import Fail
+from gma_jax.calibration.posterior.operator_model import Surface
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.scatter import Cost
 from gma_jax.calibration.problem.strengths import failure_sizes, joined_directions
@@ -79,10 +79,10 @@ class Density(NamedTuple):
             np.pad(walls, idle) + np.outer([0, 1], np.arange(size) >= len(best)),
         )
 
-    def evaluate(self, surface: Callable[[Array], Fail], chart: Chart, position: Array) -> Array:
+    def evaluate(self, surface: Callable[[Array], Surface], chart: Chart, position: Array) -> Array:
         """The log density at a position (d,) of the chart."""
         change, rays = chart.bent(position), joined_directions(chart.rays, self.expectations.rays)
-        fail = surface(self.logarithms[:, 0] + self.logarithms[:, 1:] @ change)
+        fail = surface(self.logarithms[:, 0] + self.logarithms[:, 1:] @ change).fail
         on_chart, on_rays = jnp.split(fail(jnp.zeros((len(rays), 0, 3)), rays), [len(chart.rays)])
         # By the scaling law, a resized material needs no second pass through the network.
         resizing = chart.resizing(change, mean_level(on_chart))

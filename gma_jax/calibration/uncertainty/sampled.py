@@ -50,11 +50,11 @@ class SampledPosterior(Uncertainty):
         return {"posterior": self._record, "shape_covariance": (rates.T @ self.draws.covariance @ rates).tolist()}
 
     def greatest_stress(self, corners: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """The simulator evaluates the draws."""
-        simulator, xi = self.posterior.problem.simulator, self._materials[0]
-        if np.isnan(simulator.stress(xi[None], corners, direction)).any():
+        """The fit's own model evaluates the draws."""
+        model, xi = self.posterior.model, self._materials[0]
+        if np.isnan(model.stress(xi[None], corners, direction)).any():
             return np.full(4, np.nan)
-        draws = PathDraws.simulated(simulator, xi, self._record, corners, direction)
+        draws = PathDraws.of(model, xi, self._record, corners, direction)
         stress = [draws.best, *draws.quantiles(_ENDS, False), *draws.quantiles([CHARACTERISTIC_SHARE], True)]
         value, lower, upper, characteristic = np.abs(stress).max(axis=(1, 2))
         return np.array([value, min(lower, value), np.maximum(upper, value), characteristic])

@@ -1,4 +1,4 @@
-"""What a posterior sample says of the strength on any path. The simulator evaluates its materials."""
+"""What a posterior sample says of the strength on any path. The fit's own model evaluates its materials."""
 
 from collections.abc import Callable
 from statistics import NormalDist
@@ -10,7 +10,7 @@ from gma_jax.calibration.problem.scatter import scatter_kinds
 from gma_jax.calibration.records import PosteriorSample
 from gma_jax.errors import InputError
 from gma_jax.laboratory import StressStates
-from gma_jax.micromechanics import Simulator, Solver, as_paths, is_traced
+from gma_jax.micromechanics import Simulator, Solver, StrengthModel, as_paths, is_traced
 
 CHARACTERISTIC_SHARE = 0.05
 MAX_PATHS = 5000
@@ -46,24 +46,26 @@ class PathDraws(NamedTuple):
     """(m, n) That of each path's kind of test."""
 
     @classmethod
-    def simulated(
+    def of(
         cls,
-        simulator: Simulator,
+        model: StrengthModel,
         xi: Any,
         sample: PosteriorSample,
         corners: Any,
         direction: Any,
         solver: Solver | None = None,
     ) -> "PathDraws":
-        """For corners (n, k, 3) and directions (n, 3). ``solver`` is for the draws' changes from the fit."""
-        cheaper = simulator.using(solver or simulator.solver.changed(order=min(simulator.solver.order, _FINEST_ORDER)))
-        direction = direction / np.linalg.norm(direction, axis=-1, keepdims=True)
+        """For corners (n, k, 3) and directions (n, 3), with any normals after them. ``solver`` is for the draws."""
+        cheaper: StrengthModel = model
+        if isinstance(model, Simulator):
+            cheaper = model.using(solver or model.solver.changed(order=min(model.solver.order, _FINEST_ORDER)))
+        oriented, direction = direction, direction[:, :3] / np.linalg.norm(direction[:, :3], axis=-1, keepdims=True)
         start = corners[:, -1] if corners.size else np.zeros_like(direction)
-        stress = cheaper.stress(np.array([xi, *sample.scaled_xi]), corners, direction)
-        best = stress[0] if cheaper == simulator else simulator.stress(np.array([xi]), corners, direction)[0]
+        stress = cheaper.stress(np.array([xi, *sample.scaled_xi]), corners, oriented)
+        best = stress[0] if cheaper == model else model.stress(np.array([xi]), corners, oriented)[0]
         distance = np.sum((stress[1:] + np.nan_to_num(best - stress[0]) - start) * direction, axis=-1)
         is_released = (start.max(axis=1) < 0) & (direction.min(axis=1) >= 0)
-        kinds = scatter_kinds(StressStates.of(np.where(np.isnan(best), direction, best)), is_released)
+        kinds = scatter_kinds(StressStates.of(np.where(np.isnan(best), direction, best)), is_released, True)
         scatter = np.transpose([sample.scatter_of(kind) for kind in kinds])
         return cls(best, start, direction, np.where(np.isnan(distance), np.inf, distance), scatter)
 
@@ -87,18 +89,21 @@ class PathDraws(NamedTuple):
 
 
 def strength_quantiles(
-    draws_on: Callable[..., PathDraws], direction: Any, via: Any, shares: Any, of_specimens: bool
+    draws_on: Callable[..., PathDraws], direction: Any, via: Any, normal: Any, shares: Any, of_specimens: bool
 ) -> list[np.ndarray]:
     """The fit's own failure stress (..., 3) and one for each share, on paths as ``failure_stress`` takes them."""
     direction, corners = as_paths(direction, via)
     if is_traced((direction, corners)):
         raise InputError("Intervals are not computed under jit or vmap. Give all the paths in one call.")
     try:
-        batch = np.broadcast_shapes(direction.shape[:-1], corners.shape[:-2])
+        batch = np.broadcast_shapes(direction.shape[:-1], corners.shape[:-2], np.shape(normal)[:-1])
     except ValueError:
-        raise InputError(f"direction {direction.shape} and via {corners.shape} do not broadcast.") from None
+        raise InputError(
+            f"direction {direction.shape} and via {corners.shape} do not broadcast{', or not with bedding_normal' * (normal is not None)}."
+        ) from None
     if not 0 < (count := int(np.prod(batch))) <= MAX_PATHS:
         raise InputError(f"There are {count:,} paths. Give from 1 to {MAX_PATHS:,} a call.")
     corners = np.broadcast_to(corners, (*batch, *corners.shape[-2:])).reshape(count, *corners.shape[-2:])
-    draws = draws_on(corners, np.broadcast_to(direction, (*batch, 3)).reshape(count, 3))
+    parts = [np.broadcast_to(part, (*batch, 3)).reshape(count, 3) for part in (direction, normal) if part is not None]
+    draws = draws_on(corners, np.hstack(parts))
     return [stress.reshape(*batch, 3) for stress in (draws.best, *draws.quantiles(shares, of_specimens))]
