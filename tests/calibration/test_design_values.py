@@ -55,7 +55,9 @@ def test_characteristic_pairs_follow_the_simulators_lower_envelopes(rock, monkey
 
     draws = rock.model().draws(rock.posterior, confining(pressure), np.tile([-1.0, 0, 0], (25, 1)))
     slopes = np.polyfit(pressure, draws.distance.T, 1)[0] + 1
-    ends = np.quantile(2 * np.degrees(np.arctan(np.sqrt(slopes))) - 90, [0.025, 0.975], method="inverted_cdf")
+    ends = np.quantile(
+        2 * np.degrees(np.arctan(np.sqrt(slopes))) - 90, [(1 - 0.95) / 2, (1 + 0.95) / 2], method="inverted_cdf"
+    )
     # This fit's operator is 2% off, which moves the ends by 1.2 degrees.
     found = design.friction_angle_deg
     np.testing.assert_allclose([found.lower, found.upper], ends, atol=0.15 * np.ptp(ends))
