@@ -17,8 +17,8 @@ _LONGEST_MOVE = 0.8
 _DAMPING_FACTORS, _FIRST_DAMPING, _DAMPING_RANGE = np.array([1 / 6, 1, 6]), 6.0, (0.03, 1e4)
 # This much damping moves only what the terms fix well, so it leads back to the floor of a curved valley.
 _RETURNS, _RETURN_DAMPING = 2, 50.0
-# A smaller gain, in twice the log probability, is no progress. Noise can spoil a step, so a descent gets another try.
-LEAST_GAIN, _TRIES = 0.05, 2
+# A smaller gain, in twice the log probability, is no progress.
+LEAST_GAIN = 0.05
 
 
 class Objective(NamedTuple):
@@ -30,6 +30,8 @@ class Objective(NamedTuple):
     """The cube's sides, in the units of the slopes. A move by one such unit is a long one."""
     slopes: Callable[[np.ndarray, np.ndarray, np.ndarray | None], np.ndarray]
     """(m, t, d) from points, their terms, and the slopes that the last iteration found, if there was one."""
+    tries: int = 2
+    """A descent ends after this many iterations in a row without progress, since noise or a kink can spoil a step."""
 
 
 class Ends(NamedTuple):
@@ -49,7 +51,7 @@ def iterate(objective: Objective, starts: np.ndarray) -> Iterator[Ends]:
     cost, points, terms = objective.cost, starts.copy(), objective.terms(starts)
     dampings, slopes = np.full(len(points), _FIRST_DAMPING), None
     active = np.flatnonzero(np.isfinite(cost(terms)) & bool(starts.size))
-    tries = np.full(len(points), _TRIES)
+    tries = np.full(len(points), objective.tries)
     while True:
         order = np.argsort(cost(terms), kind="stable")
         yield Ends(points[order], cost(terms)[order])
@@ -63,7 +65,7 @@ def iterate(objective: Objective, starts: np.ndarray) -> Iterator[Ends]:
         points[active[gain > 0]], terms[active[gain > 0]] = trials[best][gain > 0], trial_terms[best][gain > 0]
         chosen = np.where(gain > 0, np.tile(tried, 1 + _RETURNS)[best], 2 * tried[:, -1])
         dampings[active] = np.clip(chosen, *_DAMPING_RANGE)
-        tries[active] = np.where(gain > LEAST_GAIN, _TRIES, tries[active] - 1)
+        tries[active] = np.where(gain > LEAST_GAIN, objective.tries, tries[active] - 1)
         slopes, active = slopes[tries[active] > 0], active[tries[active] > 0]
 
 

@@ -19,6 +19,7 @@ _NEVER = 1e3
 def criterion_residuals(criterion: Criterion, strengths: Strengths, strength: float, *shape: float) -> np.ndarray:
     """``ln(r_model / r_measured)`` (n,) along each test's path; infinite where the criterion never fails."""
     corners, direction, source = strengths.paths
+    direction = direction[:, :3]  # These criteria know no bedding.
 
     def load(stress: np.ndarray) -> np.ndarray:
         s3, s2, s1 = np.moveaxis(np.sort(-stress, axis=-1), -1, 0)

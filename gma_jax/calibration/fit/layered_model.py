@@ -41,7 +41,7 @@ _NEWTON_STEPS = 12
 
 @dataclass(frozen=True, eq=False)
 class LayeredModel:
-    """It stands in for a ``CalibratedModel``, but gives no curves. Normals are unit vectors in the axes of the stresses."""
+    """It stands in for a ``CalibratedModel``, but gives no curves. Normals are unit vectors."""
 
     simulator: Simulator
     """That of the matrix."""

@@ -22,9 +22,9 @@ from gma_jax.surrogate import POWER, StressIndex, as_tensors, gauge, map_over_ro
 WARNED_OVERSTATEMENT = 0.03
 _MIDDLES = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.56, 0.72, 0.87, 1])
 _TURNS = np.radians(np.concatenate([-135 * np.linspace(1, 0, 22)[:-1] ** 3, 45 * np.linspace(0, 1, 32) ** 1.8]))
-_PLANES, _ITERATIONS = 40, 20
-# A plane may move by half this many times its length.
-_WIDTH = 20
+_PLANES, _ITERATIONS = 40, 30
+# The descent counts moves in this share of a plane's length, and may make half as many as the second.
+_MOVE, _WIDTH = 0.02, 1000
 # Overstating a strength costs this many times as much as understating it. Errors beyond the second count less.
 _CAUTION, _SMALL_ERROR = 3.0, 0.02
 # Strengths beyond this many times the median count less and less.
@@ -114,7 +114,10 @@ def _first_planes(rays: np.ndarray, target: np.ndarray) -> np.ndarray:
 def _refined(first: np.ndarray, rays: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The planes that fit best. Each is kept sorted, and large errors count by their size and not by its square."""
     # A ray that does not fail may lie beside one that does, and understating its strength does little harm.
-    weights, sizes = _weights(target) * np.where(target > 0, 1, 0.1), np.linalg.norm(first, axis=1, keepdims=True)
+    weights, sizes = (
+        _weights(target) * np.where(target > 0, 1, 0.1),
+        _MOVE * np.linalg.norm(first, axis=1, keepdims=True),
+    )
 
     def planes_at(point: np.ndarray) -> np.ndarray:
         return first + sizes * _WIDTH * (point.reshape(first.shape) - 0.5)
@@ -135,7 +138,7 @@ def _refined(first: np.ndarray, rays: np.ndarray, target: np.ndarray) -> np.ndar
         ranks = np.argsort(np.argsort(planes_at(points[0]), axis=1), axis=1)
         return ((rates[:, None] * shares)[..., None] * rays[:, ranks] * sizes).reshape(1, len(rays), -1)
 
-    objective = Objective(terms, Cost.of([], len(rays)), _WIDTH, slopes)
+    objective = Objective(terms, Cost.of([], len(rays)), _WIDTH, slopes, tries=_ITERATIONS)
     return np.sort(planes_at(descend(objective, np.full((1, first.size), 0.5), _ITERATIONS).points[0]), axis=1)
 
 

@@ -98,9 +98,8 @@ def strength_quantiles(
     try:
         batch = np.broadcast_shapes(direction.shape[:-1], corners.shape[:-2], np.shape(normal)[:-1])
     except ValueError:
-        raise InputError(
-            f"direction {direction.shape} and via {corners.shape} do not broadcast{', or not with bedding_normal' * (normal is not None)}."
-        ) from None
+        others = "" if normal is None else f", with bedding_normal {normal.shape},"
+        raise InputError(f"direction {direction.shape} and via {corners.shape}{others} do not broadcast.") from None
     if not 0 < (count := int(np.prod(batch))) <= MAX_PATHS:
         raise InputError(f"There are {count:,} paths. Give from 1 to {MAX_PATHS:,} a call.")
     corners = np.broadcast_to(corners, (*batch, *corners.shape[-2:])).reshape(count, *corners.shape[-2:])
