@@ -7,7 +7,7 @@ RUN = MEASURED='$(MEASURED)' $(BIN)/python experiments/$(subst -,_,$@).py $(if $
 PAPER := contact-law dataset curvature-timing curvature-training surrogate inverse active-learning nonconvexity
 STUDIES := bench bench-calibration bench-materials bench-structural accuracy jumps recovery calculix
 
-.PHONY: help install demo test test-slow test-newest test-oldest lint docs paper claims pretrained priors concrete-grades materials structures beam-gradients validation curves $(PAPER) $(STUDIES)
+.PHONY: help install demo test test-slow test-newest test-oldest lint docs paper claims pretrained priors concrete-grades materials structures beam-gradients validation layered curves $(PAPER) $(STUDIES)
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
@@ -88,13 +88,14 @@ calculix: ## Build CalculiX from Debian's source, and run the printed card in si
 $(PAPER) $(STUDIES) claims: install
 	$(RUN)
 
-validation: ## Fits to laboratory strengths; name their folder with MEASURED=...
+validation: layered ## Fits to laboratory strengths, after the next target; name their folder with MEASURED=...
+layered: ## Fits to layered rocks, and the checks of the bedding and of rock masses; MEASURED=...
 curves: ## Fits to laboratory curves, in the same folder
 materials: ## The structural material against its surface, measured curves, CDPM2 and formulas for concrete; MEASURED=...
 structures: ## The exported material in OOFEM: measured beams, a reinforced beam, a prism and a tunnel; MEASURED=...
 beam-gradients: ## ft and the fracture energy from a measured beam, by gradients through its analysis; MEASURED=...
 
-validation curves materials structures beam-gradients: install
+validation layered curves materials structures beam-gradients: install
 	$(RUN)
 
 priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...

@@ -36,6 +36,7 @@ OUTPUTS = {
     "bench_structural": (0, "microseconds_an_update ratio_at_equal_batches seconds_for_the_material fortran"),
     "structures": (3, "against_python beams prisms reinforced_beam tunnel"),
     "beam_gradients": (1, "start found fitted predicted descent gradient refined"),
+    "layered": (2, "rocks mean_held_out coverage kirsch rock_mass element"),
     "validation": (3, "materials standard_concrete strain_at_peak searches summary"),
 }
 PAPERS = list(OUTPUTS)[:8]
@@ -53,6 +54,18 @@ def write_made_up_beams(folder):
     (folder / "beam_hoover2013.csv").write_text("\n".join([header, *rows]))
     rows = [f"{test},{x},{900 * y},{1100 * y}" for test in ("half_notched", "unnotched") for x, y in shape]
     (folder / "beam_gregoire2013_D50.csv").write_text("\n".join(["test,cmod_mm,load_min_N,load_max_N", *rows]))
+
+
+def write_made_up_layered_rocks(folder):
+    folder.mkdir(exist_ok=True)
+    tests = [(angle, share, s3) for angle, share in ((0, 1), (60, 0.5), (90, 0.95)) for s3 in (0, 10, 30)]
+    rows = [
+        f"r{rock},{angle},{s3},{s3 + share * (100 + (3 + rock) * s3)},{row % 2}"
+        for rock in range(4)
+        for row, (angle, share, s3) in enumerate(tests)
+    ]
+    header = "rock,bedding_angle_deg,confinement_MPa,axial_stress_MPa,fold"
+    (folder / "rocks.csv").write_text("\n".join(["# sign: compression positive", header, *rows]))
 
 
 @pytest.fixture(scope="module")
@@ -78,13 +91,14 @@ def run(root, results, require):
     for name in tomllib.loads((root / "configs" / "curves.toml").read_text())["families"]:
         rows = "0,0,0\n0,0.001,28\n0,0.002,45\n0,0.003,40\n"
         (results / "curves" / f"{name}.csv").write_text("confinement,axial strain,axial stress\n" + rows)
+    write_made_up_layered_rocks(results / "layered")
     write_made_up_beams(results / "structures")
     finished = {}
 
     def run_script(name):
         if name == "materials":
             require(importlib.util.find_spec("oofem"), "OOFEM")
-        if name in ("structures", "bench_structural"):
+        if name in ("layered", "structures", "bench_structural"):
             require(shutil.which("gfortran") and importlib.util.find_spec("oofem"), "gfortran or OOFEM")
         if name == "bench_calibration":
             require(shutil.which("git") and (root / ".git").exists(), "git, or this project's history,")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gma_jax.calibration.assembly import build_fit
-from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, cross_validate
+from gma_jax.calibration.classical.comparison import assign_folds, compare_on_folds, out_of_fold
 from gma_jax.calibration.classical.layered_criteria import compare_layered
 from gma_jax.calibration.design.equivalents import check_range
 from gma_jax.calibration.fit.fit import Fit
@@ -19,9 +19,9 @@ from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.problem.measurements import Measurements, gather
 from gma_jax.calibration.problem.problem import Problem
 from gma_jax.calibration.problem.settings import CalibrationOptions, ComparisonOptions
-from gma_jax.calibration.problem.strengths import Strengths, as_strengths
+from gma_jax.calibration.problem.strengths import Strengths, as_strengths, misfit
 from gma_jax.calibration.problem.unknowns import Unknowns
-from gma_jax.calibration.records import Comparison
+from gma_jax.calibration.records import Comparison, finite_or_none
 from gma_jax.calibration.search.outliers import find_outliers
 from gma_jax.calibration.search.solving import SolvedProblem, solve_problem
 from gma_jax.calibration.search.with_prior import MOST_STEPS
@@ -159,10 +159,12 @@ def calibrate(
     strengths, uncertainty = whole.plain_strengths(), start_uncertainty(whole, operator)
     if on_strengths is not None:
         on_strengths(strengths)
+    held_out = np.zeros(0) if fold_of is None else out_of_fold(held_out_residuals, fold_of)
     checks = {
         "folds": folds,
         "criteria": _rivals(problem.strengths, fold_of),
-        "cross_validated_misfit": cross_validate(held_out_residuals, fold_of),
+        "cross_validated_misfit": finite_or_none(misfit(held_out)) if folds else None,
+        "cross_validated_residuals": list(map(finite_or_none, held_out)),
         "outliers": find_outliers(whole, lambda rest: solve_problem(rest, options, prior, operator, meter.step)),
     }
     fit = build_fit(whole, uncertainty, options, measured, checks)

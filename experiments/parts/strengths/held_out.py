@@ -13,7 +13,7 @@ from parts.rocks import Tested, fold_fits, stored_fit
 LEVELS = (0.5, 0.8, 0.9, 0.95)
 
 
-def covered(fit: gma.Fit, stress: np.ndarray) -> dict[str, int]:
+def covered(fit: gma.Fit, stress: np.ndarray, levels: tuple[float, ...] = LEVELS, **orientation: Any) -> dict[str, int]:
     """How many of these tests lie in their predictive intervals, loaded as a calibration loads them."""
     ordered = np.sort(stress, axis=1)
     most, middle, least = ordered.T
@@ -22,8 +22,10 @@ def covered(fit: gma.Fit, stress: np.ndarray) -> dict[str, int]:
     via[is_pair, 1], via[is_ray] = via[is_pair, 0], 0
     direction = np.where(is_ray[:, None], ordered, -np.stack([np.ones(len(most)), is_pair, np.isclose(most, least)], 1))
     counts = {}
-    for level in LEVELS:
-        _, lower, upper = (np.sum(end * direction, axis=1) for end in fit.strength_interval(direction, via, level))
+    for level in levels:
+        _, lower, upper = (
+            np.sum(end * direction, axis=1) for end in fit.strength_interval(direction, via, level, **orientation)
+        )
         measured = np.sum(ordered * direction, axis=1)
         counts[str(level)] = int(np.sum((lower <= measured) & ~(upper < measured)))
     return counts

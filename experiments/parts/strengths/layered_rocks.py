@@ -33,9 +33,11 @@ def read_layered_rocks() -> dict[str, LayeredRock]:
     }
 
 
-def layered_fit(experiment: Experiment, rock: LayeredRock, prior: gma.Prior, rows: Any = slice(None)) -> gma.Fit:
+def layered_fit(
+    experiment: Experiment, rock: LayeredRock, prior: gma.Prior, rows: Any = slice(None), **options: Any
+) -> gma.Fit:
     """A fit to these rows of a rock's tests."""
-    options = {"effort": experiment.config_of("validation")["fit"].get("effort", 1.0), "material": prior}
+    options |= {"effort": experiment.config_of("validation")["fit"].get("effort", 1.0), "material": prior}
     stress, angles = rock.stress[rows], rock.angles_deg[rows]
 
     def calibrate() -> dict[str, Any]:

@@ -74,10 +74,16 @@ def compare_criterion(name: str, criterion: Criterion, strengths: Strengths, fol
 
 
 def cross_validate(held_out_residuals: Callable[[np.ndarray], np.ndarray], fold_of: np.ndarray | None) -> float | None:
-    """The misfit of every test under a fit that did not see its fold, from each fold's residuals by its mask."""
-    if fold_of is None:
-        return None
-    return finite_or_none(misfit(np.concatenate([held_out_residuals(fold_of == fold) for fold in np.unique(fold_of)])))
+    """The misfit of ``out_of_fold``, or None if there are no folds or some path does not fail."""
+    return None if fold_of is None else finite_or_none(misfit(out_of_fold(held_out_residuals, fold_of)))
+
+
+def out_of_fold(held_out_residuals: Callable[[np.ndarray], np.ndarray], fold_of: np.ndarray) -> np.ndarray:
+    """Each test's residual under a fit that did not see its fold, from each fold's residuals by its mask."""
+    residuals = np.empty(len(fold_of))
+    for fold in np.unique(fold_of):
+        residuals[fold_of == fold] = held_out_residuals(fold_of == fold)
+    return residuals
 
 
 def _close_labels(rows: np.ndarray, distance: float) -> np.ndarray:

@@ -23,7 +23,7 @@ def first_mismatch(fit: FitRecord) -> str | None:
 
 
 def _in_tests(fit: FitRecord) -> Iterator[str]:
-    for name in ("stress", "residuals", "kinds", "labels", "places", "deviator_residuals"):
+    for name in ("stress", "residuals", "kinds", "labels", "places", "deviator_residuals", "cross_validated_residuals"):
         count = len(getattr(fit, name))
         if count != fit.n_points and (count or name in ("stress", "residuals")):
             yield f"'{name}' has {count} rows, but 'n_points' is {fit.n_points}"

@@ -71,6 +71,8 @@ class FitRecord(Settings):
     if there is no finer rule."""
     folds: int
     cross_validated_misfit: float | None
+    cross_validated_residuals: list[float | None] = Field(default_factory=list, repr=False)
+    """Each test's, under the fit that did not see its fold. None where that does not fail."""
     criteria: list[Comparison]
     strength: Strength = "instability"
     solver: Solver = DEFAULT_SOLVER

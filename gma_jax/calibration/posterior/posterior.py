@@ -56,10 +56,10 @@ class Posterior:
         problem = self.problem.using(solver)
         return type(self)(problem, self.prior, problem.model)
 
-    def guide(self, model: StrengthModel | None = None, most_tests: int = SEARCH_TESTS) -> Self:
+    def guide(self, model: StrengthModel | None = None) -> Self:
         """A cheap copy: by this model, or else by the simulator with a coarse rule."""
         coarse = self.using(COARSE_SOLVER)
-        return replace(coarse, model=model or coarse.model, most_tests=most_tests)
+        return replace(coarse, model=model or coarse.model, most_tests=SEARCH_TESTS)
 
     def anchored(self, point: np.ndarray, terms: np.ndarray) -> Self:
         """The copy that has these terms at this point."""

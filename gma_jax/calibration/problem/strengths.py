@@ -11,7 +11,7 @@ from gma_jax.errors import InputError
 from gma_jax.laboratory import BIAXIAL, EXTENSION, KINDS, NEGLIGIBLE_SHARE, Points, StressStates
 from gma_jax.micromechanics import StrengthModel, array_module, require_x64
 
-# The wide stages of a search evaluate this many tests at most.
+# The wide stages of a search, and the sampler, evaluate this many tests at most.
 SEARCH_TESTS = 64
 # In choosing leaders, a turn of the bedding by one radian counts as this many factors of e in a stress.
 _ANGLE_WEIGHT = 4

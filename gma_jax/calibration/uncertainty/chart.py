@@ -1,7 +1,7 @@
 """Coordinates in which a posterior is nearly a standard normal, so that the chains can take long steps.
 
 The tests leave a narrow, curved valley. Two shears straighten it, and neither changes volumes. The first bends the
-stiffest axes by a quadratic in the others. The second resizes each material so that its mean strength, which the tests
+stiffest third of the axes by a quadratic in the others. The second resizes each material so that its mean strength, which the tests
 fix most tightly of all, is exactly linear in the coordinates.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.micromechanics import array_module
 
-# The chart bends this many of the stiffest axes, and is fitted to this many points.
-_BENT_AXES, _BEND_POINTS = 3, 288
+# The bend is fitted to this many points.
+_BEND_POINTS = 288
 # The mean strength is taken along the rays to this many tests.
 _LEVEL_RAYS = 12
 
@@ -91,14 +91,14 @@ class Chart(NamedTuple):
         self, guide: Posterior, best: np.ndarray, weights: np.ndarray, jacobian: np.ndarray, random: np.random.Generator
     ) -> np.ndarray:
         """A quadratic through points of the valley's floor."""
-        bend, soft = self.bend.copy(), len(best) - _BENT_AXES
-        if soft < 1:
+        bend, soft = self.bend.copy(), len(best) - len(best) // 3
+        if soft == len(best):
             return bend
         # Curves enter the density linearised, so they do not bend it.
         bare, places = guide.without_curves(), guide.places
         rows = np.r_[places.strengths, places.expected, places.shape]
         at_best, newton = bare.terms(best[None]), np.linalg.pinv(jacobian[:, soft:])
-        positions = np.pad(random.normal(size=(_BEND_POINTS, soft)), ((0, 0), (0, _BENT_AXES)))
+        positions = np.pad(random.normal(size=(_BEND_POINTS, soft)), ((0, 0), (0, len(best) - soft)))
         for _ in range(2):
             changes = positions @ jacobian.T
             changes[:, rows] = (bare.terms(self.points(guide, best, positions)) - at_best) * weights[rows]

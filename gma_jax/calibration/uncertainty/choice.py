@@ -7,7 +7,6 @@ import numpy as np
 from gma_jax.calibration.posterior.operator_model import OperatorModel
 from gma_jax.calibration.posterior.posterior import Posterior
 from gma_jax.calibration.search.solving import SolvedProblem
-from gma_jax.calibration.uncertainty.density import SAMPLED_TESTS
 from gma_jax.calibration.uncertainty.linearised import LinearisedPosterior
 from gma_jax.calibration.uncertainty.profile import ProfileRegion
 from gma_jax.calibration.uncertainty.protocol import Uncertainty
@@ -27,7 +26,7 @@ def start_uncertainty(solved: SolvedProblem, operator: OperatorModel | None) -> 
     linearised = LinearisedPosterior(search, best)
     if operator is None or not best.size:
         return lambda: linearised
-    guide = search.guide(operator, SAMPLED_TESTS).anchored(best, search.terms(best[None])[0])
+    guide = search.guide(operator).anchored(best, search.terms(best[None])[0])
     if not np.isfinite(guide.shifts).all():
         return lambda: linearised
     draws = in_background(prepare_draws(guide, best)).result
