@@ -27,7 +27,9 @@ _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 def _entry(module: Any, name: str) -> str:
     value, target = getattr(module, name), f"{module.__name__}.{name}"
     if inspect.isclass(value):
-        return f".. autoclass:: {target}\n   :members:\n"
+        # Two classes keep their fields in a base class.
+        inherited = "   :inherited-members: BaseModel\n" * (name in ("Fit", "Material"))
+        return f".. autoclass:: {target}\n   :members:\n{inherited}"
     if callable(value):
         return f".. autofunction:: {target}\n"
     return f".. py:data:: {target}\n\n   A constant of the type ``{type(value).__name__}``.\n"

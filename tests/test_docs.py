@@ -23,6 +23,7 @@ LONG_PAGES = (
     "curves",
     "finite-elements",
     "laws",
+    "layered-rock",
     "materials",
     "rock-mass",
     "uncertainty",

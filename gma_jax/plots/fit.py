@@ -51,7 +51,7 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     else:
         figure = _plot_triaxial(fit, law) if plane is None else _plot_biaxial(fit, plane, law)
     paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
-    subject = f"Law '{fit.law}'" + ("" if fit.prior is None else f" with the prior for {fit.prior.name}")
+    subject = f"Law '{fit.law}'" if fit.prior is None else f"Calibrated {fit.prior.name}"
     curves = f"; {fit.curve_misfit:.1%} on {len(fit.curves)} curves" if fit.curves else ""
     title = f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}{curves}"
     figure.suptitle(literal(title), fontsize="medium")

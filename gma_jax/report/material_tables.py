@@ -11,6 +11,9 @@ _STANDINGS = {"given": "given", "tested": "tested", "code": "design code", "assu
 # What holds for the whole of a layered rock, and not for its matrix alone.
 _SHARED = ("youngs_modulus", "poissons_ratio", "specimen_length")
 
+# Compression tests say nothing of the cut-off, so it has a source of its own.
+_BEDDING_SOURCES = {"tension": "bedding_tension"}
+
 
 def material_rows(material: "Material") -> Rows:
     """Each part, a figure by which an engineer can judge it, and where it came from."""
@@ -71,7 +74,10 @@ def _bedding(material: "Material") -> list[tuple[str, str, str]]:
     cohesion, unit = material.bedding.cohesion * material.fc, material.unit or ""
     values["cohesion"] = f"{number(cohesion, 3)} {unit}"
     values["tension"] = f"{number(material.bedding.tension * cohesion, 3)} {unit}"
-    return [("bedding", f"Bedding's {name.replace('_', ' ')}", value) for name, value in values.items()]
+    return [
+        (_BEDDING_SOURCES.get(name, "bedding"), f"Bedding's {name.replace('_', ' ')}", value)
+        for name, value in values.items()
+    ]
 
 
 def _joint_rows(material: "Material") -> Rows:

@@ -103,13 +103,8 @@ def _in_tables(fit: FitRecord) -> Iterator[str]:
         tables |= {f"curves.{index}.measured": curve.measured, f"curves.{index}.model": curve.model}
     if (layering := fit.layering) is not None:
         for index, one in enumerate(layering.profiles, 1):
-            columns = {
-                "angles_deg": layering.angles_deg,
-                "strength": one.strength,
-                "lower": one.lower,
-                "upper": one.upper,
-            }
-            yield from _uneven(f"layering.profiles.{index}", dict(columns))
+            columns = {key: column for key, column in one if key != "confinement"}
+            yield from _uneven(f"layering.profiles.{index}", {"angles_deg": layering.angles_deg, **columns})
     for name, table in tables.items():
         if table is not None:
             yield from _uneven(name, {key: column for key, column in table if column is not None})

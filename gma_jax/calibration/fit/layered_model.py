@@ -65,6 +65,7 @@ class LayeredModel:
         if solver is not None:
             raise InputError("A layered rock's strength comes from its convex surface, with no solver. Leave it out.")
         direction, corners = as_paths(direction, via)
+        stress: Any
         if normal is None:
             stress, valid = self._at_weakest(direction, with_laboratory_corners(corners)), True
         else:
@@ -84,7 +85,8 @@ class LayeredModel:
     def residuals(self, strengths: Strengths) -> np.ndarray:
         """``ln(r_model / r_measured)`` (n,), of tests with angles."""
         corners, direction, source = strengths.paths
-        return strengths.residuals(self.failure(direction[:, :3], corners, normal=direction[:, 3:]).stress[source])
+        stress = self.failure(direction[:, :3], corners, normal=direction[:, 3:]).stress
+        return strengths.residuals(np.asarray(stress)[source])
 
     def draws(
         self, sample: PosteriorSample, corners: np.ndarray, direction: np.ndarray, solver: Solver | None = None

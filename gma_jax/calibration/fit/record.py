@@ -130,7 +130,7 @@ class FitRecord(Settings):
 
     def strengths(self) -> Strengths:
         """The tests with their paths."""
-        angles = self.layering and np.array(self.layering.test_angles_deg)
+        angles = None if self.layering is None else np.array(self.layering.test_angles_deg)
         return Strengths(np.array(self.stress), self.loading, tuple(self.kinds), angles)
 
     def shown_kinds(self) -> np.ndarray:

@@ -85,6 +85,11 @@ def with_bedding(matrix: Material, fit: FitRecord) -> Material:
     assert fit.layering is not None
     angles = len(set(fit.layering.test_angles_deg))
     sources = dict(matrix.basis.sources, bedding=Source(standing="tested", note=f"Fitted to tests at {angles} angles"))
+    strengths = fit.strengths()
+    is_across = (strengths.states.pulled > 0) & (np.abs(strengths.paths[1][strengths.paths[2], 5]) > 0.8)
+    sources["bedding_tension"] = (
+        sources["bedding"] if is_across.any() else Source(standing="assumed", note="Typical rock")
+    )
     return replace(matrix, bedding=fit.bedding, basis=matrix.basis.changed(sources=sources))
 
 

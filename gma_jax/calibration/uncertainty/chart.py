@@ -1,8 +1,8 @@
 """Coordinates in which a posterior is nearly a standard normal, so that the chains can take long steps.
 
 The tests leave a narrow, curved valley. Two shears straighten it, and neither changes volumes. The first bends the
-stiffest third of the axes by a quadratic in the others. The second resizes each material so that its mean strength, which the tests
-fix most tightly of all, is exactly linear in the coordinates.
+stiffest third of the axes by a quadratic in the others. The second resizes each material so that its mean strength,
+which the tests fix most tightly of all, is exactly linear in the coordinates.
 """
 
 from typing import Any, NamedTuple, Self

@@ -65,7 +65,7 @@ class Density(NamedTuple):
         known = np.repeat([0.0, 1, 0, 1], [part.shape[1] for part in (of_tests, expected, of_curves, shape)])
 
         (_, direction, source), xi = leaders.paths, unknowns.decode(best[None])
-        stress = leaders.failure(guide.model, xi * np.where(unknowns.law.lengths, np.exp([[0], [_PROBE]]), 1))
+        stress = leaders.failure(guide.model, xi * np.where(unknowns.law.lengths, np.exp([[0.0], [_PROBE]]), 1))
         gains = np.diff(np.log(failure_sizes(stress, leaders.extended)), axis=0)[0] / _PROBE
         return cls(
             np.hstack([stress[0], direction[source, 3:]])[rows],
