@@ -109,7 +109,7 @@ def test_a_file_gives_the_material_back(c30, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "version"),
+        ({"format_version": 3}, "version"),
         ({"kind": "fit"}, "not a material, but a fit"),
         ({"ft": 0}, "c30.json: ft is 0"),
         ({"fc": "strong"}, "'fc'"),

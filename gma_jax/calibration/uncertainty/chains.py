@@ -22,6 +22,8 @@ class Run(NamedTuple):
 
     positions: Any
     """(c, d) Where they start."""
+    root: Any
+    """(d, d) A root of the positions' covariance, as far as it is known."""
     step: Any
     seed: Any
     draws: Any
@@ -48,8 +50,8 @@ def run_chains(surface: Callable[..., Any], density: Density, chart: Chart, run:
     kernel, (start, adapt, adapted) = build_kernel(), dual_averaging_adaptation(_ACCEPTANCE, gamma=0.2)
     chains, size = run.positions.shape
 
-    def move(leaps: Array, key: Array, step: Array, state: Any) -> Any:
-        return kernel(key, state, evaluate, step, jnp.ones(size), leaps)
+    def move(leaps: Array, key: Array, step: Array, origin: Array, state: Any) -> Any:
+        return kernel(key, state, lambda offset: evaluate(origin + run.root @ offset), step, jnp.ones(size), leaps)
 
     def transition(index: Array, carried: Any) -> Any:
         states, adaptation, visited, divergences = carried
@@ -59,13 +61,13 @@ def run_chains(surface: Callable[..., Any], density: Density, chart: Chart, run:
         # Steps of mixed lengths free a chain from a narrow place.
         steps = step * jax.random.uniform(keys[0], (chains,), minval=0.2, maxval=1.5)
         leaps, steps = select(index < 0, (1, jnp.zeros(chains)), (leaps, steps))
-        states, info = jax.vmap(partial(move, leaps))(keys[1:], steps, states)
-        visited = visited.at[:, jnp.maximum(index, 0)].set(states.position)
+        states, info = jax.vmap(partial(move, leaps))(keys[1:], steps, run.positions, states)
+        visited = visited.at[:, jnp.maximum(index, 0)].set(run.positions + states.position @ run.root.T)
         adaptation = select(index < 0, adaptation, adapt(adaptation, info.acceptance_rate.mean()))
         return states, adaptation, visited, divergences + info.is_divergent.sum()
 
     # Transition -1 has no length, and evaluates the start. Outside the loop, that would compile the density twice.
-    unknown = HMCState(run.positions, jnp.full(chains, -jnp.inf), jnp.zeros((chains, size)))
+    unknown = HMCState(jnp.zeros((chains, size)), jnp.full(chains, -jnp.inf), jnp.zeros((chains, size)))
     first = (unknown, start(run.step), jnp.zeros((chains, RUN_LENGTH, size)), jnp.int64(0))
     _, adaptation, visited, divergences = jax.lax.fori_loop(-1, run.draws, transition, first)
     return visited, adapted(adaptation), divergences

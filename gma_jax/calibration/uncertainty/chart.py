@@ -72,6 +72,10 @@ class Chart(NamedTuple):
         """The changes (d,) before resizing."""
         return self.root @ (position + self.bend @ position @ position)
 
+    def sheared(self, positions: np.ndarray) -> np.ndarray:
+        """The positions (..., d) that the same materials have without the bend."""
+        return positions + np.einsum("ijk,...j,...k->...i", self.bend, positions, positions, optimize=True)
+
     def resizing(self, changes: Any, level: Any) -> Any:
         """The logarithm of the factor, for changes (..., d) at which the mean ``ln r`` is ``level``."""
         xp = array_module(changes)
@@ -79,7 +83,7 @@ class Chart(NamedTuple):
 
     def points(self, guide: Posterior, best: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """(m, d) In the unit cube, for positions (m, d)."""
-        changes = (positions + np.einsum("ijk,mj,mk->mi", self.bend, positions, positions, optimize=True)) @ self.root.T
+        changes = self.sheared(positions) @ self.root.T
         changes += np.outer(self.resizing(changes, self._levels(guide, best, changes)), self.growth)
         return best + changes / guide.problem.unknowns.log_widths
 

@@ -23,6 +23,8 @@ GOOD_R_HAT, GOOD_EFFECTIVE_SIZE = 1.1, 50
 _GROUPS, _CHAINS_A_GROUP = 2, 4
 # The step adapts over this many draws. Runs then follow until there are enough effective draws.
 _WARMING, _MOST_RUNS, _ENOUGH_DRAWS = 30, 4, 150
+# Along any axis, over what the chains expect.
+_WIDEST_VARIANCE = 9
 
 
 class Draws(NamedTuple):
@@ -89,18 +91,29 @@ def _sample(
 
     def advance(positions: np.ndarray, length: np.ndarray, draws: int) -> Visits:
         settings = np.array(draws), np.array(draws < RUN_LENGTH)
-        runs = [Run(part, length, np.array(random.integers(2**31)), *settings) for part in np.split(positions, _GROUPS)]
-        started = [in_background(partial(run_group, run)) for run in runs]
+        runs = [
+            Run(part, root, length, np.array(random.integers(2**31)), *settings)
+            for part in np.split(positions, _GROUPS)
+        ]
+        started = [in_background(partial(run_group, chart, run)) for run in runs]
         visited, lengths, divergences = zip(*(group.result() for group in started), strict=True)
         return Visits(np.concatenate(visited)[:, :draws], np.array(np.mean(lengths)), sum(divergences))
 
     size = density.bounds.shape[1]
-    runs = [advance(np.zeros((_GROUPS * _CHAINS_A_GROUP, size)), np.array(0.2), _WARMING)]
-    for count in range(1, 1 + math.ceil(_MOST_RUNS * min(guide.problem.effort, 1))):
+    root, positions = np.eye(size), np.zeros((_GROUPS * _CHAINS_A_GROUP, 1, size))
+    runs: list[Visits] = []
+    for _ in range(math.ceil(_MOST_RUNS * min(guide.problem.effort, 1))):
+        if is_wider := np.linalg.eigvalsh(_spread(positions, root))[-1] > _WIDEST_VARIANCE:
+            # The posterior is not as the chart expects, so the chains learn its covariance without the bend.
+            positions = chart.padded(size).sheared(positions)
+            chart = chart._replace(bend=0 * chart.bend)
+            root = root @ np.linalg.cholesky(0.9 * _spread(positions, root) + 0.1 * np.eye(size))
+        if is_wider or not runs:
+            runs = [advance(positions[:, -1], np.array(0.2), _WARMING)]
         runs.append(advance(runs[-1].positions[:, -1], runs[0].step, RUN_LENGTH))
-        positions = np.concatenate([run.positions for run in runs[1:]], axis=1)[:, ::count, : len(best)]
-        points = chart.points(guide, best, positions.reshape(-1, len(best)))
-        padded = np.pad(points.reshape(positions.shape), ((0, 0), (0, 0), (0, size - len(best))))
+        positions = np.concatenate([run.positions for run in runs[1:]], axis=1)[:, len(runs) - 2 :: len(runs) - 1]
+        points = chart.points(guide, best, positions[..., : len(best)].reshape(-1, len(best)))
+        padded = np.pad(points.reshape(*positions.shape[:2], -1), ((0, 0), (0, 0), (0, size - len(best))))
         r_hat, sizes = (np.asarray(values)[: len(best)] for values in judge(padded))
         is_inside = np.all((points >= 0) & (points <= 1), axis=1)
         if (effective_size := float(np.nan_to_num(sizes).min() * is_inside.mean())) >= _ENOUGH_DRAWS:
@@ -109,15 +122,20 @@ def _sample(
     return points[is_inside], float(np.nan_to_num(r_hat, nan=np.inf).max()), effective_size, divergences
 
 
-def _programs(guide: Posterior, density: Density, chart: Chart) -> tuple[Callable[[Run], Any], Callable[..., Any]]:
+def _spread(positions: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """The covariance of positions (c, n, d), in units of this root."""
+    return np.cov(np.linalg.solve(root, positions.reshape(-1, len(root)).T))
+
+
+def _programs(guide: Posterior, density: Density, chart: Chart) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """One that runs a group of chains, and one that diagnoses all chains."""
     assert isinstance(guide.model, OperatorModel)
-    chart = chart.padded(size := density.bounds.shape[1])
-    example = Run(np.zeros((_CHAINS_A_GROUP, size)), *map(np.array, (0.0, 0, 0, False)))
-    chains = guide.model.program(run_chains, density, chart, example)
+    size = density.bounds.shape[1]
+    example = Run(np.zeros((_CHAINS_A_GROUP, size)), np.eye(size), *map(np.array, (0.0, 0, 0, False)))
+    chains = guide.model.program(run_chains, density, chart.padded(size), example)
 
-    def run_group(run: Run) -> Any:
-        return jax.device_get(chains(density, chart, run))
+    def run_group(chart: Chart, run: Run) -> Any:
+        return jax.device_get(chains(density, chart.padded(size), run))
 
     return run_group, guide.model.program(diagnose, np.zeros((_GROUPS * _CHAINS_A_GROUP, RUN_LENGTH, size)))
 
