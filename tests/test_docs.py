@@ -1,7 +1,8 @@
 """The examples in the manual and in docstrings run.
 
 On each page, in order: a block with ``title=NAME`` is saved as that file, a ``python`` block is executed, and in an
-``sh`` block each line that calls ``gma`` is run.
+``sh`` block each line that calls ``gma`` is run. Each line of an ``output`` block must have been printed by then, but for
+its numbers, whose last digits depend on the machine. A line with only "…" stands for lines that are left out.
 """
 
 import doctest
@@ -24,7 +25,9 @@ LONG_PAGES = (
     "finite-elements",
     "laws",
     "layered-rock",
-    "materials",
+    "concrete-card",
+    "report",
+    "two-models",
     "rock-mass",
     "uncertainty",
     "README",
@@ -44,6 +47,10 @@ def text_of(path):
     return path.read_text(encoding="utf-8")
 
 
+def wording_of(text):
+    return " ".join(re.sub(r"[-+−]?\d[\d.,]*(e[-+]?\d+)?", " # ", text).split())
+
+
 @pytest.mark.parametrize(
     "page",
     [
@@ -52,18 +59,23 @@ def text_of(path):
         if re.search("```(python|sh)", text_of(page))
     ],
 )
-def test_examples_run(page, gma_cli, tmp_path):
+def test_examples_run(page, gma_cli, tmp_path, capsys):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
-    names = {}
+    names, printed = {}, ""
     for language, title, code in BLOCK.findall(text_of(page)):
         if title:
             (tmp_path / title).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
+            printed += capsys.readouterr().out
         elif language == "sh":
             for command in re.findall(r"^(?:\.venv/bin/)?gma (.*)", code, re.MULTILINE):
                 result = gma_cli(*shlex.split(command, comments=True))
                 assert result.exit_code == 0, (command, result.stderr)
+                printed += result.output
+        elif language == "output":
+            shown = [line for line in code.splitlines() if line.strip() != "…"]
+            assert [line for line in shown if wording_of(line) not in wording_of(printed)] == [], printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

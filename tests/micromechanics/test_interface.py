@@ -75,7 +75,9 @@ def test_new_batch_sizes_are_not_compiled_again(caplog):
         counts = [compiled(count, gma.Solver(order=11, max_steps=999)) for count in (50, 1, 3, 150)]
     finally:
         jax.config.update("jax_log_compiles", False)
-    assert counts == [1, 0, 0, 0]
+    # The walk along the paths is compiled for this solver, and so is their queue, unless an earlier test needed it.
+    assert counts[0] in (1, 2)
+    assert counts[1:] == [0, 0, 0]
 
 
 def test_bad_traced_members_get_a_status_and_spoil_nothing():
