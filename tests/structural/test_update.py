@@ -178,6 +178,22 @@ def test_a_point_at_its_peak_is_still_stiff_against_its_sides(c30):
     assert tangent[1, 1, 1, 1] + tangent[1, 1, 2, 2] > c30.youngs_modulus / 20
 
 
+def test_closing_the_voids_of_earlier_dilation_makes_no_jump(c30):
+    """These paths yield at a low confinement and again at a high one. Unchecked, the stress drops by over 0.5 fc."""
+    for seed, size in ((10, 3), (24, 10)):
+        turns = np.random.default_rng(seed).normal(size=(2, 3, 3))
+        turns += turns.swapaxes(1, 2)
+        turns *= size * c30.fc / c30.youngs_modulus / np.linalg.norm(turns, axis=(1, 2), keepdims=True)
+        strains = np.r_[np.linspace(0 * turns[0], turns[0], 100), np.linspace(*turns, 100 * size)]
+        assert np.abs(np.diff(follow(c30, strains, element_length=50)[0][100:], axis=0)).max() < 0.15 * c30.fc
+
+
+def test_voids_close_freely_while_the_confinement_rises(c30):
+    """An oedometer test. The limit on closing would make it 12% stiffer if it left out the increment's contraction."""
+    strains = np.linspace(0, -10 * c30.fc / c30.youngs_modulus, 200)[:, None, None] * np.diag([1, 0, 0])
+    np.testing.assert_allclose(np.diag(follow(c30, strains)[0][-1]) / c30.fc, [-3.464, -0.862, -0.862], rtol=0.01)
+
+
 def test_a_gradient_can_be_taken_around_a_batch(c30):
     def total(strains):
         return jax.vmap(c30.update, (None, 0))(c30.intact_state(10), strains)[0].sum()

@@ -47,6 +47,8 @@ class Crushing(NamedTuple):
     """Rising principal values of the strain less the plastic strain so far."""
     widest_across: Array
     """The greatest crack strain so far across the most compressed axis."""
+    contraction: Array
+    """The volume that the strain increment takes away, or 0 if it adds volume."""
 
 
 class _Trial(NamedTuple):
@@ -125,7 +127,10 @@ def _volume_excess(arguments: tuple[Crushing, Array], volume: Array) -> Array:
     """The material dilates as a test at the present confinement does, unless its work or a cap limits it."""
     given, kept = arguments
     laws, before, trial = given.laws, given.before, _trial(given, kept, volume)
-    gain = laws.added_volume(before.volume, before.shear, trial.after.shear, trial.confinement)
+    # Closing voids may use up the pressure that the increment and the lateral flow add. Any more would lower the
+    # confinement, and so the strength. That would cause more shear and close more voids, and the stress would jump.
+    room = given.contraction + evened(trial.flow).z * given.moduli.shear / given.moduli.bulk
+    gain = laws.added_volume(before.volume, before.shear, trial.after.shear, trial.confinement, room)
     affordable = DILATION_WORK * dot(trial.stress, trial.flow) / (1e-30 - total(trial.stress) / 3)
     past_the_tip = (trial.confinement - _OF_THE_TIP * given.surface.greatest_pressure) / given.moduli.bulk
     excess = larger(volume - smaller(gain, affordable), past_the_tip)

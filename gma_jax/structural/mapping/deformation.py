@@ -88,14 +88,16 @@ class Deformation(NamedTuple):
         dilating = array_module((shear, onset)).sqrt(shear**2 + onset**2) - onset
         return (self.compaction + dilatancy) * dilating - self.compaction * shear
 
-    def added_volume(self, volume: Any, shear: Any, further_shear: Any, confinement: Any) -> Any:
-        """That of a test at this confinement, less the voids that a lower one let open and that shear now closes.
+    def added_volume(self, volume: Any, shear: Any, further_shear: Any, confinement: Any, room: Any) -> Any:
+        """The gain of volume in a test at this confinement, less the voids from a lower one that shear now closes.
 
-        Voids that closed at once would leave a crushed point almost no lateral stiffness.
+        Voids that closed at once would leave a crushed point almost no lateral stiffness. They close only until the
+        net loss of volume is ``room``.
         """
         in_a_test, step = self.volume(shear, confinement), further_shear - shear
         closed = step / (step + _ONSET * self.peak_shear)
-        return self.volume(further_shear, confinement) - in_a_test - closed * larger(volume - in_a_test, 0)
+        gain = self.volume(further_shear, confinement) - in_a_test
+        return gain - smaller(closed * larger(volume - in_a_test, 0), larger(gain + room, 0))
 
     def strut_share(self, crack_strain: Any) -> Any:
         """The strength beside cracks, within 6% of Vecchio and Collins's ``1 / (0.8 + 170 strain)`` up to 0.008.

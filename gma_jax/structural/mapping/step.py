@@ -12,6 +12,7 @@ from gma_jax.structural.mapping.axes import (
     Tensor,
     each,
     greatest,
+    larger,
     packed,
     principal_axes,
     principal_gaps,
@@ -178,7 +179,8 @@ def _along_axes(
     surface, moduli, unit = material.surface, material.moduli, material.strain_unit
     energy_unit = unit * material.stress_unit
     before = Crushed(state.crushing, state.compliance, state.plastic_shear / unit, state.plastic_volume / unit)
-    crushing = Crushing(surface, moduli, material.laws, before, strain, _across(widest))
+    contraction = larger(total(last_strain.diagonal - strain), 0)
+    crushing = Crushing(surface, moduli, material.laws, before, strain, _across(widest), contraction)
     flow, crushed = (crush_unless_elastic if can_branch else crush)(crushing)
 
     recoverable, stored = strain - flow, state.stored_energy / energy_unit
