@@ -6,7 +6,7 @@ import numpy as np
 from parts.harness import Experiment
 from parts.rocks import EXPECTED_STRENGTHS, broad_fits, read_materials, starting_prior
 from parts.strengths.layered_rocks import broad_layered_fits, read_layered_rocks
-from parts.strengths.standard_concrete import standard_points
+from parts.strengths.standard_concrete import confined_strength, standard_points
 from scipy.optimize import least_squares
 
 import gma_jax as gma
@@ -26,10 +26,6 @@ Errors = list[tuple[str, np.ndarray]]
 
 standard = standard_points()
 has_tension, confinements = standard.max(axis=1) > 0, np.array(config["confinements"])
-
-
-def confined_strength(confinement: np.ndarray | float) -> np.ndarray:
-    return 1 + 3.7 * np.power(confinement, 0.86)
 
 
 def popovics(share: Any, secant: Any) -> Any:

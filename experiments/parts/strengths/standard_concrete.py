@@ -1,4 +1,4 @@
-"""What a fit to biaxial strengths of concrete predicts elsewhere: a part of the validation."""
+"""What a fit to biaxial strengths of concrete takes from its prior elsewhere: a part of the validation."""
 
 from importlib import resources
 from typing import Any
@@ -16,6 +16,11 @@ MEASURED: dict[str, Any] = {"linestyle": "", "marker": "o", "color": "k", "marke
 def standard_points() -> np.ndarray:
     """The shipped example, in units of fc."""
     return gma.read_points(str(resources.files("gma_jax") / "examples" / "standard_concrete.csv")).stress
+
+
+def confined_strength(confinement: np.ndarray | float) -> np.ndarray:
+    """The empirical formula that the prior for concrete holds, in units of fc."""
+    return 1 + 3.7 * np.power(confinement, 0.86)
 
 
 def axial_curve(fit: gma.Fit, confinement: float, strain: float, steps: int = 400) -> gma.Curve:
@@ -41,21 +46,22 @@ def check_concrete(experiment: Experiment, confined: np.ndarray) -> dict[str, An
     axes = plots.add_stress_plane(figure, 141, "fc")
     plots.draw_closed(axes, np.asarray(fit.failure_stress(_plane_rays()).stress)[:, :2])
     axes.plot(*standard_points()[:, :2].T, **MEASURED)
-    axes.set_title("Fitted: 14 biaxial strengths")
+    axes.set_title("Fitted to 14 biaxial strengths")
     axes = plots.add_axes(figure, 142, "Confining pressure [fc]", "Compressive strength [fc]")
-    axes.plot(pressures, strength(pressures), label="Predicted")
+    axes.plot(pressures, strength(pressures), label="The fit")
+    axes.plot(pressures, confined_strength(pressures), "k--", linewidth=1, label="The prior's formula")
     axes.plot(measured[:, 2], measured[:, 0], **MEASURED, label="Imran and Pantazopoulou")
-    axes.set(title="Not fitted: confined strength", ylim=(0, None))
+    axes.set(title="From the prior: confined strength", ylim=(0, None))
     axes.legend(loc="lower right")
     axes = plots.add_axes(figure, 143, "Compressive strain [fc / E]", "Compressive stress [fc]")
     for confinement in (0.2, 0.1, 0.05, 0):
         curve = axial_curve(fit, confinement, -16)
         axes.plot(-curve.strain[:, 0, 0], -curve.stress[:, 0, 0], label=f"{confinement:g}")
     axes.legend(title="Confinement [fc]", ncols=2, loc="lower center")
-    axes.set_title("Not fitted: compression")
+    axes.set_title("From the prior: compression")
     axes = plots.add_axes(figure, 144, "Strain [fc / E]", "Stress [fc]")
     axes.plot(tension.strain[:400, 0, 0], pulled[:400])
-    axes.set_title("Not fitted: tension")
+    axes.set_title("From the prior: tension")
     experiment.save(figure, "standard_concrete")
 
     return {
@@ -63,6 +69,7 @@ def check_concrete(experiment: Experiment, confined: np.ndarray) -> dict[str, An
         "order": fit.solver.order,
         "confined_errors": strength(measured[:, 2]) / measured[:, 0] - 1,
         "confined_errors_over_own_fc": strength(fc * measured[:, 2]) / fc / measured[:, 0] - 1,
+        "confined_errors_of_the_formula": confined_strength(measured[:, 2]) / measured[:, 0] - 1,
         "hydrostatic": fit.implied["hydrostatic"].value or "does not fail",
         "peak_strain": -peak_strain / fc,
         "share_at_four_times": -float(compression.stress[-1, 0, 0]) / fc,
