@@ -51,7 +51,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the file's permissions.") from None
     if len(content) > limit:
         raise TooLargeError(
-            f"{path} is over the limit of {limit / 1e6:g} MB. Check that it is the right file, or thin it."
+            f"{path} is over the limit of {limit / 1e6:g} MB. Check that it is the right file, or make it smaller."
         )
     return content
 

@@ -29,30 +29,40 @@ _LOADED = 0.5
 @click.argument("fit", type=Path)
 @click.argument("results", type=Path)
 @click.option(
-    "--out", type=Path, required=True, metavar="FILE", help="Ending in .vtu or .vtk for ParaView, or in .csv."
+    "--out", type=Path, required=True, metavar="FILE", help="The file to write: .vtu or .vtk for ParaView, or .csv."
 )
 @click.option(
     "--sign",
     type=click.Choice(["tension-positive", "compression-positive"]),
-    help="Of the stresses. It is needed unless the file or its format states it.",
+    help="The sign convention of the stresses. It is needed unless the file or its format states it.",
 )
-@click.option("--components", metavar="LIST", help="Their order, as xx,yy,zz,xy,yz,xz; or columns, as xx=A,yy=B,...")
+@click.option(
+    "--components",
+    metavar="LIST",
+    help="The order of the stress components, as in xx,yy,zz,xy,yz,xz, or their columns, as in xx=A,yy=B,...",
+)
 @click.option(
     "--field",
     metavar="NAME|all",
     multiple=True,
-    help="The field that holds the stress. Of several, each place gets its worst.  [default: the only one so named]",
+    help="The field that holds the stress. With several fields, each place gets its greatest index. "
+    " [default: the only field that is named as a stress]",
 )
-@click.option("--plane-stress", is_flag=True, help="The field has no component zz because that is zero.")
-@click.option("--unit", help="Of the stresses, such as Pa.  [default: what a table states, or the fit's]")
-@click.option("--step", metavar="N|N..M|last|all", help="Counted from 1. Of several, each place gets its worst.")
+@click.option("--plane-stress", is_flag=True, help="Take a missing zz component as zero.")
+@click.option("--unit", help="The unit of the stresses, such as Pa.  [default: the file's unit, or else the fit's]")
+@click.option(
+    "--step",
+    metavar="N|N..M|last|all",
+    help="The steps to assess, counted from 1. With several steps, each place gets its greatest index.",
+)
 @click.option("--part", metavar="NAME", multiple=True, help="Read only this part, set or block. It may be repeated.")
 @click.option(
     "--pore-pressure",
     metavar="NAME|none",
-    help="The column or field to take off the stresses. Write -NAME if it is negative in compression.",
+    help="The column or field of pore pressures to subtract from the normal stresses. "
+    "Write -NAME if it is negative in compression.",
 )
-@click.option("--sheet", metavar="NAME", help="A workbook's sheet.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read in a workbook.")
 @click.option("--where", metavar="NAME=VALUE", multiple=True, help="Keep these rows of a table. Also NAME!=VALUE.")
 @click.option("--decimal", metavar="comma|point", help="The decimal mark, where a table leaves it open.")
 @click.option("--column-unit", metavar="COLUMN=UNIT", multiple=True, help="A column's unit in place of the header's.")
@@ -60,7 +70,7 @@ _LOADED = 0.5
 @bedding_options
 @click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
 @mass_options
-@click.option("--law", metavar="NAME", help="Your own law again, as FILE.py:NAME.")
+@click.option("--law", metavar="NAME", help="Your own contact law, as FILE.py:NAME, if the fit was made with one.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
 def assess(
     fit: Path,
@@ -73,7 +83,11 @@ def assess(
     jointing: MassOptions,
     **options: Any,
 ) -> None:
-    """The failure index of a FIT, or of a structural material, over the stress field in RESULTS, a mesh or a table."""
+    """Compare the stresses of a finite element analysis with a material's strength.
+
+    FIT is a fit.json or a structural material's file. RESULTS is a mesh with stresses, a program's listing or a table.
+    Each point or cell gets a failure index, which is 0 without load and 1 at failure.
+    """
     from gma_jax.fields import check_output
     from gma_jax.structural import orientation_of
     from gma_jax.tables import summarise

@@ -17,20 +17,27 @@ _KEYWORDS = ("bedding_normal", "dip_deg", "dip_direction_deg")
 def bedding_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the argument ``orientation``, which is empty if none of the options was given."""
 
-    @click.option("--dip", "dip_deg", type=float, metavar="DEGREES", help="Of a layered rock's bedding, from 0 to 90.")
+    @click.option(
+        "--dip",
+        "dip_deg",
+        type=float,
+        metavar="DEGREES",
+        help="The dip of a layered rock's bedding, from 0 (horizontal) to 90.",
+    )
     @click.option(
         "--dip-direction",
         "dip_direction_deg",
         type=float,
         metavar="DEGREES",
-        help="Clockwise from north, where x is east, y north and z up.",
+        help="The direction of that dip, clockwise from north. The model's x must be east, y north and z up.",
     )
     @click.option(
         "--bedding-normal",
         type=float,
         nargs=3,
         metavar="X Y Z",
-        help="In place of those two, in the model's axes. Use this for a plane model whose y is up.",
+        help="A vector normal to the bedding, in the model's axes, instead of --dip and --dip-direction. "
+        "Use it for a plane model whose y is up.",
     )
     @wraps(command)
     def with_orientation(**options: Any) -> Any:
@@ -52,5 +59,5 @@ def refuse_orientation(orientation: Orientation) -> None:
     if orientation:
         raise InputError(
             "The contact model has no bedding to orient. Make a structural material of a layered fit with "
-            "'gma material', and give that."
+            "'gma material', and give that material's file."
         )

@@ -23,9 +23,10 @@ _MOST_COUNTED = 2_000_000
 @click.option("--curves", is_flag=True, help="Read the files as stress-strain curves, whatever they look like.")
 @reading_options(curves=True)
 def info(files: tuple[Path, ...], curves: bool, **options: Any) -> None:
-    """How laboratory FILES are understood, or what a data set, surrogate, fit or material holds.
+    """Show how laboratory FILES are read, test by test.
 
-    Without FILES, it describes the shipped surrogate.
+    Use it to check a file before you calibrate. Given a fit, a material, a data set or a surrogate, it prints a
+    summary of that file. Without FILES, it describes the surrogate that comes with the package.
     """
     if not files:
         return print_table(_surrogate_rows(gma.load_surrogate()))

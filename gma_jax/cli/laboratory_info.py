@@ -28,7 +28,7 @@ def print_laboratory_files(files: Files, paths: Sequence[Path], are_curves: bool
             curves.append(path)
         except TooLargeError as error:
             # A curve may have more rows than a table of strengths.
-            note(f"{error.cause} It is tried as a curve, which may be longer.")
+            note(f"{error.cause} The file is tried as a stress-strain curve, which may have more rows.")
             curves.append(path)
     if points:
         from gma_jax.laboratory import combine_points
@@ -61,7 +61,7 @@ def _print_points(points: "Points") -> None:
 def _print_curves(curves: "Curves") -> None:
     import numpy as np
 
-    click.echo(f"{curves.describe()}\nTension is positive, and strains are in units:")
+    click.echo(f"{curves.describe()}\nTension is positive, and strains are plain ratios, not percentages:")
     rows = [
         ["Test", "Kind", "Rows", "Confinement", "Peak stress", "Strain at peak", "Last strain", "Lateral", "Offset"]
     ]

@@ -25,7 +25,7 @@ class _Items(NamedTuple):
     """With only the worst stress of each place, where steps or integration points gave it several."""
     failure_index: np.ndarray
     untested: np.ndarray
-    """Where the stress, raised to failure, is of a kind or a confinement that no test was near."""
+    """Where the stress, scaled up to failure, has a kind of stress state or a confinement that no test was near."""
     overstated: np.ndarray
     """Where the index may put the strength over 3% above the simulator's."""
     principal: np.ndarray
@@ -33,10 +33,10 @@ class _Items(NamedTuple):
 
 
 class Assessment(_Items):
-    """Values (n,) for each place of a field. The index is NaN where the stress is.
+    """The result of ``assess``, with an entry for each place of a field. The index is NaN where the stress is NaN.
 
-    It unpacks into ``field, failure_index, untested, overstated, principal``. The rest are attributes alone, and are
-    None unless the rock is layered.
+    It unpacks into ``field, failure_index, untested, overstated, principal``. ``governs`` and ``gauges`` are further
+    attributes, which are None unless the rock is layered.
     """
 
     governs: np.ndarray | None = None
@@ -57,7 +57,7 @@ class Assessment(_Items):
         ]
 
     def write(self, path: PathLike) -> None:
-        """As ``.vtu`` or ``.vtk`` for ParaView, or as ``.csv``."""
+        """Write the result as ``.vtu`` or ``.vtk`` for ParaView, or as ``.csv``."""
         flags = {"untested": self.untested.astype(np.int32), "overstated": self.overstated.astype(np.int32)}
         values: dict[str, Any] = {"failure_index": self.failure_index} | flags
         if self.governs is not None and self.gauges is not None:
@@ -75,19 +75,20 @@ def assess(
     dip_deg: Any = None,
     dip_direction_deg: Any = None,
 ) -> Assessment:
-    """A fit's failure index over a stress field, and where tests do not support it.
+    """Compute the failure index at each place of a stress field, and mark the places that no test supports.
 
     A place with several stresses, from steps or integration points, gets the greatest of their indices.
 
     Args:
-        fit: A fit, a structural material or a rock mass. No stress state counts as tested for a grade or a mass.
-        field: From ``read_stress_field``. One that states no unit is in the fit's.
-        law: A user's own law, which another process must give again.
+        fit: A fit, a structural material or a rock mass. For a material from a concrete grade and for a rock mass,
+            no stress state counts as tested.
+        field: From ``read_stress_field``. If it states no unit, it is taken to be in the fit's unit.
+        law: Your own contact law, if the fit used one and was loaded from a file.
         bedding_normal: (3,) or (n, 3) For a layered rock: a vector across its bedding in the field's axes, or one for
             each of the field's stresses. By default, a structural material's own.
-        dip_deg: One or (n,), in its place: the plane's angle below the horizontal, from 0 to 90.
-        dip_direction_deg: The way that it dips, clockwise from north. Then x is east, y north and z up, which does not
-            suit a plane model whose y is up.
+        dip_deg: A number or (n,), instead of ``bedding_normal``: the bedding's angle below the horizontal, 0 to 90.
+        dip_direction_deg: The direction of the dip, clockwise from north. Then x is east, y north and z up, which
+            does not suit a plane model whose y is up.
     """
     factor, known = _unit_factor(field.unit, fit.unit), np.isfinite(field.stress).all(axis=(1, 2))
     if not known.any():
@@ -112,7 +113,10 @@ def assess(
         warnings.warn(f"{count:,} places have no finite stress, and so no index.", stacklevel=2)
     principal = np.linalg.eigvalsh(stress)
     if not 1 / _PLAUSIBLE_FACTOR < (greatest := np.nanmax(value)) < _PLAUSIBLE_FACTOR:
-        warnings.warn(f"The greatest index is {greatest:.3g}. Check the field's unit and sign.", stacklevel=2)
+        warnings.warn(
+            f"The greatest index is {greatest:.3g}, which is implausible. Check the field's unit and sign.",
+            stacklevel=2,
+        )
 
     outside = untested(tested, principal / np.fmax(value, 1e-30)[:, None]) & principal.any(axis=1)
     found = Assessment(field, value, outside, overstated, principal)

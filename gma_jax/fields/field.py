@@ -12,22 +12,22 @@ from gma_jax.tables import Omission
 
 class _Items(NamedTuple):
     stress: np.ndarray
-    """(n, 3, 3)"""
+    """(n, 3, 3) The stress tensors."""
     places: np.ndarray | None
-    """(n, 3) Of the points, or of the cells' centres. None for a table without coordinates."""
+    """(n, 3) The coordinates of the points, or of the cells' centres. None for a table without coordinates."""
     unit: str | None
     reading: str
     """How the file was understood."""
     mesh: Any = None
     on_cells: bool = False
     lines: np.ndarray | None = None
-    """(n,) In a table."""
+    """(n,) For a table, the file's line of each stress."""
 
 
 class StressField(_Items):
     """Stresses with tension positive, and where they are.
 
-    It unpacks into ``stress, places, unit, reading, mesh, on_cells, lines``. The rest are attributes alone.
+    It unpacks into ``stress, places, unit, reading, mesh, on_cells, lines``. The other attributes are not unpacked.
     """
 
     left_out: tuple[Omission, ...] = ()
@@ -35,9 +35,9 @@ class StressField(_Items):
     labels: Mapping[str, np.ndarray] = MappingProxyType({})
     """(n,) each. The ``step`` of each stress, and the file's own names for its place, such as its ``node``."""
     place_numbers: np.ndarray | None = None
-    """(n,) The point or cell of each stress, from 0. Steps and integration points share them. None: one each."""
+    """(n,) The point or cell of each stress, from 0. It is None if each place has only one stress."""
     files: tuple[Path, ...] = ()
-    """All that were read."""
+    """All the files that were read."""
 
     def _replace(self, **changes: Any) -> Self:
         items = super()._replace(**{name: changes.pop(name) for name in self._fields if name in changes})

@@ -49,22 +49,23 @@ def read_stress_field(
     column_unit: ColumnUnits = None,
     keep: Lines = None,
 ) -> StressField:
-    """Read the stresses of a finite element analysis. What the file does not state is asked for, and never guessed.
+    """Read the stresses of a finite element analysis. The order of components and the sign are never guessed.
 
     Args:
         path: A mesh with results, a listing of a finite element code, or a table with a row for each point.
         sign: ``"tension-positive"`` or ``"compression-positive"``, unless the file or its format settles it.
-        field: The name of the one that holds the stress, or of one of its components. By default the only one so named.
-            With several names, or ``"all"``, each place has each of those stresses.
-        components: Their order within it, such as ``"xx,yy,zz,xy,yz,xz"``, or a column for each, as in
-            ``"xx=A,yy=B,..."``. Nine components, and those with names such as ``S11``, need neither.
-        plane_stress: The field has no zz because that is zero.
-        unit: Of the stresses, unless the file states it.
-        step: Its number from 1, a range such as ``"2..5"``, ``"last"`` or ``"all"``. It is needed if there are several.
+        field: The name of the field that holds the stress, or of one of its components. By default it is the only
+            field that is named as a stress. With several names, or ``"all"``, all those stresses are read.
+        components: The order of the field's components, such as ``"xx,yy,zz,xy,yz,xz"``, or a column for each, as in
+            ``"xx=A,yy=B,..."``. It is not needed for nine components, or for names such as ``S11``.
+        plane_stress: Take a missing zz component as zero.
+        unit: The unit of the stresses, unless the file states it.
+        step: A step's number from 1, a range such as ``"2..5"``, ``"last"`` or ``"all"``. It is needed if the file has
+            several steps.
         part: The names of the parts, sets or blocks to read. By default all are read.
         pore_pressure: The column or field to take off the normal stresses, with a minus sign before its name if it is
             negative in compression. ``"none"`` takes the stresses as they are.
-        sheet: Of a workbook, by its name or its number from 1.
+        sheet: A workbook's sheet, by its name or its number from 1.
         where: Conditions on the rows of a table, such as ``"material=rock"`` or ``"line!=7"``.
         decimal: ``"comma"`` or ``"point"``, for a table whose numbers could have either.
         column_unit: Units that overrule a table's own, as ``"COLUMN=UNIT"``.

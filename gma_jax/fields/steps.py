@@ -63,8 +63,8 @@ def _chosen(steps: list[Step], wanted: str | None) -> range:
     raise InputError(
         f"There is no step {wanted!r}. " * (wanted is not None) + f"The file has the steps {', '.join(titles)}.",
         Remedy("For the worst of all steps at each place", step=ALL_STEPS),
-        Remedy("For the last", step=LAST_STEP),
-        Remedy("For another, or for a range N..M", step=Placeholder("N")),
+        Remedy("For the last step", step=LAST_STEP),
+        Remedy("For another step, or for a range N..M", step=Placeholder("N")),
     )
 
 
@@ -115,7 +115,10 @@ def _of_pieces(pieces: list[Piece], options: FieldOptions, source: Source) -> li
     for title, piece, _ in without:
         names = ", ".join(repr(array.name) for array in piece.arrays) or "nothing"
         if options.pore_pressure is None and pore_pressures(piece.arrays):
-            problem = f"Of {names}, one may be a pore pressure. To take it off, write it at the places of the stress."
+            problem = (
+                f"Of {names}, one may be a pore pressure. "
+                "To have it subtracted, write it at the same points or cells as the stress."
+            )
             raise InputError(problem, ALREADY_EFFECTIVE)
         # A list of displacements, say, is no part of the structure that goes unassessed.
         is_list = not piece.blocks and not any(map(is_loose_stress, piece.arrays))

@@ -23,7 +23,7 @@ OUTPUTS = (*_MESH_FORMATS, ".csv")
 def check_output(path: PathLike, field: StressField | None = None) -> None:
     """Refuse a file that cannot be written, or that is one of those the field was read from."""
     if (suffix := Path(path).suffix.lower()) not in OUTPUTS:
-        raise InputError(f"{path} is of an unknown kind. End it with {', '.join(OUTPUTS)}.")
+        raise InputError(f"{path} has an ending that cannot be written. End its name with one of {', '.join(OUTPUTS)}.")
     if field is not None and field.places is None and suffix != ".csv":
         remedy = Remedy("For a table", out=str(Path(path).with_suffix(".csv")))
         raise InputError("The table has no columns x and y, so there is no mesh to write.", remedy)

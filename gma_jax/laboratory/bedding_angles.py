@@ -88,8 +88,8 @@ def pooling_warning(angles: np.ndarray, stress: np.ndarray, tabled: Sequence[Tab
         return None
     places = ", ".join(dict.fromkeys(filter(None, (tabled[row].place for row in rows))))
     return (
-        f"The table has tests at {len(distinct):,} bedding angles{f' ({places})' * bool(places)}, which an isotropic "
-        "material pools. For a rock with bedding, use --material layered-rock."
+        f"The table has tests at {len(distinct):,} bedding angles{f' ({places})' * bool(places)}, and an isotropic "
+        "material pools them, as if the angle had no effect. For a rock with bedding, use --material layered-rock."
     )
 
 

@@ -15,16 +15,16 @@ MAX_CURVE_ROWS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class MeasuredCurve:
-    """One test, in the order of loading. Tension is positive, strains are in units, and each array is (n,)."""
+    """One test, in the order of loading. Tension is positive, strains are plain ratios, and each array is (n,)."""
 
     label: str
     axial_strain: np.ndarray
     axial_stress: np.ndarray
-    """With the confinement in it."""
+    """The total axial stress, which includes the confinement."""
     lateral_strain: np.ndarray
     """NaN where it was not measured."""
     confinement: float = 0.0
-    """The pressure on the sides, which is positive."""
+    """The confining pressure, as a positive number."""
     stress_ratio: float = 0.0
     """In a biaxial test, the second stress over the axial one."""
     offset: float = 0.0

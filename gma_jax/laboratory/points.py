@@ -143,7 +143,7 @@ def combine_points(parts: Sequence[Points]) -> Points:
     names = [next(iter(part.sources), "A set of points") for part in parts]
     unit = common_unit([(name, part.unit) for name, part in zip(names, parts, strict=True)])
     if (count := sum(len(part.stress) for part in parts)) > MAX_POINTS:
-        raise TooLargeError(f"The files hold {count:,} tests, over the limit of {MAX_POINTS:,}. Thin them.")
+        raise TooLargeError(f"The files hold {count:,} tests, over the limit of {MAX_POINTS:,}. Give fewer tests.")
     factors = [conversion(name, part.unit or "", unit or "") for name, part in zip(names, parts, strict=True)]
     stress = [part.stress * factor for part, factor in zip(parts, factors, strict=True)]
     by_test: dict[str, Any] = {
@@ -164,5 +164,5 @@ def common_unit(units: Sequence[tuple[str, str | None]]) -> str | None:
         raise InputError("No file is given. Give one or more.")
     silent = [source for source, unit in units if unit is None]
     if silent and len(silent) < len(units):
-        raise InputError(f"{silent[0]} states no unit, and the other files do. Give it one, as in --unit FILE:MPa.")
+        raise InputError(f"{silent[0]} states no unit, and the other files do. State its unit, as in --unit FILE:MPa.")
     return units[0][1]

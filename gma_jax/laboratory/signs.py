@@ -10,7 +10,7 @@ from gma_jax.tables import Grid, Layout, prose, quoted, settings
 SIGNS = TENSION_POSITIVE, COMPRESSION_POSITIVE = ("tension-positive", "compression-positive")
 SIGN_REMEDIES = (
     Remedy("If tension is positive", sign=TENSION_POSITIVE),
-    Remedy("If compression is", sign=COMPRESSION_POSITIVE),
+    Remedy("If compression is positive", sign=COMPRESSION_POSITIVE),
 )
 _SIGN_PHRASE = re.compile(r"(tensi|compressi)\w+(?: stress(?:es)?)?(?: is| are)?[-_ =]*(positive|negative|\+)")
 

@@ -110,7 +110,7 @@ def collect(source: str, rows: Iterable[Row], separator: str, max_rows: int) -> 
 
 def too_many_rows(source: str, max_rows: int) -> TooLargeError:
     return TooLargeError(
-        f"{source} is over the limit of {max_rows:,} rows. Check that it is the right file, or thin it."
+        f"{source} is over the limit of {max_rows:,} rows. Check that it is the right file, or keep fewer rows."
     )
 
 
@@ -119,7 +119,7 @@ def check_extent(source: str, height: int, width: int, *, max_rows: int) -> None
     if height > max_rows + HEADING_ROWS or height * width > _CELLS_PER_ROW * (max_rows + HEADING_ROWS):
         raise TooLargeError(
             f"{source} spans over the limit of {max_rows:,} rows or {_CELLS_PER_ROW * max_rows:,} cells, counting "
-            "empty ones with formatting. Copy the table to a new workbook, or thin it."
+            "empty ones with formatting. Copy the table to a new workbook, or keep fewer rows."
         )
 
 

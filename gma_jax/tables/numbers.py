@@ -52,6 +52,6 @@ def read_numbers(
 def _declared_decimal_mark(grid: Grid) -> str | None:
     for line, value in settings(grid.comments, "decimal"):
         if value.lower() not in ("comma", "point"):
-            raise grid.error(line, f"{quoted(value)} is no decimal mark. Write 'comma' or 'point'.")
+            raise grid.error(line, f"{quoted(value)} is not a decimal mark. Write 'comma' or 'point'.")
         return "," if value.lower() == "comma" else "."
     return None

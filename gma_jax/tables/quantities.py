@@ -159,7 +159,9 @@ def read_stresses(
         if unit.dimension is Dimension.FORCE:
             return (unit.size or 0) / areas[column] * _factor(table.grid.source, "Pa", target)
         if unit.dimension is not Dimension.STRESS and unit.name != target:
-            problem = f"a remark gives {unit.name!r}, which is no unit of stress and cannot be converted to {target}."
+            problem = (
+                f"a remark gives {unit.name!r}, which is not a unit of stress and cannot be converted to {target}."
+            )
             raise table.grid.error(table.layout.line, problem, unit_remedy(table, column))
         if unit.name != target:
             table.grid.assume(f"stresses in {unit.name} were converted to {target}.")
@@ -188,9 +190,11 @@ def wrong_unit(table: Selection, measured: Measured, unit: Unit | None, wanted: 
     if unit is None:
         problem = f"{name} states no unit."
     elif unit.dimension is None:
-        problem = f"{name} is in {unit.name!r}, which is no known unit."
+        problem = f"{name} is in {unit.name!r}, which is not a known unit."
         remedies.append(
-            Remedy("If that is no unit", column_unit=f"{reference(table.grid, table.layout, measured.column)}=-")
+            Remedy(
+                "If that text is not a unit", column_unit=f"{reference(table.grid, table.layout, measured.column)}=-"
+            )
         )
     else:
         problem = f"{name} is in {unit.name}, so it holds {unit.dimension} and not {wanted}. Check the columns' roles."
@@ -208,7 +212,7 @@ def unit_remedy(table: Selection, column: int, case: str = "To state its unit") 
 def _factor(source: str, unit: str, target: str) -> float:
     if (factor := conversion_factor(unit, target)) is None:
         raise InputError(
-            f"{source}: stresses in {unit} cannot be converted to {target}. Units that convert are such as "
+            f"{source}: stresses in {unit} cannot be converted to {target}. Units that can be converted include "
             f"{', '.join(STRESS_UNITS)}."
         )
     return factor
@@ -247,7 +251,7 @@ def _without_remarks(table: Selection, measured: list[Measured]) -> list[Measure
     if any(unit.dimension or _LIKE_A_UNIT.search(unit.name) for unit in units):
         return measured
     for unit in units:
-        table.grid.assume(f"{unit.name!r} is no known unit, and was taken as a remark.")
+        table.grid.assume(f"{unit.name!r} is not a known unit, and was taken as a remark.")
     return [one._replace(units={None: np.ones(len(one.values), bool)}) for one in measured]
 
 
@@ -273,7 +277,7 @@ def _unit_of_bare_numbers(
         if ending := strange_ending(table.layout.names[one.column]):
             raise table.grid.error(
                 table.layout.line,
-                f"{table.name(one.column)} ends in {ending!r}, which is no known unit.",
+                f"{table.name(one.column)} ends in {ending!r}, which is not a known unit.",
                 unit_remedy(table, one.column),
             )
     for one in bare if units and not general and units[0].name != wanted else ():

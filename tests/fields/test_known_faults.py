@@ -98,7 +98,7 @@ def test_a_system_of_units_gives_that_of_the_stresses(saved, read, system, unit)
 
 
 def test_an_unknown_unit_needs_no_brackets_to_be_refused(saved, read):
-    with pytest.raises(gma.InputError, match="'psia', which is no known unit"):
+    with pytest.raises(gma.InputError, match="'psia', which is not a known unit"):
         read(saved("Sx_psia,Sy_psia,Sz_psia,Sxy_psia\n-2000,0,0,0\n"))
 
 

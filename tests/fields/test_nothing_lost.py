@@ -226,7 +226,7 @@ def test_columns_of_one_name_are_chosen_by_number(table, read, remedies, check):
     path = table(f"{NAMES},{NAMES}", MILD + WORST)
     first, last, _ = remedies(path)
     check(read(path, **first), MILD)
-    assert "another was chosen" in read.warnings
+    assert "another stress was chosen" in read.warnings
     check(read(path, **last), WORST)
     check(read(path, components="xx=7,yy=8,zz=9,xy=10"), PLANE)
 

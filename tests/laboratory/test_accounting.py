@@ -253,7 +253,7 @@ def test_another_table_of_the_same_kinds(remedied, file_of, text):
 def test_a_file_of_curves(remedied, name):
     answers, expected = CURVES[name]
     assert_peaks(remedied(gma.read_curves, TABLES / name, *answers), expected)
-    with pytest.raises(gma.InputError, match="Curves are no failure points"):
+    with pytest.raises(gma.InputError, match="one strength for each test was expected"):
         gma.read_points(TABLES / name)
 
 
@@ -381,9 +381,9 @@ def test_roles_that_leave_no_curve_are_refused(file_of, columns):
 
 
 def test_a_given_unit_makes_other_words_in_brackets_remarks(file_of):
-    with pytest.warns(UserWarning, match="'this study' is no known unit"):
+    with pytest.warns(UserWarning, match="'this study' is not a known unit"):
         assert gma.read_points(file_of("UCS (this study)\n78\n"), unit="MPa").stress[0, 0] == -78
-    with pytest.raises(gma.InputError, match="'psia', which is no known unit"):
+    with pytest.raises(gma.InputError, match="'psia', which is not a known unit"):
         gma.read_points(file_of("UCS (psia)\n78\n"), unit="MPa")
 
 

@@ -245,7 +245,7 @@ def test_angles_and_doubts_follow_their_tests(file_of):
     assert unknown._replace(bedding_angles_deg=[1, 2, 3, 4]).angles_to_normal().tolist() == [1, 2, 3, 4]
     bare = gma.Points(known.stress[:2], "kPa")
     assert "points, tests 5 to 6: no bedding angle is given" in str(refusal(combine_points([known, bare])))
-    assert "2 bedding angles, which" in bare._replace(bedding_angles_deg=[0, 45]).pooled_angles()
+    assert "2 bedding angles, and" in bare._replace(bedding_angles_deg=[0, 45]).pooled_angles()
     assert "outside 0 to 90" in str(refusal(bare._replace(bedding_angles_deg=[0, 120])))
 
 

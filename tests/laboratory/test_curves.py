@@ -43,7 +43,7 @@ def test_any_convention_gives_the_same_curve(tmp_path_factory, unit, signs, offs
     np.testing.assert_allclose([curve.axial_strain, curve.lateral_strain], [-strain, -lateral], atol=1e-12)
     np.testing.assert_allclose(curve.axial_stress, -5 - deviator)
     assert (curve.confinement, curve.offset) == (5, pytest.approx(-offset))
-    with pytest.raises(gma.InputError, match="Curves are no failure points"):
+    with pytest.raises(gma.InputError, match="one strength for each test was expected"):
         gma.read_points(path)
 
 

@@ -173,7 +173,7 @@ def test_the_tangent_is_preferred_to_the_secant(file_of):
         ("E_d (GPa)", "42|43|44", "'d'"),
         ('"E (GPa, dynamic)"', "42|43|44", "'dynamic'"),
         ("Modulus ratio", "300|310|320", "'ratio'"),
-        ("E", "900|1000|1100", "its size does not settle"),
+        ("E", "900|1000|1100", "the unit cannot be told from its values"),
         ("e", "30|32|34", "other quantities"),
         ("E (furlongs)", "4|5|6", "cannot be converted"),
         ("E (MPa)", "30|32|34", "not between"),
@@ -221,7 +221,7 @@ def test_a_faulty_cell_is_left_out_with_the_cause(beside, names, cells, field, c
     ("text", "cause"),
     [
         ("UCS,E (GPa)\n80,30\n90,31\n", "the strengths state no unit"),
-        ("UCS (psi),E\n12000,5\n13000,6\n", "its size does not settle"),
+        ("UCS (psi),E\n12000,5\n13000,6\n", "the unit cannot be told from its values"),
         ("Pc(MPa) Axial(MPa) E(GPa) q_res Mode\n0 80 - 10 split\n5 120 45 shear\n", "the row lacks a cell"),
     ],
 )

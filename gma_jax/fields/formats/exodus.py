@@ -57,7 +57,9 @@ class _Database:
         with path.open("rb") as file:
             signature = file.read(4)
         if signature == b"CDF\x05":
-            raise InputError("The file is in netCDF's format CDF-5. Convert it with 'nccopy -k netCDF-4'.")
+            raise InputError(
+                "The file is in netCDF's format CDF-5, which cannot be read. Convert it with 'nccopy -k netCDF-4'."
+            )
         self._source, self._is_classic = source, signature.startswith(b"CDF")
         self._file = netcdf_file(path, mmap=True) if self._is_classic else h5py.File(path, "r")
 

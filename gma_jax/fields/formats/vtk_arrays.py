@@ -54,7 +54,7 @@ class VtkFile:
 
     def _dtype(self, name: str) -> np.dtype:
         if not _NUMBER_TYPE.fullmatch(name):
-            raise ValueError(f"{name!r} is no type of number")
+            raise ValueError(f"{name!r} is not a type of number")
         return np.dtype(name.lower()).newbyteorder(">" if self._is_big_endian else "<")
 
     def _unpacked(self, data: memoryview, is_raw: bool) -> bytearray:

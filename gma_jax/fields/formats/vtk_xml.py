@@ -66,7 +66,9 @@ def _beside(path: Path, name: str) -> Path:
 def _pieces(path: Path, name: str, source: Source, kinds: tuple[str, ...]) -> list[Piece]:
     file = VtkFile(path, source)
     if (kind := file.root.get("type")) not in kinds:
-        raise InputError(f"{path.name} holds a {kind}, and no unstructured grid. Save it from ParaView as .vtu.")
+        raise InputError(
+            f"{path.name} holds a {kind}, but only unstructured grids can be read. Save it from ParaView as .vtu."
+        )
     if kind != "UnstructuredGrid":
         return [
             piece._replace(groups=names + piece.groups)

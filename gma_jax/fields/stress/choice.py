@@ -32,7 +32,9 @@ from gma_jax.fields.stress.names import (
 ROW_BY_ROW = [first + second for first in "xyz" for second in "xyz"]
 NORMALS, SHEARS = ("xx", "yy", "zz"), ("xy", "yz", "xz")
 SKIP, NEXT_ORDER = "-", ";"
-EACH_ITS_OWN = Remedy("To give each component its own", components=Placeholder("xx=A,yy=B,zz=C,xy=D,yz=E,xz=F"))
+EACH_ITS_OWN = Remedy(
+    "To name the column or field of each component", components=Placeholder("xx=A,yy=B,zz=C,xy=D,yz=E,xz=F")
+)
 _WORST_OF_ALL = Remedy("For the worst of them at each place", field=ALL_FIELDS)
 _NUMBERED = re.compile(r"(.+?)[:_ \[](\d\d?)\]?(?: ?[(\[].*)?")
 _ORDERS_OF_SIX = {
@@ -171,14 +173,18 @@ def _account_for_stresses(
     for tensor in unused:
         part, remedies = f"the stress {tensor.name!r}", _field_remedies([tensor])
         if _is_auxiliary(arrays, tensor):
-            source.leave_out(part, "it is kept for restarts", *remedies, expected=bool(options.fields))
+            source.leave_out(
+                part, "it is a copy that the program keeps for restarts", *remedies, expected=bool(options.fields)
+            )
         elif _has_effective_twin(tensor, used):
             source.leave_out(part, "strength depends on the effective stress", *remedies, expected=bool(options.fields))
         elif is_partial(tensor.meaning):
-            source.leave_out(part, "it is named as an earlier stress, or a share of one", expected=bool(used))
+            source.leave_out(
+                part, "its name suggests an earlier stress, or only a part of the stress", expected=bool(used)
+            )
         else:
             is_offered = options.fields and tensor in _preferred(arrays, tensors)
-            source.leave_out(part, "another was chosen", *_worst_of_all(arrays, tensors) if is_offered else ())
+            source.leave_out(part, "another stress was chosen", *_worst_of_all(arrays, tensors) if is_offered else ())
     for tensor in tensors if ALL_FIELDS in options.fields else ():
         if tensor.columns[0].array not in taken and _is_unknown_tensor(arrays, tensor, len(choices[0].columns)):
             source.leave_out(f"the tensor {tensor.name!r}", "it is not named as a stress", *_field_remedies([tensor]))
@@ -187,10 +193,10 @@ def _account_for_stresses(
 def order_remedies(width: int) -> list[Remedy]:
     """The orders in which programs write so many components."""
     if width >= _TWO_TENSORS and (orders := [order for order in _REPEATED_ORDERS if width % len(order) == 0]):
-        return [Remedy(f"For {width // len(own)} points in a row", components=",".join(own)) for own in orders]
+        return [Remedy(f"For {width // len(own)} points side by side", components=",".join(own)) for own in orders]
     if width >= 6:
         rest = f",{SKIP}" * (width - 6)
-        return [Remedy(f"For that of {who}", components=order + rest) for who, order in _ORDERS_OF_SIX.items()]
+        return [Remedy(f"For the order of {who}", components=order + rest) for who, order in _ORDERS_OF_SIX.items()]
     if width == 4:
         return [
             Remedy("For plane strain or axial symmetry", components="xx,yy,zz,xy"),
@@ -201,7 +207,7 @@ def order_remedies(width: int) -> list[Remedy]:
             Remedy("For plane stress", components="xx,yy,xy", plane_stress=True),
             Remedy("For principal stresses", components="xx,yy,zz"),
         ]
-    return [Remedy(f"With {SKIP} for each one to skip", components=Placeholder("xx,yy,zz,xy,..."))]
+    return [Remedy(f"To list them, with {SKIP} for each component to skip", components=Placeholder("xx,yy,zz,xy,..."))]
 
 
 def _tensors(arrays: Sequence[Array]) -> list[_Tensor]:
@@ -291,7 +297,7 @@ def _by_name(arrays: Sequence[Array], tensors: list[_Tensor], options: FieldOpti
     if not (candidates := _preferred(arrays, unordered or tensors)):
         remedies = _field_remedies(one for one in tensors if len(one.columns) > 3 and not one.meaning.is_other)
         raise NoStressError(
-            f"No field is named as a whole stress. There are: {quoted(display_names(arrays))}.",
+            f"No field is named as a whole stress tensor. The fields are: {quoted(display_names(arrays))}.",
             *remedies,
             *_principal_remedies(arrays, [one for one in arrays if is_principal(meaning_of(one.name))]),
             EACH_ITS_OWN,
@@ -302,7 +308,10 @@ def _by_name(arrays: Sequence[Array], tensors: list[_Tensor], options: FieldOpti
         remedies = _field_remedies(sorted(candidates + unknown, key=lambda tensor: is_partial(tensor.meaning)))
         raise InputError("It is not clear which field is the stress.", *remedies, *_worst_of_all(arrays, tensors))
     if is_partial(chosen.meaning):
-        problem = f"The only stress, {chosen.name!r}, is named as an earlier one or as a share. Write the whole stress."
+        problem = (
+            f"The only stress, {chosen.name!r}, has a name that suggests an earlier stress, such as an initial "
+            "one, or only a part of the stress. Make the analysis write the whole stress."
+        )
         raise InputError(problem, Remedy("If it is the stress to assess", field=chosen.name), EACH_ITS_OWN)
     meanings = ((array, meaning_of(array.name, array.unit)) for array in arrays)
     effective = [array for array, own in meanings if own.is_effective and is_principal(own)]
@@ -449,7 +458,7 @@ def _in_order(tensor: _Tensor, components: str | None) -> dict[str, Column]:
     order += [SKIP] * (width - len(order)) * (len(order) == 6 and width != len(ROW_BY_ROW) and width < _TWO_TENSORS)
     used = [component for component in order if component != SKIP]
     if len(order) != width or len(set(used)) < len(used):
-        problem = f"{tensor.name!r} has {width} components. Give --components that many different ones."
+        problem = f"{tensor.name!r} has {width} components. List that many in --components, and name none twice."
         raise InputError(problem, *order_remedies(width))
     return {component: column for component, column in zip(order, columns, strict=True) if component != SKIP}
 

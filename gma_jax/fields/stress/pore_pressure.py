@@ -13,7 +13,9 @@ from gma_jax.fields.stress.columns import Column, NoStressError, column_name, fi
 from gma_jax.fields.stress.names import is_head, may_be_pore_pressure, meaning_of
 from gma_jax.tables import conversion_factor
 
-ALREADY_EFFECTIVE = Remedy("If the stresses are effective, or it is no pore pressure", pore_pressure=NO_PORE_PRESSURE)
+ALREADY_EFFECTIVE = Remedy(
+    "If the stresses are effective, or it is not a pore pressure", pore_pressure=NO_PORE_PRESSURE
+)
 _TOTAL_HEAD = "A head may include the elevation, so write the pore pressure or the pressure head."
 _WATER_KPA_PER_METRE = 9.81
 
@@ -92,7 +94,7 @@ def _pressure_factor(array: Array, target: str | None, source: Source) -> float:
     """From a pore pressure, or a pressure head, to the unit of the stresses."""
     name, meaning, scale = array.name, meaning_of(array.name, array.unit), 1.0
     if _is_total_head(array):
-        raise InputError(f"{name!r} is no pressure. {_TOTAL_HEAD}")
+        raise InputError(f"{name!r} is not a pressure. {_TOTAL_HEAD}")
     if is_head(meaning):
         length = meaning.unit.name if meaning.unit else "m"
         source.assume(
@@ -104,7 +106,7 @@ def _pressure_factor(array: Array, target: str | None, source: Source) -> float:
             raise InputError(f"{name!r} is a height, so the unit of the stresses is needed.", remedy)
     unit = "kPa" if is_head(meaning) else unit_of(array, None)
     if unit and not target:
-        remedy = Remedy("If they are in the same", unit=unit)
+        remedy = Remedy("If the stresses are in the same unit", unit=unit)
         raise InputError(f"{name!r} is in {unit}, but the unit of the stresses is not stated.", remedy)
     if target and not unit:
         source.assume(f"{name!r} states no unit, and was taken to be in that of the stresses, {target}.")

@@ -161,8 +161,8 @@ def _check_components(arrays: Sequence[Array], choice: Choice, plane_stress: boo
     wanted = {"xx", "yy", "xy"} | ({"xz", "yz"} if pairs & {"xz", "yz"} else set())
     missing = sorted((wanted | (set() if plane_stress else {"zz"})) - pairs)
     if missing == ["zz"]:
-        problem = "The stress lacks zz. In plane strain it is not zero, and is needed."
-        raise InputError(problem, Remedy("If it is zero", plane_stress=True))
+        problem = "The stress lacks zz, the normal stress out of the plane. For plane strain, add it to the results."
+        raise InputError(problem, Remedy("If it is zero, as in plane stress", plane_stress=True))
     if missing:
         principal = [Remedy("If these are the principal stresses", components=as_option(arrays, choice.columns))]
         raise InputError(
@@ -179,8 +179,8 @@ def _check_full_tensor(piece: Piece, choice: Choice, tensors: np.ndarray, source
     if skew > _ASYMMETRY * greatest(tensors):
         is_one_array = piece.arrays[choice.columns["xx"].array].width > 1
         raise InputError(
-            f"{name!r} is not symmetric, so it is not the Cauchy stress row by row.",
-            Remedy("To read it so all the same", components=as_option(piece.arrays, choice.columns)),
+            f"{name!r} is not symmetric, so its nine components may not be the rows of a Cauchy stress.",
+            Remedy("To read them as rows all the same", components=as_option(piece.arrays, choice.columns)),
             *order_remedies(len(ROW_BY_ROW)) * is_one_array,
         )
     is_flat = piece.blocks and piece.points is not None and not piece.points[:, 2].any()
@@ -226,4 +226,4 @@ def _account_for_others(
             expected = is_chosen or is_total or array.is_auxiliary or not is_loose_stress(array)
             if (own := meaning_of(array.name)).is_effective and is_principal(own) and options.pore_pressure is None:
                 expected = choice.is_effective
-            source.leave_out(f"{noun} {name!r}", "it is no component of the stress in use", expected=expected)
+            source.leave_out(f"{noun} {name!r}", "it is not a component of the stress in use", expected=expected)

@@ -17,8 +17,8 @@ class CurveFoundError(InputError):
 
 def curve_found(evidence: str) -> CurveFoundError:
     return CurveFoundError(
-        f"{evidence} Curves are no failure points: give them to --curves, or to read_curves, whose peaks() are the "
-        "strengths.",
+        f"{evidence} A table with one strength for each test was expected. To read curves, use --curves. "
+        "In Python, use read_curves, whose peaks() gives the strengths.",
         Remedy("If each row is a test of its own after all", strengths=True),
     )
 

@@ -50,7 +50,7 @@ def read_each_table(
     chosen = [table for table in tables if _is_chosen(table, tables)]
     if not chosen:
         blocks = ", ".join(quoted(table.block) for table in tables)
-        raise NoRowsLeftError(f"{sheet.source}: no row is left by --where. Its blocks are {blocks}.")
+        raise NoRowsLeftError(f"{sheet.source}: no row is left by --where. The file's blocks are {blocks}.")
     _check_numbered_columns(chosen, reading, recognises)
     # Columns that are given by name are for the tables that have those names.
     sets = [roles for roles in (reading.columns, *reversed(reading.column_sets)) if roles]
@@ -130,8 +130,8 @@ def _leave_out_or_ask(table: Grid, known: list[Grid]) -> None:
             Remedy("To leave it out", where=f"{BLOCK_COLUMN}!={table.block}"),
             Remedy("To read it too", columns=Placeholder("ROLE=NAME,ROLE=NAME")),
         )
-    table.leave_out(f"the table on {lines}", f"it lacks the columns of the one on line {known[0].rows[0].line}")
+    table.leave_out(f"the table on {lines}", f"it lacks the columns of the table on line {known[0].rows[0].line}")
 
 
 def _choosing(table: Grid) -> Remedy:
-    return Remedy(f"For that on line {table.rows[0].line}", where=f"{BLOCK_COLUMN}={table.block}")
+    return Remedy(f"For the table on line {table.rows[0].line}", where=f"{BLOCK_COLUMN}={table.block}")

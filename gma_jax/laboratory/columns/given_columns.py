@@ -29,9 +29,9 @@ _HEADER_ROWS = 20
 _WRITTEN = {"peak": "axial", "normal": "sigma1"}
 NAMING_THE_STRESSES = (
     Remedy("For triaxial tests", columns=Placeholder("confining=COLUMN,axial=COLUMN")),
-    Remedy("For their deviators", columns=Placeholder("confining=COLUMN,deviator=COLUMN")),
+    Remedy("For triaxial tests with the deviator", columns=Placeholder("confining=COLUMN,deviator=COLUMN")),
     Remedy("For biaxial tests", columns=Placeholder("sigma1=COLUMN,sigma2=COLUMN")),
-    Remedy("For three stresses", columns=Placeholder("sigma1=COLUMN,sigma2=COLUMN,sigma3=COLUMN")),
+    Remedy("For three principal stresses", columns=Placeholder("sigma1=COLUMN,sigma2=COLUMN,sigma3=COLUMN")),
 )
 SIDE_BY_SIDE = "To read several series that stand side by side, give --columns once for each."
 

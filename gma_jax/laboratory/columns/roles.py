@@ -205,7 +205,8 @@ def parse_columns(columns: Columns) -> dict[str, str] | None:
         role = _ALIASES.get(role, role)
         if role not in ROLES or role in roles:
             raise InputError(
-                f"--columns has {given!r}. Write ROLE=COLUMN once for each, with roles from: {', '.join(ROLES)}."
+                f"--columns has {given!r}, which cannot be used. Write ROLE=COLUMN for each column, as in "
+                f"confining=2,axial=3, and use each role once. The roles are: {', '.join(ROLES)}."
             )
         roles[role] = column.strip()
     return roles or None

@@ -63,15 +63,18 @@ class Specimens(NamedTuple):
             dimension = parse_heading(table.layout.names[measured.column]).dimension or "a load"
             raise table.grid.error(
                 table.layout.line,
-                f"{table.name(measured.column)} holds {dimension}, which is of no use without {needed}.",
-                Remedy("To give that", **{name: _ASKED[name] for name in missing}),
+                f"{table.name(measured.column)} holds {dimension}, which cannot be converted without {needed}.",
+                Remedy("To give the size", **{name: _ASKED[name] for name in missing}),
                 *others,
             )
         found = [size for size in sizes.values() if size is not None]
         for name, size in zip(names, found, strict=True):
             message = f"the specimen's {name} is missing, or is not positive."
             table.refuse(
-                rows & ~(size > 0), message, Remedy("To give one for all", **{name: _ASKED[name]}), droppable=True
+                rows & ~(size > 0),
+                message,
+                Remedy("To give one size for all specimens", **{name: _ASKED[name]}),
+                droppable=True,
             )
         return found
 

@@ -41,9 +41,9 @@ def unnamed_layout(grid: Grid) -> Layout:
     common = Counter(pattern for pattern in reversed(patterns) if len(pattern) > 1).most_common(1)
     if not common:
         raise InputError(
-            f"{grid.source} has no row with two numbers. Give one failure point a row, with two or three stresses "
-            "parted by commas, semicolons, tabs or spaces.",
-            Remedy("For one strength a row", columns=Placeholder("strength=COLUMN")),
+            f"{grid.source} has no row with two numbers. Give each test a row with two or three stresses at failure, "
+            "separated by commas, semicolons, tabs or spaces.",
+            Remedy("If each row holds one strength", columns=Placeholder("strength=COLUMN")),
         )
     columns = common[0][0]
     start = patterns.index(columns)
@@ -108,8 +108,10 @@ def _by_name(grid: Grid, layout: Layout, line: int, named: list[tuple[int | None
         names = [layout.names[position] for position in columns.values()]
         both = " and ".join(map(quoted, names))
         if 0 in columns and not re.search("33|z", layout.names[columns[2]], re.IGNORECASE):
-            raise grid.error(line, f"{both} leave the second stress open.", *NAMING_THE_STRESSES)
-        grid.assume(f"it has only {both}. The remaining normal stress is taken as 0.")
+            raise grid.error(
+                line, f"{both} do not say what the intermediate principal stress is.", *NAMING_THE_STRESSES
+            )
+        grid.assume(f"the table has only {both}. The remaining normal stress is taken as 0.")
     return dict(sorted(columns.items()))
 
 
@@ -143,11 +145,18 @@ def _by_order(grid: Grid, layout: Layout, line: int, meanings: list[Meaning]) ->
             line, problem, Remedy("For unconfined tests", columns=Placeholder("ucs=COLUMN")), *NAMING_THE_STRESSES
         )
     if len(positions) not in (2, 3) or sum(name.lower().startswith("curve") for name in names) > 1:
-        found = quoted(layout.header.text.strip()) if layout.header else f"{len(positions)} columns of numbers"
-        raise grid.error(line, f"cannot tell two or three normal stresses from {found}.", *NAMING_THE_STRESSES)
+        found = f"{len(positions)} columns of numbers and no header"
+        if layout.header:
+            found = f"the header {quoted(layout.header.text.strip())}"
+        raise grid.error(
+            line,
+            f"cannot tell which columns hold the stresses at failure. The table has {found}. "
+            "In these options, COLUMN stands for a column's name or its number from 1.",
+            *NAMING_THE_STRESSES,
+        )
     if len(positions) == 3 and len(layout.rows) > 3 and counts_rows(_cells(layout.rows, positions[0])):
         raise grid.error(
-            line, "the first column of numbers counts the rows, so it may be no stress.", *NAMING_THE_STRESSES
+            line, "the first column of numbers counts the rows, so it may not be a stress.", *NAMING_THE_STRESSES
         )
     if layout.header is None:
         _check_numbered_header(grid, layout, positions)
@@ -174,7 +183,7 @@ def _check_numbered_header(grid: Grid, layout: Layout, positions: list[int]) -> 
     ):
         raise grid.error(
             first.line,
-            f"{quoted(first.text)} may be column names or a point.",
-            Remedy("For names", where=f"line!={first.line}"),
-            Remedy("For a point", keep=str(first.line)),
+            f"{quoted(first.text)} may be column names or the stresses of a test.",
+            Remedy("If they are names", where=f"line!={first.line}"),
+            Remedy("If they are stresses", keep=str(first.line)),
         )

@@ -108,7 +108,8 @@ def _check_roles(given: set[str], stresses: set[str]) -> None:
         "back" in given and "pore" not in given
     ):
         raise InputError(
-            f"--columns has {', '.join(sorted(given))}, which make no test. Give sigma1, sigma2 and perhaps sigma3; "
+            f"--columns has {', '.join(sorted(given))}, which make no test together. "
+            "Give sigma1, sigma2 and perhaps sigma3; "
             "confining or sigma3 with axial, sigma1 or deviator; p with q; or any of ucs, tensile and brazilian."
         )
 

@@ -57,7 +57,7 @@ def settle_columns(
         elif reason := _why_it_cannot_matter(table, column, stresses):
             table.leave_out(column, reason)
         elif is_complete and _is_derived(table, column, stresses):
-            table.leave_out(column, "it follows from the columns that are read")
+            table.leave_out(column, "it can be calculated from the columns that are read")
         elif (remedies := answers(column)) is None:
             table.leave_out(column, "the stresses are taken from other columns")
         elif without is None:
@@ -65,7 +65,7 @@ def settle_columns(
         elif remedies:
             open_columns[column] = [remedy for remedy in remedies if remedy.options != without.options]
         else:
-            table.leave_out(column, "it is a stress with no part in these tests", expected=False)
+            table.leave_out(column, "this kind of test does not use that stress", expected=False)
     if open_columns and without is not None:
         first, *others = open_columns
         what = "a shear stress" if interpret(table.layout.names[first]).kind is Quantity.SHEAR else "a further stress"
@@ -98,7 +98,7 @@ def settle_remarks(table: Selection, role: str, roles: Roles, giving: Remedy, wi
         columns = f"{giving.options['columns']},{role}={value or 'PRESSURE'}"
         # --columns is for every block, and the others may have had other pressures.
         where = {"where": f"{BLOCK_COLUMN}={block}"} if block else {}
-        case = "If these tests had it" + " (write it with its unit, as in 300kPa)" * (not value)
+        case = "If it applies to these tests" + " (write it with its unit, as in 300kPa)" * (not value)
         remedy = Remedy(case, columns=columns if value else Placeholder(columns), **where)
         problem = f"{quoted(text)} gives a pressure that would change the result."
         raise table.grid.error(table.layout.line, problem, remedy, without)
@@ -110,7 +110,12 @@ def _settle_head(table: Selection, column: int, without: Remedy | None) -> None:
     water = f"{reference(table.grid, table.layout, column)}={length and length.name} H2O"
     remedy = Remedy("If it is a pressure, as a height of water", column_unit=water)
     if without is not None:
-        raise table.grid.error(table.layout.line, f"{name} is a length, but may change the result.", remedy, without)
+        raise table.grid.error(
+            table.layout.line,
+            f"{name} is a length, but may be a head of water that changes the result.",
+            remedy,
+            without,
+        )
     table.leave_out(column, "it holds a length", remedy, expected=False)
 
 
@@ -127,10 +132,10 @@ def _why_it_cannot_matter(table: Selection, column: int, used: Sequence[int]) ->
         return f"it holds {heading.dimension}"
     has_role = role_of(name) not in ("", "test", "ratio") and kind is not Quantity.STRAIN
     if kind is not Quantity.SHEAR and (names_no_strength(name) or property_of(name) or _is_no_test_stress(name)):
-        return "by its name, it is no stress at failure"
+        return "by its name, it is not a stress at failure"
     is_unnamed = not heading.words and column > min(used)
     if not (has_role or kind in _STRESSES or is_unnamed or _THIRD.search(name) or (is_component and heading.unit)):
-        return "nothing gives it a part in a test"
+        return "it is not recognised as a stress"
     return ""
 
 

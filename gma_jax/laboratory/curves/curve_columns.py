@@ -45,7 +45,7 @@ _NAMING_THEM = (
     Remedy("For the total axial stress", columns=Placeholder("axial_strain=COLUMN,axial=COLUMN")),
     Remedy("For the deviator", columns=Placeholder("axial_strain=COLUMN,deviator=COLUMN")),
 )
-_MORE_ROLES = "Where the file has them, add lateral_strain, confining, pore and test to the roles."
+_MORE_ROLES = "Name them with --columns, which also takes the roles lateral_strain, confining, pore and test."
 
 
 def names_curves(cells: list[str]) -> bool:
@@ -76,9 +76,7 @@ def curve_columns(grid: Grid, reading: Reading) -> tuple[Layout, Roles]:
     replaced = {*given, *(LOADS if set(told).intersection(LOADS) else ())}
     roles = {role: at for role, at in roles.items() if role not in replaced and at not in told.values()} | told
     if "axial_strain" not in roles or not set(roles).intersection(LOADS) or len(set(roles.values())) < len(roles):
-        raise InputError(
-            f"{grid.source}: --columns leaves no column of its own for the stress or the strain.", *_NAMING_THEM
-        )
+        raise InputError(f"{grid.source}: --columns must give the stress and the strain a column each.", *_NAMING_THEM)
     return layout, roles
 
 

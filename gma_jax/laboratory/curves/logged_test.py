@@ -15,11 +15,14 @@ from gma_jax.tables import Selection, listed, quoted
 
 LEAST_ROWS = 3
 _OFFSET = "an offset was taken off the strains of {}, so that they start from zero. --keep-seating keeps it."
-_LATERAL_SIZE = "the lateral strain of {} has the sign of the axial one, and was taken as a size."
+_LATERAL_SIZE = "the lateral strain of {} has the sign of the axial one, so its sign was reversed."
 _EFFECTIVE = "the stresses of {} are effective: the pore pressure was taken off."
 _UNSIGNED = "nothing states the sign of {}, so it was taken as compression. For tension, pass --kind direct-tension."
 _NEGATIVE = "the negative deviator of {} was taken as compression. For extension, pass --kind triaxial-extension."
-_FROM_ZERO = "the stress of {} starts below the confinement, but was taken as total. If not, use --columns deviator=."
+_FROM_ZERO = (
+    "the stress of {} starts below the confinement, but was taken as total. "
+    "If it is the deviator, pass --columns deviator=COLUMN."
+)
 
 
 class LoggedTest(NamedTuple):
@@ -34,7 +37,10 @@ class LoggedTest(NamedTuple):
 
     def curve(self, sign: str | None, kind: str, keep_seating: bool) -> MeasuredCurve:
         if len(self.rows) < LEAST_ROWS or not np.ptp(self.values["axial_strain"]):
-            raise self._error(f"has under {LEAST_ROWS} rows at one confinement, or no strain, so it is no curve.")
+            raise self._error(
+                f"has under {LEAST_ROWS} rows at one confinement, or its strain never changes, so it cannot "
+                "be read as a curve."
+            )
         confinement, stress = self._stresses(sign, kind)
         direction = np.sign(np.median(stress + confinement))
         # A confined curve may start from zero stress.
@@ -42,7 +48,7 @@ class LoggedTest(NamedTuple):
         load -= min(load[0], load[-1], 0) if direction < 0 else 0
         order = slice(None, None, -1 if runs_backwards(self.values["axial_strain"], load) else 1)
         if not np.argmax(load[order]):
-            raise self._error("has a load that never rises, so it is no curve from its start.")
+            raise self._error("has a load that never rises, but a curve must start before its peak.")
         ratio = self._ratio()
         strain, lateral, offset = self._strains(order, load[order], keep_seating, is_biaxial=ratio != 0)
         return MeasuredCurve(

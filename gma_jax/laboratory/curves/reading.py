@@ -109,24 +109,25 @@ def read_curves(
     Args:
         path: One long table, or a list of files.
         sign: ``"tension-positive"`` or ``"compression-positive"``, if the file leaves it open.
-        columns: Roles by names or by numbers from 1, as in ``{"axial_strain": 1, "deviator": "q"}``.
-        sheet: A workbook's, by name or number.
+        columns: The column for each role, by name or number from 1, as in ``{"axial_strain": 1, "deviator": "q"}``.
+        sheet: A workbook's sheet, by name or number.
         where: The rows to keep, as for ``read_points``.
-        unit: That of the result's stresses, and of a file that states none.
-        kind: Of the tests, such as ``"direct-tension"``.
-        decimal: ``"comma"`` or ``"point"``.
+        unit: The unit of the result's stresses. A file that states no unit is taken to be in it.
+        kind: The kind of test, such as ``"direct-tension"``.
+        decimal: The decimal mark, ``"comma"`` or ``"point"``.
         confinement: The cell pressure of a file that has no column for it, in the result's unit. Give one for each
             file, or for a single file one for each of its tests.
-        strain_unit: ``"units"``, ``"percent"``, ``"permille"`` or ``"microstrain"``.
+        strain_unit: ``"units"`` for plain ratios, ``"percent"``, ``"permille"`` or ``"microstrain"``.
         keep_seating: Do not take a seating offset off the strains.
         column_unit: Units in place of those in the header, as in ``{"Load": "kN"}``.
-        diameter: Of the specimen, for loads and lateral displacements. A number is in mm, and text may have a unit.
-        length: Over which an axial displacement was measured, likewise.
+        diameter: The specimen's diameter, for loads and lateral displacements. A number is in mm, and text may have
+            a unit.
+        length: The length over which an axial displacement was measured, given in the same way.
         area: The loaded area in mm², in place of a diameter.
         keep: Lines that are readings, though they look like a summary, a comment or a code for a missing value.
 
     Returns:
-        Curves with tension positive and strains in units.
+        Curves with tension positive and strains as plain ratios.
     """
     given: dict[str, Any] = {
         "sign": sign,
@@ -297,15 +298,15 @@ def _confinements(logs: list[_Log], options: CurveOptions, stem: str) -> Sequenc
         hint = next((stated.text for stated in stated_pressures(log.table, "confining")), hint)
         if hint or "deviator" in log.roles:
             suggestion = f", though {quoted(hint)} suggests one" if hint else ""
-            each = f"each of its {count} tests" if count > 1 else "it"
+            each = f"each of its {count} tests" if count > 1 else "the test"
             raise InputError(
                 f"{grid.source} has no column of confinement{suggestion}.",
                 Remedy(
-                    f"To give one for {each} in the unit of the results, with 0 for none",
+                    f"To give the cell pressure of {each}, in the unit of the stresses or of --unit (0 if unconfined)",
                     confinement=Placeholder(",".join(["PRESSURE"] * min(count, 10))),
                 ),
             )
-        remedy = Remedy("If they were not", confinement=Placeholder("PRESSURE"))
+        remedy = Remedy("If they were confined", confinement=Placeholder("PRESSURE"))
         grid.assume("no confinement is given, so the tests were taken as unconfined.", remedy)
     return given if len(given) == count else (given or (0.0,)) * count
 
@@ -320,7 +321,7 @@ def _as_curves(log: _Log, pressures: Iterator[float], options: CurveOptions) -> 
             f"{table.name(roles[log.load])} may be the total axial stress or the deviator.",
             *(
                 adding_roles(table.grid, table.layout, log.reading, f"For the {name}", {role: roles[log.load]})
-                for name, role in (("total", "axial"), ("deviator", "deviator"))
+                for name, role in (("total axial stress", "axial"), ("deviator", "deviator"))
             ),
         )
     sign = stated_sign(table.grid, table.layout, log.reading.sign)

@@ -60,7 +60,7 @@ def read_ags(grids: list[Grid], source: str, reading: Reading, may_pool: bool) -
             f"{', '.join(grid.sheet for grid in grids)}; --sheet GROUP with --columns reads any of them."
         )
     for grid in (grid for grid in filled if not _columns_of(grid, reading)):
-        account.leave_out(source, f"group {grid.sheet}", "no strengths are sought there", expected=True)
+        account.leave_out(source, f"group {grid.sheet}", "it is not a group of strength tests", expected=True)
     held = ", ".join(f"{group.grid.sheet} ({group.basis})" for group in groups)
     groups = [group for group in (_meeting(group, conditions) for group in groups) if len(group.grid.rows) > 2]
     groups = [_with_results(group if reading.columns else _drained(group)) for group in groups]

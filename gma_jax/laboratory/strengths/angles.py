@@ -152,7 +152,7 @@ def _doubts(table: Selection, angles: Angles, needing: np.ndarray) -> list[Doubt
     common = None
     if angles.lacks_reference:
         problem = f"nothing says from what the bedding angle in {angles.source.place} is measured. {_CONVENTIONS}"
-        remedies = (Remedy(f"For the {one}", angle_from=one) for one in (NORMAL, PLANE))
+        remedies = (Remedy(f"If it is measured from the {one}", angle_from=one) for one in (NORMAL, PLANE))
         common = _doubt(table, problem, *remedies)._replace(is_of_the_reference=True)
     lines = [table.rows[row].line for row in sorted(set(needing.tolist()).intersection(angles.faults))]
     dropping = tuple(table.grid.offered([without_lines(lines)] * (0 < len(lines) < len(table.rows))))

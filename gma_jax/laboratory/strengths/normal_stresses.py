@@ -33,7 +33,7 @@ def principal_tests(tests: Tests, reading: Reading, sign: str | None) -> Points:
         table.refuse(
             stress.max(axis=1) == stress.max(),
             f"the largest stress, {stress.max():g}, is positive, and the file does not say whether that is tension or "
-            "compression, as the line '# sign: compression positive' would.",
+            "compression. A line such as '# sign: compression positive' in the file would settle it.",
             *SIGN_REMEDIES,
             *_TRIAXIAL_REMEDIES * may_be_triaxial,
         )

@@ -213,7 +213,7 @@ def _factor_by_size(column: _Column, tests: _Tests, strength: np.ndarray) -> np.
     # Beside psi, a small number may as well be in ksi or in millions of psi. One under 1 may be a strain.
     steps = math.log(np.median(choices[fitting[0]] / own), 1000) if fitting else 0
     if len(fitting) != 1 or abs(steps - round(steps)) > 1e-9 or np.median(column.values[rows]) < 1:
-        raise _UnreadableError("it states no unit, and its size does not settle one")
+        raise _UnreadableError("it states no unit, and the unit cannot be told from its values")
     column.how = f" (in {fitting[0]}, by its size)"
     return choices[fitting[0]]
 

@@ -53,26 +53,26 @@ def read_points(
 ) -> Points:
     """Read failure stresses from text files, workbooks or AGS4 files.
 
-    What had to be assumed comes as a warning, and ``left_out`` of the result names what was not used. What cannot be
-    told raises an ``InputError``, whose ``remedies`` hold the keywords that settle it.
+    Each assumption gives a warning, and the result's ``left_out`` lists the parts of the file that were not used.
+    An ambiguous file raises an ``InputError``, whose ``remedies`` hold the keywords for each possible answer.
 
     Args:
         path: A file, or a list of them. To give each its own options, read them singly and use ``combine_points``.
         sign: The file's convention: ``"tension-positive"`` or ``"compression-positive"``.
-        columns: Roles by names or by numbers from 1, as in ``{"confining": "Cell", "deviator": 3}``.
-        sheet: A workbook's, by name or number, or an AGS4 group.
+        columns: The column for each role, by name or number from 1, as in ``{"confining": "Cell", "deviator": 3}``.
+        sheet: A workbook's sheet, by name or number, or an AGS4 group.
         where: The rows to keep, as in ``{"rock": "granite"}`` or ``"depth=4..6"``.
-        unit: That of the result, and of a file that states none.
-        kind: Of the tests, as in ``"brazilian"``, or of some lines, as in ``"triaxial-extension@4-37"``.
-        decimal: ``"comma"`` or ``"point"``.
-        group_by: The columns by which ``Points.by_group`` parts the tests.
+        unit: The unit of the result. A file that states no unit is taken to be in it.
+        kind: The kind of test, as in ``"brazilian"``, or the kind on some lines, as in ``"triaxial-extension@4-37"``.
+        decimal: The decimal mark, ``"comma"`` or ``"point"``.
+        group_by: The columns by which ``Points.by_group`` splits the tests.
         column_unit: Units in place of those in the header, as in ``{"Cell": "psi"}`` or ``"2=psi"``.
-        diameter: Of the specimens, for a table of loads. A number is in mm, and text may have a unit.
-        length: Likewise. For a Brazilian disc, it is the thickness.
+        diameter: The specimens' diameter, for a table of loads. A number is in mm, and text may have a unit.
+        length: The specimens' length, given in the same way. For a Brazilian disc, it is the thickness.
         area: The loaded area in mm², in place of a diameter.
         blank: What an empty cell of a confinement or a pore pressure means: ``"zero"``, or the value ``"above"``.
         keep: Lines that are tests, though they look like a summary, a comment or a code for a missing value.
-        strengths: Each row is a test, though the table looks like a curve.
+        strengths: Read each row as a test, though the table looks like a curve.
         angle_from: ``"normal"`` or ``"plane"``: the table's bedding angles lie between the load and the bedding's
             normal, or between the load and its plane. It is needed only where the column's name does not say.
 

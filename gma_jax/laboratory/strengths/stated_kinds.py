@@ -67,5 +67,5 @@ def refuse_hinted_kinds(tests: Tests, usual: Sequence[str]) -> None:
     if first := next(filter(None, hints), None):
         rows = [one is not None and one[0].lower() == first[0].lower() for one in hints]
         others = [kind.BRAZILIAN, kind.TENSION, *[kind.EXTENSION] * (kind.COMPRESSION in usual)]
-        message = f"{quoted(first.string)} suggests that this is no compression test."
+        message = f"{quoted(first.string)} suggests that this is not a compression test."
         table.refuse(rows, message, *tests.as_kinds([*others, *usual], rows), droppable=True)

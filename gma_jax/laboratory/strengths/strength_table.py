@@ -63,7 +63,7 @@ def read_strengths(grid: Grid, reading: Reading, unsigned: str | None = None, wh
         table = _without_merged_results(table, [at for role, at in roles.items() if role in RESULT_ROLES])
         table = without_codes(table, [[roles[role] for role in test] for test in tests_of_a_row(roles)])
     if not table.rows:
-        raise InputError(f"{grid.source} has a header but no points. Add one failure point a row.")
+        raise InputError(f"{grid.source} has a header but no points. Add a row for each test.")
 
     kinds = stated_kinds(table, kinds_at, reading, is_strict=not is_principal(roles) or "kind" in marks)
     if list(roles) == ["ucs"] and any(reading.kind_at(row.line) in KINDS_OF_ROLE["tension"] for row in table.rows):
@@ -98,9 +98,9 @@ def warn_of_pooling(grid: Grid, labels: dict[str, list[str]]) -> None:
     for name, cells in labels.items():
         if (count := len(set(cells))) > 1:
             return grid.assume(
-                f"{count} values of {name!r} are pooled.",
-                Remedy("To choose one", where=Placeholder(f"{name}=VALUE")),
-                Remedy("To fit each", group_by=name),
+                f"{count} values of {name!r} are pooled, so their tests count as one material.",
+                Remedy("To keep only one of them", where=Placeholder(f"{name}=VALUE")),
+                Remedy("To fit each separately", group_by=name),
             )
 
 

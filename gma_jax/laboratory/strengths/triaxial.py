@@ -40,7 +40,7 @@ def refuse_blanks(tests: Tests, rows: np.ndarray) -> None:
 
 
 def refuse_the_origin(tests: Tests, stress: np.ndarray) -> None:
-    message = "every stress is zero, and a point at the origin is no failure point."
+    message = "every stress is zero, and a specimen cannot fail at the origin, without load."
     tests.table.refuse(~stress.any(axis=1), message, droppable=True)
 
 
@@ -88,7 +88,7 @@ def _settle_doubts(tests: Tests, in_cell: np.ndarray) -> Tests:
         return tests
     total, deviator = (
         tests.with_roles(f"For the {name}", {role: tests.roles[doubtful]})
-        for name, role in (("total", "axial"), ("deviator", "deviator"))
+        for name, role in (("total axial stress", "axial"), ("deviator", "deviator"))
     )
     if np.any(tests.values[held][in_cell] != 0):
         if doubtful == "strength":
@@ -111,7 +111,10 @@ def _effective(tests: Tests) -> Tests:
             raise tests.table.grid.error(
                 tests.table.layout.line,
                 f"{tests.name(stated[0])} is a total stress beside an effective one.",
-                Remedy("To choose two of one sort, or to add pore=COLUMN", columns=Placeholder("ROLE=COLUMN,...")),
+                Remedy(
+                    "To choose two total or two effective stresses, or to add pore=COLUMN",
+                    columns=Placeholder("ROLE=COLUMN,..."),
+                ),
             )
         return tests
     # Stresses that are effective at the start of a test still lose the pore pressure that builds up in it.
@@ -165,7 +168,7 @@ def _in_order(tests: Tests, held: np.ndarray, driven: np.ndarray) -> tuple[np.nd
     if not tests.are_principal or not 0 < swapped.mean() <= _SLIPS:
         return held, driven
     lines = tests.table.lines[swapped].tolist()
-    message = f"sigma3 is over sigma1 on {numbered('line', lines)}, so the two were exchanged."
+    message = f"sigma3 is greater than sigma1 on {numbered('line', lines)}, so the two were exchanged."
     tests.table.grid.assume(message, without_lines(lines))
     return np.where(swapped, driven, held), np.where(swapped, held, driven)
 
@@ -177,7 +180,10 @@ def _check_kinds(tests: Tests, held: np.ndarray, driven: np.ndarray, in_cell: np
     some = Remedy("If more lines are extension tests", kind=Placeholder("triaxial-extension@FIRST-LAST"))
     other_kinds = (kind.EXTENSION, kind.TENSION, kind.BRAZILIAN, kind.BIAXIAL)
     if (rows := pulled & tests.are("", kind.TRIAXIAL)).any():
-        message = "the least stress is tensile, unlike in compression. Rows that get no kind stay compression tests."
+        message = (
+            "the least stress is tensile, so this is not a triaxial compression test. "
+            "Say which kind of test such rows hold. The other rows stay compression tests."
+        )
         table.refuse(rows, message, *tests.as_kinds(other_kinds, rows), some, droppable=True)
     if (rows := lowered & unstated).any():
         axial = [
@@ -197,7 +203,7 @@ def _check_kinds(tests: Tests, held: np.ndarray, driven: np.ndarray, in_cell: np
             droppable=True,
         )
     for faulty, problem in (
-        (pulled, "a cell cannot pull, but the confinement is tensile"),
+        (pulled, "the confinement is tensile, which a triaxial cell cannot apply"),
         (lowered & tests.are(kind.COMPRESSION), "the axial stress of a compression test is below its confinement"),
         (
             (driven >= held) & tests.are(kind.EXTENSION),
@@ -212,7 +218,8 @@ def _check_kinds(tests: Tests, held: np.ndarray, driven: np.ndarray, in_cell: np
         )
     if unstated.any() and tests.are_principal:
         table.grid.assume(
-            "sigma1 and sigma3 were taken as compression tests, with sigma2 = sigma3. --kind changes that."
+            "sigma1 and sigma3 were taken as compression tests, with sigma2 = sigma3. "
+            "For another kind of test, use --kind."
         )
 
 

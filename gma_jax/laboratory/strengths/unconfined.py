@@ -44,7 +44,9 @@ def unconfined_tests(tests: Tests, reading: Reading) -> tuple[Points, np.ndarray
         table.grid.leave_out(numbered("line", lines), "no strength is given there")
     for role, column, filled in zip(roles, values.T, has_strength.T, strict=True):
         if lines := table.lines[column == 0].tolist():
-            table.grid.leave_out(f"{tests.name(role)} on {numbered('line', lines)}", "a strength of zero is no result")
+            table.grid.leave_out(
+                f"{tests.name(role)} on {numbered('line', lines)}", "a strength of zero is not a test result"
+            )
         ask_for_kinds(tests, role, filled)
         _check_signs(tests, role, np.where(filled, column, 0))
     rows, columns = np.nonzero(has_strength)
@@ -70,7 +72,9 @@ def ask_for_kinds(tests: Tests, role: str, rows: np.ndarray) -> None:
             faulty,
             f"{problem} {tests.name(role)}.",
             *tests.as_kinds(allowed, faulty & (stated == first) if any(stated) or is_shared else None),
-            Remedy("If it is confined", columns=Placeholder(f"confining=COLUMN,strength={tests.roles[role] + 1}")),
+            Remedy(
+                "If the tests were confined", columns=Placeholder(f"confining=COLUMN,strength={tests.roles[role] + 1}")
+            ),
             droppable=bool(first),
         )
 
@@ -80,7 +84,7 @@ def _plain(stated: str) -> str:
 
 
 def _check_signs(tests: Tests, role: str, values: np.ndarray) -> None:
-    """A strength is a size, whatever its sign. But one whose sign differs from its neighbours' may be a code."""
+    """A strength's sign is ignored. But one whose sign differs from its neighbours' may be a missing value's code."""
     table = tests.table
     for name in set(tests.kinds):
         signs = np.sign(values) * (tests.kinds == name)

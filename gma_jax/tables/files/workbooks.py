@@ -38,7 +38,7 @@ def read_sheets(
         raise
     except BaseException as error:  # Damage surfaces as almost any exception, and in calamine as a panic.
         raise InputError(
-            f"{source} is damaged, has a password, or is no workbook ({error}). Save the table as CSV or .xlsx."
+            f"{source} is damaged, has a password, or is not a workbook ({error}). Save the table as CSV or .xlsx."
         ) from None
 
 

@@ -24,7 +24,10 @@ def records(grid: Grid, layout: Layout, used: Sequence[int]) -> tuple[list[Row],
     for comment in (row for row in grid.comments if layout.header and row.line > layout.header.line):
         names = [comment.cells[0].lstrip("#%/ "), *comment.cells[1:]]
         if names != layout.names and len(names) > 1 and sorted(names) == sorted(layout.names):
-            raise grid.error(comment.line, "this comment gives the columns in another order. Put all rows in one.")
+            raise grid.error(
+                comment.line,
+                "this comment gives the columns in another order. Put the columns of all rows in the same order.",
+            )
     marked = _labelled_comments(grid, layout, used)
     kept = [row for row in marked if grid.options.keeps(row.line)]
     if lines := [row.line for row in marked if row not in kept]:

@@ -34,7 +34,7 @@ def upright(grid: Grid, recognises: Recogniser) -> Grid:
         return grid
     columns = ([row.cell(at) for row in rows] for at in range(indent, max(len(row.cells) for row in rows)))
     turned = [Row(at, cells, "\t".join(cells)) for at, cells in enumerate(columns, indent + 1) if any(cells)]
-    grid.assume("each column was read as one record, so the numbers of lines are those of columns.")
+    grid.assume("each column was read as one record, so the line numbers in messages count the columns.")
     titles = [row._replace(line=-1) for row in grid.rows if filled_width(row.cells) == 1]
     return grid._replace(rows=titles + turned, separator=grid.separator if grid.keeps_empty_cells else "\t")
 
