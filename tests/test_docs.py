@@ -1,8 +1,8 @@
 """The examples in the manual and in docstrings run.
 
 On each page, in order: a block with ``title=NAME`` is saved as that file, a ``python`` block is executed, and in an
-``sh`` block each line that calls ``gma`` is run. Each line of an ``output`` block must have been printed by then, but for
-its numbers, whose last digits depend on the machine. A line with only "…" stands for lines that are left out.
+``sh`` block each line that calls ``gma`` is run. Each line of an ``output`` block must have been printed by then,
+but for its numbers, whose last digits depend on the machine. A line with only "…" stands for lines that are left out.
 """
 
 import doctest
