@@ -39,7 +39,9 @@ def choose_batch(
     seen = set(map(tuple, taken))
     candidates = np.array([row for row in dict.fromkeys(map(tuple, candidates)) if row not in seen])
     if len(candidates) < count:
-        raise InputError(f"Only {len(candidates)} new candidates differ, and {count} are wanted. Widen the bounds.")
+        raise InputError(
+            f"{count} new samples are wanted, but only {len(candidates)} distinct ones were found. Widen the bounds."
+        )
     everything = np.concatenate([candidates, taken])
     if surrogate is None:
         uncertainty, positions = np.zeros(len(candidates)), space.to_unit(everything)

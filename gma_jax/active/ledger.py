@@ -12,7 +12,7 @@ from gma_jax.surrogate import Surrogate, describe_surrogate, restore_surrogate, 
 
 @dataclass
 class Ledger:
-    """What was bought, what failed, and what is chosen but not yet asked."""
+    """The labels so far, the oracle calls that failed, and the samples that are chosen but not yet labelled."""
 
     xi: list[list[float]] = field(default_factory=list)
     clouds: list[np.ndarray] = field(default_factory=list)

@@ -23,7 +23,7 @@ class Learning(NamedTuple):
 
     surrogate: Surrogate
     dataset: Dataset
-    """The labels, in the order in which they were bought."""
+    """The labelled envelopes, in the order in which the oracle gave them."""
     failures: list[tuple[list[float], str]]
     """The parameters and the error of each failed oracle call."""
     curve: list[dict[str, float]]
@@ -41,20 +41,22 @@ def learn(
     about: dict[str, Any] | None = None,
     progress: Progress = no_progress,
 ) -> Learning:
-    """Buy labels from an oracle where a surrogate gains most, until the budget is spent.
+    """Train a surrogate by active learning: ask an oracle for the envelopes from which it should learn most.
 
     The paper scores a candidate by ``tau U / max U + (1 - tau) N / max N``, from the ensemble's variance ``U`` and the
-    distance ``N`` to the nearest sample. The default is ``U^(tau / 2) N^(1 - tau)``, for one pick at a time.
+    distance ``N`` to the nearest sample. The default score is ``U^(tau / 2) N^(1 - tau)``, and candidates are chosen
+    one at a time. The run ends when the number of envelopes reaches the config's ``budget``.
 
     Args:
-        oracle: From ``xi`` (p,) to points (k, 2) of an envelope, or (k, 3) of a whole surface, in any one unit. A call
-            that raises, or that gives anything but finite points, is recorded and skipped.
-        space: The box to sample.
+        oracle: A function from ``xi`` (p,) to points (k, 2) of an envelope, or (k, 3) of a whole surface, in any one
+            unit. A call that raises, or that gives anything but finite points, is recorded and skipped.
+        space: The parameters, and the bounds within which to sample them.
         config: The strategy, the budget, and each round's training.
         reference: Envelopes that only measure the learning curve.
-        checkpoint: A file that keeps every label as it arrives. A second call goes on; only the budget may differ.
+        checkpoint: A file that keeps every label as it arrives. A second call resumes from it, and may differ
+            only in its budget.
         overwrite: Discard the checkpoint of another run.
-        about: It describes the oracle, in the provenance and the checkpoint.
+        about: A description of the oracle, which is stored in the provenance and the checkpoint.
         progress: Called with ``(done, total)``.
     """
     config = config or LearningConfig()
@@ -95,12 +97,12 @@ def learn(
         if failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
             raise InputError(
                 f"The oracle failed {failures_in_a_row} times in a row, last with {ledger.failures[-1][1]} "
-                "Mend it, and run again to go on."
+                "Correct the oracle, and run again to resume."
             )
 
 
 def _resumed(checkpoint: PathLike, job: dict[str, Any], oracle: Oracle, overwrite: bool) -> Ledger:
-    """The labels bought so far. The simulator's must be those that it would give now."""
+    """The labels so far. Labels from the simulator are refused if it would not give the same ones again."""
 
     def check(_file: Any, stored: dict[str, Any]) -> None:
         if isinstance(oracle, SimulatorOracle):

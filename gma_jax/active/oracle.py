@@ -14,7 +14,7 @@ Oracle = Callable[[np.ndarray], Any]
 
 @dataclass(frozen=True)
 class SimulatorOracle:
-    """Unlike an outside oracle, it can be asked again whether stored labels are its own."""
+    """The simulator as an oracle. Unlike an outside oracle, it can check stored labels by simulating them again."""
 
     simulation: Simulation
     law: ContactLaw
@@ -38,11 +38,12 @@ def simulator_oracle(simulation: Simulation | None = None, law: ContactLaw | Non
     """The simulator as an oracle for ``learn``, with stresses in units of S.
 
     Args:
-        simulation: By default 144 angles in the paper's box.
-        law: In place of the simulation's.
+        simulation: What to simulate. The default is envelopes at 144 angles, within the paper's parameter ranges.
+        law: A contact law to use in place of the one that ``simulation`` names.
 
     Returns:
-        The oracle, and its space, which declares the scaling and mirror laws.
+        The oracle and its ``Space``. The space declares that envelopes scale with the law's lengths, and that they are
+        symmetric about sigma11 = sigma22.
     """
     simulation = simulation or Simulation()
     law = as_law(law or simulation.law)

@@ -19,13 +19,13 @@ class LearningConfig(Settings):
 
     strategy: Literal["diverse", "paper"] = "diverse"
     initial: int = Field(10, ge=1, le=100_000)
-    """Latin hypercube samples to start from."""
+    """The number of Latin hypercube samples to start from."""
     batch: int = Field(10, ge=1, le=10_000)
     budget: int = Field(640, ge=1, le=100_000)
-    """Labels at which to stop. A failed oracle call does not count."""
+    """The number of labelled envelopes at which to stop. A failed oracle call does not count."""
     candidates: int = Field(1000, ge=1, le=100_000)
     tau: float = Field(0.5, ge=0, le=1)
-    """The weight of uncertainty against novelty."""
+    """The weight of the ensemble's disagreement in the score. The rest goes to the distance from earlier samples."""
     novelty: Literal["parameters", "latent"] = "parameters"
     warm_start: bool = True
     """Whether each round goes on from the weights of the last."""
@@ -47,7 +47,7 @@ class LearningConfig(Settings):
     @model_validator(mode="after")
     def _can_choose(self) -> Self:
         if self.candidates < self.batch:
-            raise ValueError("There are fewer candidates than a batch takes. Raise 'candidates'")
+            raise ValueError("'candidates' is less than 'batch', so a batch cannot be filled. Raise 'candidates'")
         if self.training.ensemble < 2:
             raise ValueError("Uncertainty is the disagreement of an ensemble. Set training.ensemble to 2 or more")
         return self

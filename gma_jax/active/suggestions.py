@@ -28,7 +28,7 @@ def suggest(
 
     Args:
         results: The envelopes so far, which may be none, with the space to sample.
-        config: Its ``batch`` is the number of samples.
+        config: The settings of active learning. Its ``batch`` is the number of samples to suggest.
         avoid: (k, p) Samples that failed or are still running.
         progress: Called with ``(done, total)``.
     """
@@ -43,7 +43,7 @@ def suggest(
 def train_round(
     dataset: Dataset, config: LearningConfig, last: Surrogate | None, progress: Progress = no_progress
 ) -> Surrogate:
-    """The ensemble for this round. Its scalers stay those of the first."""
+    """The ensemble for this round. It keeps the first round's scaling of parameters and stresses."""
     training = config.training.changed(seed=(config.training.seed + config.seed) % 2**32)
     if last is not None and not config.warm_start:
         last = replace(untrained(dataset, training), encoding=last.encoding)

@@ -29,19 +29,25 @@ _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compressio
 
 @click.command(epilog=examples("gma envelope --xi 0.05 -0.25 0.5 0.1", "gma envelope --fit rock_fit/fit.json"))
 @material_options
-@click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="Equally spaced directions.")
-@click.option("--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper, or the fit's]")
+@click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="The number of equally spaced rays.")
+@click.option(
+    "--tangent",
+    type=click.Choice(["paper", "consistent"]),
+    help="The tangent stiffness: the paper's approximation, or the exact one.  [default: paper, or the fit's]",
+)
 @strength_option("instability, or the fit's")
 @order_option("41, or the fit's")
-@click.option("--euler", type=float, metavar="STEP", help="Use the paper's forward Euler, with this stress step.")
+@click.option(
+    "--euler", type=float, metavar="STEP", help="Integrate by forward Euler, as the paper does, with this stress step."
+)
 @click.option(
     "--surrogate",
     is_flag=False,
     flag_value="shipped",
     metavar="[FILE]",
-    help="Use a surrogate: by default, the shipped one.",
+    help="Predict with a trained neural network in place of the simulator. Without FILE, use the shipped one.",
 )
-@click.option("--out", type=Path, default="envelope.csv", help="The CSV file. The figure goes beside it.")
+@click.option("--out", type=Path, default="envelope.csv", help="The CSV file to write. The figure goes beside it.")
 @figure_format_option
 def envelope(
     angles: int,
@@ -54,7 +60,11 @@ def envelope(
     figure_format: str,
     **options: Any,
 ) -> None:
-    """One plane-stress failure envelope, as CSV and a plot."""
+    """Compute a material's failure envelope in plane stress.
+
+    It writes the envelope as a CSV file and a figure, and prints the uniaxial and biaxial strengths, with tension
+    positive. Without --fit or --youngs-modulus, stresses are in the contact model's own unit, S.
+    """
     # Loading matplotlib takes longer than the simulation, so another process does it while this one loads JAX.
     painter = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
     click.get_current_context().with_resource(painter).submit(_load_plotting)
@@ -75,7 +85,8 @@ def envelope(
             title, unit = material.describe(), material.unit
         elif tangent or strength or order or euler:
             raise InputError(
-                "--tangent, --strength, --order and --euler set the simulator. Leave them or --surrogate out."
+                "--tangent, --strength, --order and --euler set the simulator, which --surrogate does not use. "
+                "Leave out either these options or --surrogate."
             )
         else:
             radius, title, unit = _predict(surrogate, radians, options)
@@ -91,10 +102,16 @@ def envelope(
             (name, f"{value:.5g} {unit or ''}") for name, value in zip(_LANDMARKS, points[angles:, 0], strict=True)
         )
     if surrogate is not None:
-        warn("A surrogate smooths dents and jumps, and can overstate strength there. Check it with the simulator.")
+        warn(
+            "A surrogate smooths over dents and jumps in the envelope, and can overstate strength there. "
+            "To check it with the simulator, run the command without --surrogate."
+        )
     if status[:angles].any():
         names = ", ".join(gma.Status(code).name for code in set(status[status != 0].tolist()))
-        warn(f"{np.count_nonzero(status[:angles])} paths found no failure ({names}), and have NaN stresses.")
+        warn(
+            f"{np.count_nonzero(status[:angles])} paths found no failure ({names}), and have NaN stresses. "
+            "The manual's page 'Simulating' explains each status."
+        )
 
 
 def _simulate(material: ContactModel, radians: Any, euler: float | None) -> Any:
@@ -135,9 +152,13 @@ def _check_surrogate(surrogate: "gma.Surrogate", material: ContactModel) -> None
 
     names, origin = surrogate.encoding.space.names, surrogate.origin
     if material.law.names != names:
-        raise InputError(f"The surrogate has the parameters {', '.join(names)}, unlike the material. Leave it out.")
+        raise InputError(
+            f"The surrogate has the parameters {', '.join(names)}, unlike the material. Leave out --surrogate."
+        )
     if difference := other_law(origin, material.law):
-        raise InputError(f"The surrogate was trained on {difference}. Leave it out, or train one for this law.")
+        raise InputError(
+            f"The surrogate was trained on {difference}. Leave out --surrogate, or train one for this law."
+        )
     for key, value in (("tangent", material.tangent), ("strength", material.strength)):
         if material.is_fit and origin.get(key, value) != value:
             warn(

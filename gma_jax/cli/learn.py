@@ -16,7 +16,11 @@ from gma_jax.cli.startup import start_jax
 @click.option("--overwrite", is_flag=True, help="Replace the results of another config.")
 @figure_format_option
 def learn(config: Path | None, out: Path, overwrite: bool, figure_format: str) -> None:
-    """Active learning with the simulator. If it is interrupted, the same command resumes."""
+    """Train a surrogate by active learning with the simulator.
+
+    In each round, it simulates the materials from which the surrogate should learn most, and trains again. CONFIG is
+    a TOML file of settings. If the command is interrupted, run it again to resume.
+    """
     from gma_jax.active import SimulatedLearningConfig, learn_from_simulator
     from gma_jax.errors import InputError
     from gma_jax.files import exclusive, write_csv

@@ -13,11 +13,15 @@ from gma_jax.errors import InputError
 
 @click.command(epilog=examples("gma train configs/convex_model.toml --data grid.h5 --out model.h5"))
 @click.argument("config", type=Path, required=False)
-@click.option("--data", type=Path, required=True, metavar="FILE", help="A data set.")
+@click.option("--data", type=Path, required=True, metavar="FILE", help="A data set, such as 'gma generate' writes.")
 @click.option("--out", type=Path, required=True, metavar="FILE", help="The HDF5 file to write.")
-@click.option("--overwrite", is_flag=True, help="Replace other results, once training ends.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing file, once training ends.")
 def train(config: Path | None, data: Path, out: Path, overwrite: bool) -> None:
-    """Train a surrogate; without a CONFIG, the convex one. If it is interrupted, the same command resumes."""
+    """Train a neural network to predict failure envelopes.
+
+    CONFIG is a TOML file of training settings. Without one, the convex surrogate is trained with its defaults. If the
+    command is interrupted, run it again to resume.
+    """
     from gma_jax.data import require_same_job
     from gma_jax.files import exclusive
     from gma_jax.surrogate import training_job

@@ -14,7 +14,10 @@ from gma_jax.micromechanics import as_rows, plane_directions, spatial_angles, sp
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Envelopes or surfaces in polar form. Each has its own points: a NaN or masked radius marks a slot without one."""
+    """The parameters of m materials, with their envelopes or surfaces as radii at n angles.
+
+    Envelopes may have different numbers of points. A radius that is NaN or masked marks a missing point.
+    """
 
     space: Space
     xi: np.ndarray
@@ -22,7 +25,8 @@ class Dataset:
     angles: np.ndarray
     """(m, n) radians in any order, or (n,) if all envelopes share them.
 
-    Surfaces in three principal stresses have (m, n, 2): from hydrostatic tension, and the Lode angle from compression.
+    Surfaces in three principal stresses have the shape (m, n, 2). The first angle is measured from hydrostatic tension,
+    and the second is the Lode angle, measured from triaxial compression.
     """
     radius: np.ndarray
     """(m, n)"""
@@ -48,7 +52,10 @@ class Dataset:
 
     @classmethod
     def from_clouds(cls, space: Space, xi: Any, clouds: Sequence[Any], spatial: bool = False) -> Self:
-        """A data set from an array for each row of ``xi``: of (sigma11, sigma22), or if ``spatial`` of three."""
+        """Make a data set from one array of failure points for each row of ``xi``.
+
+        Each point is (sigma11, sigma22), or with ``spatial=True`` three principal stresses.
+        """
         clouds = [as_cloud(cloud, f"clouds[{index}]", spatial) for index, cloud in enumerate(clouds)]
         shape = (len(clouds), max(map(len, clouds), default=0))
         angles, radius = np.zeros(shape), np.full(shape, np.nan)
@@ -71,7 +78,7 @@ class Dataset:
 
     @property
     def observed(self) -> np.ndarray:
-        """(m, n) Which slots hold a point."""
+        """(m, n) True where an envelope has a point."""
         return ~np.isnan(self.radius)
 
     @property
@@ -96,7 +103,7 @@ class Dataset:
         return replace(self, xi=self.xi[rows], angles=angles, radius=self.radius[rows], status=status)
 
     def ordered_as(self, space: Space) -> Self:
-        """With the parameters in the order of ``space``, if that has the same ones in another."""
+        """The data set with its parameters in the order of ``space``, if ``space`` has the same parameters."""
         if space.names == self.space.names or set(space.names) != set(self.space.names):
             return self
         return replace(self, space=space, xi=self.xi[:, [self.space.names.index(name) for name in space.names]])
@@ -114,7 +121,7 @@ class Dataset:
     def masked(self, shares: tuple[float, float] = (0.2, 0.5), seed: int = 0) -> Self:
         """Hide a share of each envelope's points, drawn evenly between ``shares``. At least one point stays."""
         if not 0 <= shares[0] <= shares[1] < 1:
-            raise InputError(f"The masked shares are {shares}. Give two rising numbers from 0 to below 1.")
+            raise InputError(f"The masked shares are {shares}. Give two numbers from 0 to below 1, the lower first.")
         random, counts = np.random.default_rng([seed, 1]), self.observed.sum(axis=1)
         hidden = np.minimum(np.round(random.uniform(*shares, len(self)) * counts), counts - 1)
         ranks = np.where(self.observed, random.random(self.radius.shape), np.inf).argsort(axis=1).argsort(axis=1)

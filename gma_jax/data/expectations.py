@@ -14,7 +14,7 @@ _TRIAXIAL = np.array([(-1.0, 0, 0), (-1.0, -1, 0)])
 
 
 class Expectations(NamedTuple):
-    """A prior's ``ratios`` and ``confined`` as arrays, for the simulator and an operator alike."""
+    """A prior's ``ratios`` and ``confined`` as arrays, for the simulator and a neural operator alike."""
 
     rays: Any
     """(1 + r, 3) Uniaxial compression comes first."""

@@ -48,7 +48,7 @@ def generate_dataset(
     Args:
         config: The materials, and how to simulate them.
         path: The file. Finished chunks wait in the folder ``path + ".partial"``, from which a second call resumes.
-        law: In place of the config's.
+        law: A contact law to use in place of the one that the config names.
         scheduler: The address of a Dask scheduler.
         overwrite: Replace the results of another config.
         progress: Called with ``(done, total)``.
@@ -149,5 +149,6 @@ def _read_chunks(files: list[Path], paths: int) -> Iterator[Labels]:
         yield Labels(angles, radius, status)
     if unresolved:
         warnings.warn(
-            f"{unresolved:,} paths found no failure. Their radius is NaN, and 'status' says why.", stacklevel=1
+            f"{unresolved:,} paths found no failure. Their radius is NaN, and the data set's 'status' array says why.",
+            stacklevel=1,
         )

@@ -39,7 +39,11 @@ class ConfinedStrength(Settings):
 
 
 class Prior(Settings):
-    """A log-normal distribution of a law's shape, narrowed by strength ratios. It leaves the material's size open."""
+    """What is assumed about a kind of material before any test.
+
+    It is a log-normal distribution of a contact law's parameters, narrowed by the strength ratios that are expected. It
+    describes the shape of the failure surface, and leaves the material's overall strength open.
+    """
 
     format_version: int = FORMAT_VERSION
     kind: Literal["prior"] = "prior"
@@ -47,9 +51,9 @@ class Prior(Settings):
     law: str = "bonded"
     source: str = ""
     median: dict[str, float]
-    """The size of each parameter but the reference length, in the law's order. Lengths are relative to that one."""
+    """The magnitude of each parameter but the reference length, in the law's order. Lengths are relative to it."""
     covariance: list[list[float]] = Field(repr=False)
-    """Of their logarithms."""
+    """The covariance of the logarithms of those parameters."""
     ratios: list[StrengthRatio] = Field(default_factory=list)
     confined: list[ConfinedStrength] = Field(default_factory=list)
     strength_mpa: PositiveFloat | None = None
@@ -58,7 +62,7 @@ class Prior(Settings):
     @field_validator("format_version")
     @classmethod
     def _as_written_now(cls, version: int) -> int:
-        """One from within an older fit has gained the newer fields."""
+        """A prior that is read from an older fit gains the newer fields, and so the present version."""
         return max(version, FORMAT_VERSION)
 
     @model_validator(mode="after")
@@ -101,7 +105,7 @@ class Prior(Settings):
         for name, lower, upper, _ in law.parameters:
             if lower * upper <= 0:
                 raise InputError(
-                    f"A prior is log-normal, but the bounds of {name} include zero. Keep them to one side."
+                    f"A prior is log-normal, but the bounds of {name} include zero. Keep both on one side of zero."
                 )
 
 
@@ -130,7 +134,7 @@ def save_prior(prior: Prior, path: PathLike) -> None:
     """Write a prior as JSON.
 
     Args:
-        prior: Stated, or from ``pool_prior``.
-        path: The file. It takes this name only once it is whole.
+        prior: One that you have built, or the result of ``pool_prior``.
+        path: The file to write. It appears under this name only once it is complete.
     """
     write_json(path, prior.model_dump(mode="json"))

@@ -47,14 +47,14 @@ class Simulation(Settings):
     stresses: Literal["plane", "principal"] = added_key("plane")
     """Plane-stress envelopes, or whole surfaces in three principal stresses."""
     angles: int = Field(144, ge=1, le=10_000)
-    """The paths of each material."""
+    """The number of load paths for each material."""
     solver: Solver = DEFAULT_SOLVER
     bounds: dict[str, tuple[float, float]] | None = None
     """By default the paper's box for the paper's law, and any other law's own bounds."""
     log: tuple[str, ...] = ()
     """Parameters of ``bounds`` to sample evenly in their logarithm."""
     priors: tuple[str, ...] = added_key(())
-    """Sample near these, within the bounds: ``"concrete"``, ``"rock"`` or files."""
+    """Priors from which to draw materials, within the bounds: ``"concrete"``, ``"rock"`` or files."""
     widening: float = added_key(1.0, gt=0, le=10)
     """Multiplies the priors' standard deviations."""
 
@@ -91,16 +91,16 @@ class DatasetConfig(Simulation):
     """A data set. Exactly one of ``grid``, ``latin_hypercube`` and ``table`` chooses its materials."""
 
     grid: int | None = Field(None, ge=2)
-    """Values on each axis."""
+    """The number of equally spaced values of each parameter. Every combination is simulated."""
     latin_hypercube: int | None = Field(None, ge=1, le=MAX_SAMPLES)
-    """Samples in all."""
+    """The number of materials in a Latin hypercube sample."""
     table: str | None = None
     """A file with a column for each parameter."""
     pool: int = added_key(10, ge=1, le=1000)
     """With ``priors``: each sample is chosen from this many, by the strengths that its prior expects."""
     seed: int = Field(0, ge=0)
     chunk_size: int = Field(1000, ge=1, le=100_000)
-    """Envelopes between saves. It does not affect the data."""
+    """The number of envelopes between saves. It does not affect the data."""
 
     @model_validator(mode="after")
     def _one_sampler(self) -> Self:

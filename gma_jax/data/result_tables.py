@@ -19,8 +19,8 @@ def read_space(path: PathLike, lengths: Iterable[str] = (), mirror: bool = False
     """Read a box of parameters from a table.
 
     Args:
-        path: It has the columns ``name``, ``lower``, ``upper`` and optionally ``scale``, which is linear or log.
-        lengths: Parameters that, multiplied together by one factor, multiply the envelope by it.
+        path: A table with the columns ``name``, ``lower``, ``upper`` and optionally ``scale``, which is linear or log.
+        lengths: Parameters that scale the envelope: multiplying them all by one factor multiplies its stresses by it.
         mirror: Whether envelopes are symmetric about sigma11 = sigma22.
     """
     table = read_columns(path, ("lower", "upper"), text=("name", "scale"))
@@ -48,7 +48,7 @@ def read_results(paths: Iterable[PathLike], space: Space) -> tuple[Dataset, np.n
 
     Args:
         paths: Tables with a column for each parameter, ``sigma11`` and ``sigma22``, in any one unit and sign.
-        space: It names the parameters, and must hold every sample.
+        space: The parameters and their bounds. Every sample must lie within the bounds.
 
     Returns:
         The envelopes, and the (k, p) samples whose stresses are blank.

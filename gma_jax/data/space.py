@@ -18,7 +18,7 @@ _REDRAWS = 200
 
 @dataclass(frozen=True)
 class Space:
-    """A box of parameters, and the symmetries that its envelopes are declared to have."""
+    """Named parameters with their bounds, and the symmetries that their envelopes are declared to have."""
 
     names: tuple[str, ...]
     lower: tuple[float, ...]
@@ -26,7 +26,7 @@ class Space:
     log: tuple[str, ...] = ()
     """Parameters that are sampled evenly in their logarithm."""
     lengths: tuple[str, ...] = ()
-    """Parameters that, multiplied together by one factor, multiply the envelope by it."""
+    """Parameters that scale the envelope: multiplying them all by one factor multiplies its stresses by it."""
     mirror: bool = False
     """Whether envelopes are symmetric about sigma11 = sigma22."""
     regions: tuple[Region, ...] = ()
@@ -59,7 +59,7 @@ class Space:
 
     @classmethod
     def for_law(cls, law: ContactLaw, bounds: Mapping[str, Any] | None = None, log: Iterable[str] = ()) -> Self:
-        """A space with a law's symmetries. Without ``bounds``, the law's own, logarithmic wherever they allow it."""
+        """A space with a law's symmetries. The default bounds are the law's, on a logarithmic scale if possible."""
         if bounds is None:
             bounds = {name: (lower, upper) for name, lower, upper, _ in law.parameters}
             log = [name for name, (lower, upper) in bounds.items() if lower * upper > 0 and lower < upper]

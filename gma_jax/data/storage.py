@@ -16,7 +16,7 @@ def save_dataset(dataset: Dataset, path: PathLike) -> None:
 
     Args:
         dataset: Envelopes or surfaces.
-        path: The file. It takes this name only once it is whole.
+        path: The file to write. It appears under this name only once it is complete.
     """
     blocks = [(dataset.angles, dataset.radius, dataset.status)]
     write_dataset(path, dataset.space, dataset.xi, blocks, dataset.provenance)

@@ -28,15 +28,15 @@ class _Descents(NamedTuple):
     xi: Array
     """(m, k, p)"""
     loss: Array
-    """(m, k) The surrogate's loss, which is no verdict: check ``xi`` with the simulator."""
+    """(m, k) The loss on the surrogate. A low one does not prove a match, so check ``xi`` with the simulator."""
     scale: Array
     """(m, k) The factor on the surrogate's stresses; 1 unless it was fitted."""
     converged: Array
-    """(m, k) False where the iteration cap came first. A start that a bound holds has converged too."""
+    """(m, k) False where ``max_iterations`` came first. A start that stops at a bound counts as converged."""
     iterations: Array
     """(m, k)"""
     trajectory: Array
-    """(m, k, cap + 1, p) It stays put after convergence."""
+    """(m, k, cap + 1, p) The parameters at each iteration. They stay the same after convergence."""
     loss_history: Array
     """(m, k, cap + 1)"""
 
@@ -46,7 +46,7 @@ class Identification(_Descents):
     """The result for each of m targets and k starts."""
 
     held_by_bounds: Any = None
-    """(m, k, p) Which parameters press against the surrogate's box. It is no item of the tuple."""
+    """(m, k, p) Which parameters were stopped by the surrogate's bounds. It is an attribute, but not a tuple item."""
 
 
 def _identification(descents: Any, held_by_bounds: Any) -> Identification:
@@ -76,22 +76,23 @@ def identify(
 ) -> Identification:
     """Find the parameters of envelopes through a surrogate. The defaults are the paper's.
 
-    It solves ``xi* = argmin relMSE(F(xi), target)`` by Adam on the surrogate's box, mapped to ``x`` in [-1, 1]^p. A
-    start has converged once ``|clip(x - gradient) - x| < tolerance``. It warns if the box holds a target's best result.
+    It solves ``xi* = argmin relMSE(F(xi), target)`` with the Adam optimiser, within the surrogate's bounds, which are
+    mapped to ``x`` in [-1, 1]^p. A start has converged once ``|clip(x - gradient) - x| < tolerance``. It warns if a
+    bound keeps a target's best result from matching.
 
     Args:
-        surrogate: One of plane-stress envelopes.
+        surrogate: A surrogate of plane-stress envelopes.
         targets: m envelopes in the surrogate's unit. Their own ``xi`` is ignored.
         starts: A number k of draws from the surrogate's training data, or the (k, p) starts themselves.
         loss: ``"relmse"``, or ``"log"`` for the mean square of the logarithm of the ratio of radii.
         fit_scale: Also fit a factor on the stresses, for targets in another unit.
-        learning_rate: Adam's.
-        tolerance: Of the projected gradient.
-        max_iterations: Of each start.
-        seed: Of the draws.
+        learning_rate: The learning rate of Adam.
+        tolerance: The length of the projected gradient below which a start has converged.
+        max_iterations: The greatest number of iterations from each start.
+        seed: The seed with which the starts are drawn.
 
     Returns:
-        ``xi`` (m, k, p) with its loss and trajectory. Check it with the simulator.
+        ``xi`` (m, k, p) for each target and start, with its loss and trajectory. Check ``xi`` with the simulator.
     """
     options = (loss, fit_scale, learning_rate, tolerance, max_iterations, seed)
     found = descend_from_starts(surrogate, targets, starts, *options)
@@ -102,7 +103,8 @@ def identify(
             names = ", ".join(np.array(surrogate.encoding.space.names)[held.any(axis=0)])
             warnings.warn(
                 f"For {held.any(axis=1).sum()} of {len(held)} targets, the best result is held by the bounds of "
-                f"{names}, and is no match. The target may lie outside the surrogate's box; see held_by_bounds.",
+                f"{names}, and does not match the target. The target may lie outside the surrogate's box of "
+                "parameters. See the result's held_by_bounds, and train on wider bounds if needed.",
                 stacklevel=2,
             )
     return found
@@ -131,11 +133,15 @@ def descend_from_starts(
             raise InputError(f"The surrogate keeps {len(pool)} training materials. Ask for 1 to that many starts.")
         starts = np.random.default_rng(seed).permutation(pool)[:starts]
     starts = as_rows(starts, "starts", space.names).reshape(-1, len(space.names))
-    refuse_where(~space.contains(starts), "starts", f"is outside the surrogate's box ({space.describe()}). Move it in.")
+    refuse_where(
+        ~space.contains(starts),
+        "starts",
+        f"is outside the surrogate's box ({space.describe()}). Give starts within it.",
+    )
     refuse_where(~targets.observed.any(axis=1), "targets", "has no points. Remove it.")
     if len(targets) * len(starts) * max_iterations > MAX_TRAJECTORY_POINTS:
         raise InputError(
-            f"The trajectories would have over {MAX_TRAJECTORY_POINTS:,} points. Give fewer targets a call."
+            f"The trajectories would have over {MAX_TRAJECTORY_POINTS:,} points. Give fewer targets in each call."
         )
     directions = unit_vectors(np.broadcast_to(targets.angles, targets.radius.shape))
     data = (2 * space.to_unit(starts) - 1, directions, np.nan_to_num(targets.radius))

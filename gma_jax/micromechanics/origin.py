@@ -59,6 +59,6 @@ def require_reproducible(path: Any, stored: Origin, law: ContactLaw, recheck: Ca
         raise InputError(f"{path} holds results of {difference}. {remedy}")
     if not is_current(stored, law) and (change := recheck()) > TOLERANCE:
         raise InputError(
-            f"{path} holds results that differ by up to {change:.1%} from today's, so the law or the simulator has "
-            f"changed. {remedy}"
+            f"{path} holds results that differ by up to {change:.1%} from today's simulation of the same materials, "
+            f"so the law or the simulator has changed. {remedy}"
         )

@@ -12,9 +12,9 @@ class Status(IntEnum):
     FAILED = 0
     """Failure was found: the tangent lost positive definiteness, or the load passed its peak."""
     OUT_OF_STEPS = 1
-    """The step budget ran out first."""
+    """The path reached the solver's ``max_steps`` before it failed."""
     INVALID_INPUT = 2
-    """Traced input was not finite, had a wrong sign, or was a zero direction."""
+    """Input inside ``jit``, ``vmap`` or ``grad`` was not finite, had a wrong sign, or was a zero direction."""
     NOT_CONVERGED = 3
     """The solver broke down. This says nothing about the material."""
     INTACT = 4

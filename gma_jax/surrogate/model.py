@@ -93,7 +93,7 @@ class Prediction(NamedTuple):
 
 @pickled_in_float64
 class FailureIndex(NamedTuple):
-    """The share of the envelope that stresses use. It is NaN wherever ``status`` is not 0."""
+    """Each stress divided by the strength along its own ray. ``value`` is NaN wherever ``status`` is not 0."""
 
     value: Array
     status: Array
@@ -107,8 +107,8 @@ def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
 
     Args:
         surrogate: From ``load_surrogate`` or ``train``.
-        xi: (..., p) Within its domain.
-        angles: A count n of equally spaced ones, or (n,) radians from the sigma11 axis.
+        xi: (..., p) Parameters within the surrogate's domain.
+        angles: The number n of equally spaced angles, or (n,) radians from the sigma11 axis.
 
     Returns:
         ``radius`` (..., n) and ``points`` (..., n, 2), in the unit of the training data.
@@ -123,13 +123,13 @@ def predict(surrogate: Surrogate, xi: Any, angles: Any = 144) -> Prediction:
 
 
 def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
-    """The factor by which plane stresses exceed the envelope: 1 on it, and 0 at rest.
+    """A plane stress divided by the strength along its own ray: 0 without load, and 1 on the envelope.
 
     For the convex model it is a convex function of stress.
 
     Args:
-        surrogate: One of an isotropic material.
-        xi: (..., p) Within its domain.
+        surrogate: A surrogate of isotropic materials, whose space declares ``mirror=True``.
+        xi: (..., p) Parameters within the surrogate's domain.
         stress: (..., 3) sigma11, sigma22 and sigma12, in the unit of the training data. It broadcasts with ``xi``.
 
     >>> from gma_jax import load_surrogate
@@ -139,7 +139,10 @@ def failure_index(surrogate: Surrogate, xi: Any, stress: Any) -> FailureIndex:
     0.5
     """
     if not surrogate.encoding.space.mirror:
-        raise InputError("Shear needs an isotropic material, and this surrogate's space does not declare mirror=True.")
+        raise InputError(
+            "The failure index needs an isotropic material, and this surrogate's space does not declare mirror=True. "
+            "If the material is isotropic, train with mirror=True. Otherwise use predict for the envelope."
+        )
     xi, stress = in_domain(surrogate, xi), as_rows(stress, "stress", (*PLANE_STRESSES, "sigma12"))
     try:
         np.broadcast_shapes(xi.shape[:-1], stress.shape[:-1])
@@ -153,8 +156,8 @@ def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method:
 
     Args:
         surrogate: From ``load_surrogate`` or ``train``.
-        xi: (..., p) Within its domain.
-        angles: A count n of equally spaced ones.
+        xi: (..., p) Parameters within the surrogate's domain.
+        angles: The number n of equally spaced angles.
         method: Forward-mode ``"ad"``, or central differences ``"fd"``.
 
     Returns:
@@ -164,7 +167,7 @@ def predict_curvature(surrogate: Surrogate, xi: Any, angles: int = 1000, method:
         raise InputError(f'Curvature got {angles!r} angles and method {method!r}. Give at least 8, and "ad" or "fd".')
     xi = in_domain(surrogate, xi)
     if surrogate.encoding.spatial and method == "ad":
-        raise InputError('The section of a whole surface has corners. Use method="fd".')
+        raise InputError('The envelope of a whole-surface surrogate has corners, where "ad" fails. Use method="fd".')
     return _curvature(surrogate.network, surrogate.encoding, method, surrogate.weights, xi, as_angles(angles))
 
 
@@ -172,7 +175,7 @@ def envelope_curvature(radius: Any) -> Array:
     """The signed curvature ``det(F', F'') / |F'|^3`` of envelopes, by periodic central differences.
 
     Args:
-        radius: (..., n) At equally spaced angles.
+        radius: (..., n) Radii at equally spaced angles.
 
     Returns:
         (..., n) In one over the radii's unit.
@@ -188,7 +191,8 @@ def envelope_curvature(radius: Any) -> Array:
 def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
     """The paper's error of each envelope, ``relMSE = sum |predicted - observed|^2 / sum |observed|^2``.
 
-    Of a whole surface it is the mean square of the normal distance, over the length of the stress.
+    For a whole surface, it is the mean square of each point's distance from the surface, measured along the normal and
+    divided by the length of the stress vector.
 
     Args:
         surrogate: From ``load_surrogate`` or ``train``.
@@ -198,7 +202,9 @@ def prediction_errors(surrogate: Surrogate, dataset: Dataset) -> np.ndarray:
         (m,)
     """
     if dataset.is_spatial and not surrogate.encoding.spatial:
-        raise InputError("The data set holds whole surfaces, and the surrogate knows plane stress only.")
+        raise InputError(
+            "The data set holds whole surfaces, and the surrogate knows plane stress only. Give plane-stress envelopes."
+        )
     dataset = dataset.ordered_as(surrogate.encoding.space)
     xi, errors = in_domain(surrogate, dataset.xi), [np.zeros(0)]
     for start in range(0, len(xi), 512):

@@ -21,7 +21,7 @@ _LEAST_GAUGE = 0.05
 
 @pickled_in_float64
 class StressIndex(NamedTuple):
-    """The share of a material's strength that stresses use. ``value`` is NaN wherever ``status`` is not 0."""
+    """Each stress divided by the strength along its own ray. ``value`` is NaN wherever ``status`` is not 0."""
 
     value: Array
     status: Array

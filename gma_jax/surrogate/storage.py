@@ -25,7 +25,7 @@ def save_surrogate(surrogate: Surrogate, path: PathLike) -> None:
 
     Args:
         surrogate: From ``train`` or ``learn``.
-        path: The file. It takes this name only once it is whole.
+        path: The file to write. It appears under this name only once it is complete.
     """
     with creating(path, "surrogate", describe_surrogate(surrogate)) as file:
         write_tree(file.create_group("weights"), surrogate.weights)
@@ -35,8 +35,8 @@ def load_surrogate(path: PathLike | None = None, *, law: str = "paper") -> Surro
     """Read a surrogate of any format version.
 
     Args:
-        path: Its file. Without one, it is a shipped surrogate, which is convex.
-        law: Which shipped one: ``"paper"`` for plane-stress envelopes, or ``"bonded"`` for whole surfaces.
+        path: The surrogate's file. Without a path, one of the two shipped surrogates is read. Both are convex.
+        law: Which shipped surrogate: ``"paper"`` for plane-stress envelopes, or ``"bonded"`` for whole surfaces.
     """
     if path is None:
         if law not in _SHIPPED:

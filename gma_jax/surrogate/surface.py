@@ -1,4 +1,4 @@
-"""Failure surfaces in three principal stresses, as an operator predicts them."""
+"""Failure surfaces in three principal stresses, as a neural operator predicts them."""
 
 import math
 from collections.abc import Callable
@@ -44,13 +44,13 @@ class Surface(NamedTuple):
     """(...) ``Status`` codes."""
 
     def failure_index(self, stress: Any) -> FailureIndex:
-        """The factor by which tensors (..., 3, 3) exceed the surface: 1 on it, and 0 at rest or where it is open."""
+        """Stress tensors (..., 3, 3) divided by the strength along their own rays. It is 0 if a ray never fails."""
         value, finite = self._map(_index, (as_tensors(stress), 2))
         status = self._status(finite, Status.INVALID_INPUT)
         return FailureIndex(array_module(value).where(status == 0, value, np.nan), status)
 
     def failure_stress(self, direction: Any, via: Any = None) -> Failure:
-        """Where the load leaves the surface. The arguments are those of ``gma_jax.failure_stress``."""
+        """The stress at which a load path reaches the surface. The arguments are as for ``gma_jax.failure_stress``."""
         direction, corners = as_paths(direction, via)
         stress, crosses, valid = self._map(_crossing, (corners, 2), (direction, 1))
         xp, status = array_module(stress), self._status(valid, Status.INVALID_INPUT)
@@ -59,7 +59,10 @@ class Surface(NamedTuple):
         return Failure(xp.linalg.norm(stress, axis=-1), stress, status, xp.zeros_like(status))
 
     def distance(self, stress: Any) -> Array:
-        """From principal stresses (..., 3) to the surface along its normal, over their length. Outside is positive."""
+        """The distance of principal stresses (..., 3) from the surface, measured along its normal.
+
+        It is divided by the length of the stress vector, and is positive outside the surface.
+        """
         (distance,) = self._map(_distance, (as_rows(stress, "stress", PRINCIPAL_STRESSES), 1))
         return array_module(distance).where(self._status(distance == distance, Status.INVALID_INPUT), np.nan, distance)
 
@@ -75,8 +78,8 @@ def predict_surface(surrogate: Surrogate, xi: Any) -> Surface:
     """Whole failure surfaces, on which sorted principal stresses have ``sum_k max(n_k(xi) . s, 0)^16 = 1``.
 
     Args:
-        surrogate: One that was trained on whole surfaces.
-        xi: (..., p) Within its domain.
+        surrogate: A surrogate that was trained on whole surfaces.
+        xi: (..., p) Parameters within the surrogate's domain.
 
     Returns:
         Surfaces (...) in the unit of the training data.

@@ -52,7 +52,7 @@ def training_split(dataset: Dataset, config: TrainingConfig) -> tuple[Dataset, D
 
     Args:
         dataset: All envelopes.
-        config: Its ``masking``, ``test_share`` and ``seed`` count.
+        config: The training settings, of which ``masking``, ``test_share`` and ``seed`` are used.
     """
     return (dataset.masked(config.masking, config.seed) if any(config.masking) else dataset).split(
         config.test_share, config.seed
@@ -82,15 +82,15 @@ def train(
 
     Args:
         dataset: Envelopes or whole surfaces, in any one unit.
-        config: By default that of the convex model.
-        start: It gives the first weights and the scalers.
+        config: The architecture and the training settings. The default is the convex surrogate.
+        start: A surrogate to go on from. Its weights, and its scaling of parameters and stresses, are taken over.
         checkpoint: A file that keeps the state. A second call resumes from it, to the same result.
         overwrite: Discard the checkpoint of another training.
         progress: Called with ``(done, total)``.
-        monitor: What it returns for the present surrogate is added to each entry of the history.
+        monitor: A function of the surrogate so far. The numbers that it returns are added to each entry of the history.
 
     Raises:
-        DivergedError: It holds the last good surrogate.
+        DivergedError: If training diverges. The error holds the last good surrogate.
     """
     require_x64()
     config = config or TrainingConfig()
@@ -176,7 +176,9 @@ def untrained(training: Dataset, config: TrainingConfig) -> Surrogate:
 def _restarted(start: Surrogate, training: Dataset, config: TrainingConfig) -> Surrogate:
     same_network = start.network == build_network(config, training.space.mirror, training.is_spatial)
     if not same_network or start.config.ensemble != config.ensemble or start.encoding.space != training.space:
-        raise InputError("The starting surrogate has another network or space. Give its config and its space.")
+        raise InputError(
+            "The starting surrogate has another network or space. Train with the config and space that it has."
+        )
     return Surrogate(start.weights, config, start.encoding)
 
 

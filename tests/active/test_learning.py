@@ -65,7 +65,7 @@ def test_degenerate_rounds_still_give_distinct_samples(strategy, novelty):
     with np.errstate(all="raise", under="ignore"):
         chosen = choose_batch(SPACE, clones, np.repeat(xi, 4, axis=0), xi[:1], 7, config)
     assert sorted(chosen.tolist()) == sorted(xi[1:].tolist())
-    with pytest.raises(gma.InputError, match="Only 7 new candidates"):
+    with pytest.raises(gma.InputError, match="only 7 distinct ones were found"):
         choose_batch(SPACE, clones, xi, xi[:1], 8, config)
 
 

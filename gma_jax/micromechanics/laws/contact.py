@@ -25,8 +25,8 @@ class Parameter(NamedTuple):
     """A named parameter and the bounds inside which calibration searches.
 
     The simulator takes any value of the bounds' sign. A ``length`` is a displacement, so that multiplying all lengths
-    by one factor multiplies the envelope by it. Strengths cannot fix that factor: one length has equal bounds, and
-    the bounds of the others are relative to it.
+    by one factor multiplies the envelope by it. Strengths alone cannot tell that factor from the unit of stress. So
+    one length, the reference length, has equal bounds, and the bounds of the others are relative to it.
     """
 
     name: str
@@ -51,7 +51,7 @@ class ContactLaw:
     update: Callable[..., tuple[Array, Array, History]]
     coupled: bool = True
     damage: Callable[[Array, History], dict[str, Array]] | None = None
-    """Named shares of lost stiffness, from 0 to 1, for plots."""
+    """``damage(xi, history)`` gives the share of stiffness that each named mechanism has lost, for plots."""
 
     def __post_init__(self) -> None:
         # Tuples keep the law hashable, which jit needs.
@@ -87,7 +87,7 @@ class ContactLaw:
 
     @cached_property
     def sees_mean(self) -> bool:
-        """Whether ``update`` takes the mean strain. A fifth argument with a default is the law's own business."""
+        """Whether ``update`` takes the mean strain. A fifth argument that has a default value does not receive it."""
 
         def takes(count: int, follow_wrapped: bool = True) -> bool:
             try:

@@ -88,14 +88,18 @@ def check_law(law: ContactLaw) -> None:
     """Try a law on a seeded loading history, and refuse it if the simulator's assumptions fail."""
     name = f"The law '{law.name}'"
     if BUILT_IN_LAWS.get(law.name, law) != law:
-        raise InputError(f"{name} has the name of a built-in one. Give it its own.")
+        raise InputError(f"{name} has the name of a built-in one. Give it another name.")
     contacts, scaled = _probe(law, 1.0), _probe(law, 4.0)
     if not np.isfinite(contacts).all():
-        raise InputError(f"{name} gives NaN or infinite forces or slopes. Guard its divisions and roots.")
+        raise InputError(
+            f"{name} gives NaN or infinite forces or slopes. Check it for divisions by zero, and for roots of zero."
+        )
     if not (
         contacts.normal_by_normal[0, 0] > 0 and np.isclose(contacts.shear_secant[0, 0], contacts.shear_by_slip[0, 0])
     ):
-        raise InputError(f"{name} is not elastic at zero displacement. Make each force start as stiffness times it.")
+        raise InputError(
+            f"{name} is not elastic at zero displacement. Make each force start as a stiffness times its displacement."
+        )
     forces, scaled_forces = (
         [probe.normal_force / scale, probe.shear_secant] for probe, scale in ((contacts, 1), (scaled, 4))
     )

@@ -1,8 +1,8 @@
-"""The strain that the contacts of a crack band feel.
+"""The effective strain of a crack band: the strain that is applied to its contacts.
 
-Past the tensile peak, the growth of volume is the opening of a crack, smeared over an element. The contacts feel
-another opening, such that the element softens over a strain that suits its size. The stress is that of the felt
-strain, so no strength changes.
+Past the tensile peak, the growth of volume is the opening of a crack, smeared over an element. The contacts are given
+another opening, such that the element softens over a strain that suits its size. The stress is computed from this
+effective strain, which the code calls ``felt``, so no strength changes.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from jax import Array
 
 from gma_jax.micromechanics.laws.contact import running_maximum
 
-# By then every crack is through, and the felt opening stays.
+# At this exponent every crack is fully open, so the effective opening stops growing.
 LARGEST_EXPONENT = 10.0
 
 
@@ -23,13 +23,13 @@ class CrackBand(NamedTuple):
     onset: Any
     """The volumetric strain at the peak of uniaxial tension."""
     stretch: Any
-    """Beyond that, the element's volumetric strain starts to grow this many times as fast as the felt one."""
+    """Just past the peak, the element's volumetric strain grows this many times as fast as the effective one."""
     tail: Any
-    """Past this much felt opening, it grows exponentially. A law's long tail would hold much of the energy."""
+    """Beyond this value the effective opening grows exponentially, or a law's long tail would hold much energy."""
 
 
 def felt_strain(band: CrackBand, widest: Array, strain: Array) -> tuple[Array, Array]:
-    """For a tensor (3, 3), and the greatest volumetric strain so far, which is also returned."""
+    """The effective strain for a strain tensor (3, 3), and the updated greatest volumetric strain so far."""
     volume = jnp.trace(strain)
     widest = running_maximum(widest, volume)
     is_open = (widest > band.onset) & (volume > 0)

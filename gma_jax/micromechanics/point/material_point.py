@@ -66,8 +66,8 @@ def intact_state(
 
     Args:
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
-        order: Of the rule for contact directions.
-        band: From ``crack_band``. It regularises the softening.
+        order: The order of the quadrature rule for contact directions.
+        band: The result of ``crack_band``, which adapts the tensile softening to an element's size.
     """
     require_x64()
     law = as_law(law)

@@ -52,7 +52,7 @@ class Softening(NamedTuple):
             raise InputError(
                 f"An element of length {element_length:g} is too large for a fracture energy of {fracture_energy:g}: "
                 f"it would snap back. The largest that would do is {rounded_down(largest):g}. Refine the mesh, and "
-                "check that the energy is in the unit of stress times that of length."
+                "check that the energy is in units of stress times length, such as N/mm for MPa and mm."
             )
         return CrackBand(self.onset, 1 + (fracture_energy / element_length - self.area) / self.opening_area, self.tail)
 
@@ -66,15 +66,15 @@ def crack_band(
     order: int = DEFAULT_ORDER,
     stress_unit: float = 1.0,
 ) -> CrackBand:
-    """What makes an element dissipate a given energy in a tensile crack. Give it to ``intact_state``.
+    """The crack band with which an element dissipates a given fracture energy in tension. Give it to ``intact_state``.
 
     Args:
-        xi: (p,) One material, whose lengths are real strains.
-        fracture_energy: For each unit of the crack's area, in the unit of stress times that of length.
-        element_length: One that is too large is refused, with the largest that would do.
+        xi: (p,) One material. Its lengths must be true strains, such as ``Fit.physical`` gives.
+        fracture_energy: The energy for each unit of the crack's area, in units of stress times length, such as N/mm.
+        element_length: The element's size. If it is too large, the error names the largest size that would do.
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
-        order: Of the rule for contact directions.
-        stress_unit: S in that unit of stress.
+        order: The order of the quadrature rule for contact directions.
+        stress_unit: The value of S in the unit of stress that ``fracture_energy`` uses.
     """
     return measure_softening(as_law(law), xi, order, stress_unit).band(fracture_energy, element_length)
 
@@ -90,7 +90,10 @@ def measure_softening(law: ContactLaw, xi: Any, order: int, stress_unit: float) 
     greatest = np.maximum.accumulate(stress)
     broken, spent = (np.flatnonzero(stress < share * greatest) for share in (1 - BREAK_SHARE, _SPENT_SHARE))
     if not len(spent):
-        raise InputError(f"In tension, the law '{law.name}' never lets go of this material. It has no fracture energy.")
+        raise InputError(
+            f"With the law '{law.name}', this material's tensile stress never falls to zero, so it has no fracture "
+            "energy. Leave out the crack band, or use a law that softens fully."
+        )
     peak, end = int(stress[: broken[0]].argmax()), spent[0] + 1
     volume, lateral, stress = volume[:end], lateral[:end], stress[:end]
     felt = np.maximum(volume - volume[peak], 0)

@@ -1,9 +1,9 @@
-"""A laboratory's stress-strain test in batches: confine, then drive the axial strain while the sides keep their stress.
+"""A laboratory's stress-strain test in batches: confine, then drive the axial strain at constant lateral stress.
 
-The principal axes stay fixed, so one octant serves, or one angle if the sides are alike. Each step evaluates the
-contacts once, and the next one corrects what it missed. Where the sides have no equilibrium nearby they move at a
-limited rate, so that a snap-back takes a few steps, and becomes a jump as these get shorter. Equal side stresses keep
-equal strains.
+The principal axes stay fixed, so one octant of contact directions serves, or one meridian if the lateral stresses are
+equal. Each step evaluates the contacts once, and the next one corrects what it missed. Where no equilibrium is nearby,
+the lateral strains move at a limited rate, so that a snap-back takes a few steps, and becomes a jump as these get
+shorter. Equal lateral stresses keep equal lateral strains.
 """
 
 from functools import partial
@@ -20,9 +20,9 @@ from gma_jax.micromechanics.strength.devices import map_on_devices
 from gma_jax.micromechanics.vectors import Vector, dot, zero_vector
 
 CONFINING_STEPS, LOADING_STEPS = 16, 240
-# The sides move at most this many times as fast as the axis.
+# The lateral strains change at most this many times as fast as the axial strain.
 _FASTEST_SIDES = 12
-# A softer side than this, in units of S, counts as having no stiffness.
+# A lateral stiffness below this, in units of S, counts as none.
 _LEAST_STIFFNESS = 1e-9
 _ROWS_A_DEVICE = 8
 
@@ -95,7 +95,7 @@ def _to_pressure(response: Response, pressure: Array) -> Array:
 
 
 def _to_strain(response: Response, axial: Array, pressure: Array, ratio: Array) -> Vector:
-    """The change of strain that would bring the sides to their stresses."""
+    """The change of strain that would bring the lateral stresses to their targets."""
     (first, second, third), stress = response.block, response.stress
     second = second - first * ratio
     step = Vector(axial, 0.0, 0.0)

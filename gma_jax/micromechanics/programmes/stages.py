@@ -114,10 +114,10 @@ def run_programme(
         xi: (p,) One material.
         programme: Its stages, with tension positive.
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
-        order: Of the rule for contact directions.
-        stress_unit: S in the unit of the programme's and the result's stresses.
+        order: The order of the quadrature rule for contact directions.
+        stress_unit: The value of S in the unit that the programme's and the result's stresses have.
         strength: With ``"peak"``, failure is the greatest load, and the specimen jumps where the curve snaps back.
-        band: From ``crack_band``. It regularises the softening.
+        band: The result of ``crack_band``, which adapts the tensile softening to an element's size.
 
     Returns:
         Strains and stresses (steps + 1, 3, 3), and those at failure.

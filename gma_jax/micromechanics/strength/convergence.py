@@ -12,11 +12,11 @@ from gma_jax.micromechanics.laws.registry import as_law
 from gma_jax.micromechanics.strength.failure import failure_stress
 from gma_jax.micromechanics.strength.solver import Solver
 
-# Each rule, and the one that it is measured against. Every rule is compiled apart, so there are few.
+# Each quadrature order, and the order that it is compared with. Each is compiled separately, so there are few.
 _LADDER = ((65, 191), (131, 191), (191, 255))
 _REFINEMENT = 2
 SOLVERS = tuple(Solver(order=order, refinement=_REFINEMENT) for order in _LADDER[0])
-"""Those that every choice needs: the first that it tries, and its reference."""
+"""The two solvers that every choice needs: the first that it tries, and the one that this is compared with."""
 MEDIAN_TOLERANCE, WORST_TOLERANCE = 0.002, 0.008
 # The error of a path on which only one of two rules finds failure.
 WHOLLY_APART = 1.0
@@ -25,7 +25,7 @@ WHOLLY_APART = 1.0
 class Convergence(NamedTuple):
     """A solver, and the relative error of its strengths against a finer one on paths of every kind.
 
-    The errors are NaN for the finest rule, which has none to be measured against.
+    The errors are NaN for the finest quadrature rule, since there is no finer one to compare it with.
     """
 
     solver: Solver
@@ -44,18 +44,20 @@ def choose_solver(
 ) -> Convergence:
     """The cheapest solver whose strengths are within 0.2% of a finer one's in the median, and 0.8% at worst.
 
-    If none is, as beside a true jump, it warns and gives the finest.
+    It tries the quadrature orders 65, 131 and 191. If none is close enough, as can happen beside a jump in the
+    strength, it warns and returns the last.
 
     Args:
         xi: (p,) One material.
-        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        tangent: ``"paper"`` for the paper's approximate tangent, or ``"consistent"`` for the exact one.
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
         strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
     """
     found = measure_convergence(xi, tangent, as_law(law), strength)
     if not found.converged:
         warnings.warn(
-            f"Even order {found.solver.order} differs from a finer rule. {at_worst(found.worst_error)}.",
+            f"Even order {found.solver.order} gives strengths that differ from those of a finer quadrature rule. "
+            f"{at_worst(found.worst_error)}. Check the strengths that matter at order {found.reference.order}.",
             stacklevel=2,
         )
     return found

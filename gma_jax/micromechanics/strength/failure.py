@@ -55,10 +55,10 @@ def failure_stress(
     Args:
         xi: (..., p) The law's parameters. The paper's are P1, P2, P3 and P4, with P2 negative.
         direction: (..., 3) Principal stresses with tension positive. Its length does not matter.
-        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        tangent: ``"paper"`` for the paper's approximate tangent, or ``"consistent"`` for the exact one.
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
         via: (..., k, 3) Stresses in units of S that the load first goes through, in straight lines.
-        solver: The rule for contact directions, the integrator and its steps.
+        solver: The quadrature rule for contact directions, the integrator and its steps.
         strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
 
     Returns:
@@ -71,7 +71,7 @@ def failure_stress(
     model = _as_model(law, tangent, solver, strength)
     xi, (direction, corners) = as_parameters(xi, model.law), as_paths(direction, via)
     if via is not None and solver.integrator == "euler":
-        raise InputError("The Euler integrator follows rays from the origin only. Use the default one with via.")
+        raise InputError("The Euler integrator follows rays from the origin only. Use the default integrator with via.")
     return _solve(model, xi, direction, corners)
 
 
@@ -88,10 +88,10 @@ def simulate_envelopes(
 
     Args:
         xi: (..., p) The law's parameters. The paper's are P1, P2, P3 and P4, with P2 negative.
-        angles: A count n of equally spaced ones, or (n,) radians from the sigma11 axis.
-        tangent: ``"paper"``, its rate form, or ``"consistent"``, the derivative of the stress.
+        angles: The number n of equally spaced angles, or (n,) radians from the sigma11 axis.
+        tangent: ``"paper"`` for the paper's approximate tangent, or ``"consistent"`` for the exact one.
         law: ``"paper"``, ``"frictional"``, ``"bonded"``, ``"FILE.py:NAME"`` or a ``ContactLaw``.
-        solver: The rule for contact directions, the integrator and its steps.
+        solver: The quadrature rule for contact directions, the integrator and its steps.
         strength: ``"instability"``, the first loss of positive definiteness, or ``"peak"``, the greatest load.
 
     Returns:
@@ -127,7 +127,7 @@ def _as_model(law: ContactLaw | str, tangent: str, solver: Solver, strength: str
     if not isinstance(solver, Solver):
         raise InputError(f"solver is {solver!r}. Give a gma_jax.Solver(...).")
     if strength == "peak" and solver.integrator == "euler":
-        raise InputError("The Euler integrator cannot pass a peak. Use the default one for the greatest load.")
+        raise InputError("The Euler integrator cannot pass a peak. Use the default integrator for the greatest load.")
     return KernelSettings(as_law(law), tangent, solver, strength)
 
 
@@ -140,7 +140,7 @@ def _solve(model: KernelSettings, xi: Any, direction: Any, corners: Any) -> Fail
         raise InputError(f"The shapes {shapes} do not broadcast. For every pairing, pass xi[:, None].") from None
     count = math.prod(batch)
     if count > MAX_PATHS:
-        raise InputError(f"{count:,} paths are over the limit of {MAX_PATHS:,} a call. Use generate_dataset.")
+        raise InputError(f"{count:,} paths are over the limit of {MAX_PATHS:,} for one call. Use generate_dataset.")
     if count == 0:
         return Failure(jnp.zeros(batch), jnp.zeros((*batch, 3)), *jnp.zeros((2, *batch), jnp.int32))
     xp = array_module(arrays)

@@ -16,17 +16,17 @@ class Solver(Settings):
     """How a path is followed to failure."""
 
     integrator: Literal["arc-length", "euler"] = "arc-length"
-    """Adaptive strain arc length, or the paper's stress-controlled forward Euler."""
+    """Adaptive steps of arc length in strain, or the paper's stress-controlled forward Euler."""
     order: int = DEFAULT_ORDER
-    """The order of the rule for contact directions."""
+    """The order of the quadrature rule. A higher order has more contact directions."""
     refinement: float = Field(1.0, ge=1, le=1000)
     """Arc length only: steps are shorter by this factor."""
     stress_step: float | None = Field(None, gt=0)
     """Euler only, and required for it: the stress increment in units of S."""
     max_steps: int | None = Field(None, ge=1, le=10_000_000)
-    """The budget of one path. By default 1,000 times the refinement, or 100,000 for Euler."""
+    """The greatest number of steps on one path. The default is 1,000 times the refinement, or 100,000 for Euler."""
     precision: Precision = added_key("float64")
-    """Of the steps along a path. Inputs and results are float64 either way."""
+    """The precision of the steps along a path. Inputs and results are float64 either way."""
 
     _check_order = field_validator("order")(check_order)
 

@@ -55,7 +55,7 @@ class Stride(NamedTuple):
 
 
 class Tolerances(NamedTuple):
-    """Of one step."""
+    """The tolerances of one step."""
 
     fineness: float
     size: Array
@@ -75,7 +75,7 @@ def first_stride(path: Path, intact: Response, margin: Array, fineness: float) -
 
 
 def tolerances(stride: Stride, stress: Array, shortest_share: float, fineness: float) -> Tolerances:
-    """Where the stress has this size."""
+    """The tolerances for a step that starts from a stress of this magnitude."""
     size = _step_scale(stride.here, fineness)
     shortest, slack = shortest_share * size, _INTERPOLATED_SHARE * fineness * stress
     return Tolerances(fineness, size, shortest, stride.step <= 1.001 * shortest, slack)
