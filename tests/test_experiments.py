@@ -131,7 +131,8 @@ def test_the_baseline_has_the_simulators_rule_and_compiler_options(run):
 def test_identification_is_judged_as_a_share_within_the_documented_cap(run, root):
     config = tomllib.loads((root / "configs" / "inverse.toml").read_text())
     assert config["targets"] >= 20
-    assert f"after {config['max_iterations']:,}\n" in (root / "docs" / "paper.md").read_text(encoding="utf-8")
+    page = " ".join((root / "docs" / "paper.md").read_text(encoding="utf-8").split())
+    assert f"after {config['max_iterations']:,} iterations" in page
     for kind in ("convex", "nonconvex"):
         found = run("inverse")[kind]
         truth, errors = gma.simulate_envelopes(np.array(found["truth"])).radius[:, None], []
