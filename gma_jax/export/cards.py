@@ -16,8 +16,8 @@ CODES = {"abaqus": "Abaqus", "calculix": "CalculiX", "oofem": "OOFEM"}
 _HOURGLASS, _BENDING_HOURGLASS, _TRANSVERSE_SHEAR = 0.005, 0.00375, 5 / 6
 _COMMENT_WIDTH = 100
 CRUSHING_REMARK = (
-    "Crushing is taken to gather in one element. Where it spreads over several, as in a column, the structure is then "
-    "too ductile past its peak: export with --crushing-length."
+    "This card assumes that a crushed zone is one element long. If crushing spreads over several elements, as in a "
+    "column, the structure will be too ductile past its peak load. In that case, export again with --crushing-length."
 )
 _CALCULIX_CONTROLS = (
     "If CalculiX reports too slow a convergence, allow it more iterations. Put this in the first step:",
@@ -27,20 +27,20 @@ _CALCULIX_CONTROLS = (
 
 
 class UserMaterial(NamedTuple):
-    """What a card says, in whichever code."""
+    """The contents of a card, before they are laid out for a particular code."""
 
     name: str
     source: Path
     constants: Sequence[float]
     state_variables: int
     state_names: Mapping[str, str]
-    """Of the first state variables, each with its meaning or an empty text."""
+    """The names of the first state variables, each with its meaning or an empty text."""
     is_symmetric: bool
 
 
 def check_target(code: str | None, name: str) -> None:
     if code is not None and code not in CODES:
-        raise InputError(f"The code is {code!r:.40}. Give one of {', '.join(CODES)}.")
+        raise InputError(f"There is no card for the finite element code {code!r:.40}. Give one of {', '.join(CODES)}.")
     check_name(name)
 
 
@@ -67,7 +67,7 @@ def comments(code: str | None, sentences: Iterable[str]) -> list[str]:
 
 
 def card_lines(code: str | None, material: UserMaterial) -> list[str]:
-    """Without a code, they are Abaqus's."""
+    """The lines that define the material. Without a code, they are in Abaqus's format."""
     # Abaqus and CalculiX read 8 numbers a line, of up to 20 characters each.
     numbers = [f"{value:.13g}" for value in material.constants]
     if code == "oofem":
@@ -93,14 +93,19 @@ def section_comments(
 ) -> list[str]:
     """Abaqus cannot work these stiffnesses out for a user material. They belong to a section, which we do not know."""
     transverse = f"{_TRANSVERSE_SHEAR * shear_modulus * (shell_thickness or 1):.6g}"
-    thickness = f"{shell_thickness:g} thick" if shell_thickness else "of unit thickness; multiply by yours"
+    thickness = (
+        f"The values are for a thickness of {shell_thickness:g}."
+        if shell_thickness
+        else "Multiply the values by the shell's thickness."
+    )
     hourglass = [
-        "Under the section of elements with reduced integration, such as C3D8R, CPS4R and S4R, put:",
+        "For elements with reduced integration, such as C3D8R, CPS4R and S4R, copy the next two lines under "
+        "the section's definition, without the comment marks:",
         "*HOURGLASS STIFFNESS",
         f"{_HOURGLASS * shear_modulus:.6g}, , {_BENDING_HOURGLASS * shear_modulus:.6g}",
     ]
     shells = [
-        f"Under the section of shells, put these. They are for a shell {thickness}.",
+        f"For shells, copy the next two lines under the section's definition, without the comment marks. {thickness}",
         "*TRANSVERSE SHEAR STIFFNESS",
         f"{transverse}, {transverse}, 0",
     ]

@@ -25,12 +25,12 @@ from gma_jax.files import PathLike, replacing
 from gma_jax.structural import Material, check_writable
 
 FORMAT_VERSION = 1
-# A straight meridian leaves every material at some pressure, so higher ones than this share of fc raise no warning.
+# Abaqus's straight meridian departs from any material at high pressure, so a confinement above 0.5 fc gets no warning.
 _WARNED_DIFFERENCE, _WARNED_CONFINEMENT = 0.2, 0.5
 
 
 class CdpCard(NamedTuple):
-    """What was exported. Stresses and lengths are in the model's units."""
+    """The result of ``export_cdp``. Stresses and lengths are in the finite element model's units."""
 
     card: str
     """The text of the file."""
@@ -43,15 +43,16 @@ class CdpCard(NamedTuple):
     stress_unit: str
     length_unit: str
     strengths: dict[str, float]
-    """For each load, the material's largest stress at failure, as a positive number."""
+    """For each load, the largest magnitude of the material's principal stresses at failure."""
     strength_differences: dict[str, float]
-    """The share by which Abaqus's surface through fc and ft exceeds each of those. Negative is weaker."""
+    """For each load, the fraction by which Abaqus's yield surface is stronger than the material. Negative is weaker."""
     reached_differences: dict[str, float]
-    """The same for the peak that the card reaches under tension with compression, which falls short of its surface."""
+    """The same fraction for the peak stress under combined tension and compression. There Abaqus's model softens
+    before it reaches its yield surface."""
     warnings: list[str]
 
     def summary(self) -> list[str]:
-        """In sentences. The ``warnings`` are not among them."""
+        """Sentences that describe the card and compare its strengths. They do not include the ``warnings``."""
         differing = {load: share for load, share in self.strength_differences.items() if round(share, 3)}
         equal = [load for load in self.strength_differences if load not in differing]
         return [
@@ -59,10 +60,10 @@ class CdpCard(NamedTuple):
             f"{self.stress_unit}.",
             f"The dilation angle is {self.dilation_angle_deg:g} degrees, the eccentricity {self.eccentricity:g}, "
             f"fb0/fc0 {self.fb_over_fc:g}, Kc {self.kc:g} and the viscosity {self.viscosity:g}.",
-            f"Abaqus's surface has the material's strength in {_joined(equal)}.",
-            f"Its strength differs by {_listed(differing)}.",
+            f"Abaqus's yield surface matches the material's strength in {_joined(equal)}.",
+            f"It differs from the material's strength by {_listed(differing)}.",
             _reached(self),
-            "In Abaqus, a crack stays partly open on unloading, whereas the material's closes.",
+            "In Abaqus, a crack stays partly open on unloading, whereas a crack in the structural material closes.",
         ]
 
 
@@ -70,7 +71,7 @@ def check_isotropic(material: Material) -> None:
     """Refuse a layered material for this card."""
     if material.bedding is not None:
         raise InputError(
-            "Concrete damaged plasticity is isotropic, and cannot hold this material's bedding. Export a user "
+            "Concrete damaged plasticity is isotropic, and cannot represent this material's bedding. Export a user "
             "material, with --umat or --vumat."
         )
 
@@ -88,16 +89,17 @@ def export_cdp(
     """Write a structural material as a card for Abaqus's built-in concrete damaged plasticity.
 
     Args:
-        material: From ``concrete``, ``Fit.material`` or ``load_material``.
-        path: The file, which an input file can include.
-        element_length: In ``length_unit``. The softening in both tables is right for elements of this length.
-        crushing_length: That of the crushed zone, where it is known to span several elements.
-        name: Of the material in the model.
-        stress_unit: The model's, such as ``"Pa"``. By default the material's own.
-        length_unit: The model's, such as ``"m"``.
+        material: A material from ``concrete``, ``Fit.material`` or ``load_material``. It must not be layered.
+        path: The file to write, which an input file can read with ``*INCLUDE``.
+        element_length: The size of the elements, in ``length_unit``. The softening tables are right only for this size.
+        crushing_length: The length of the zone that crushes, in ``length_unit``, if that zone spans several elements.
+        name: The material's name on the card.
+        stress_unit: The finite element model's unit of stress, such as ``"Pa"``. The default is the material's unit.
+        length_unit: The finite element model's unit of length, such as ``"m"``.
 
     Returns:
-        The card, its five plasticity numbers, and how far that model's strengths are from the material's.
+        The card, its five plasticity parameters, and how far its strengths are from the material's. No card has been
+        run in Abaqus.
     """
     check_writable(material)
     check_isotropic(material)
@@ -143,8 +145,8 @@ def _compare(material: Material, numbers: Plasticity, compression: Table, tensio
         if abs(differences[name]) > _WARNED_DIFFERENCE and load.confinement <= _WARNED_CONFINEMENT:
             far[name] = differences[name]
     warning = (
-        f"Concrete damaged plasticity cannot follow this material's surface: its strengths differ by {_listed(far)}. "
-        "Where such stresses matter, export a user material."
+        "Concrete damaged plasticity cannot follow this material's failure surface. Its strengths differ by "
+        f"{_listed(far)}. If such stresses occur in your structure, export a user material with --umat or --vumat."
     )
     return _Comparison(strengths, differences, reached, [warning] if far else [])
 
@@ -158,9 +160,9 @@ def _header(material: Material, result: CdpCard, on_crushing: str) -> list[str]:
     return [
         *_comments(f"Written by gma_jax {version('gma_jax')}, format version {FORMAT_VERSION}.", origin),
         *_comments(result.summary()[0] + " Export another card for elements of another length.", on_crushing),
-        *_comments("The density is not known. Add one for gravity, dynamics or Abaqus/Explicit."),
+        *_comments("The card has no density. Add *DENSITY for gravity loads, dynamics or Abaqus/Explicit."),
         "**",
-        *_comments("The largest stress at failure, on the material's surface and on Abaqus's through fc and ft:"),
+        *_comments("The strength (largest principal stress in magnitude) of the material and of Abaqus's surface:"),
         *(f"** {row}" for row in rows),
         *_comments(_reached(result)),
         *_comments(*(f"Warning: {warning}" for warning in [*material.basis.warnings, *result.warnings])),
@@ -208,8 +210,8 @@ def _comments(*paragraphs: str) -> list[str]:
 
 def _reached(result: CdpCard) -> str:
     return (
-        "Under tension with compression, Abaqus's model cracks before it has hardened. Its peaks then differ by "
-        f"{_listed(result.reached_differences)}."
+        "Under combined tension and compression, Abaqus's model cracks before it has fully hardened. Its peak stress "
+        f"then differs from the material's by {_listed(result.reached_differences)}."
     )
 
 

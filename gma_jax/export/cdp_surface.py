@@ -61,7 +61,7 @@ def plasticity_of(material: Material) -> tuple[Plasticity, list[str]]:
         taken = min(max(value, limits[0]), limits[1])
         if taken != value:
             side = "above" if value > taken else "below"
-            moved.append(f"The material's {name} is {side} the range that Abaqus takes, so the card has {taken:g}.")
+            moved.append(f"The material's {name} is {side} the range that Abaqus accepts, so the card has {taken:g}.")
         return float(f"{taken:.{_DIGITS}g}")
 
     angle = within("dilation angle", dilation_angle(material.deformation), _DILATION_RANGE)
@@ -123,7 +123,7 @@ def reached_strength(numbers: Plasticity, load: Load, compression: Table, tensio
 
 
 def _triaxial_slope(material: Material) -> float:
-    """Of the line from fc with the least squares of relative errors, since that model's meridian is straight."""
+    """The slope of Abaqus's straight meridian from fc, by least squares on the relative errors of triaxial strength."""
     pressure = np.linspace(0, FITTED_CONFINEMENT, 26)[1:]
     axial = np.array([own_strength(material, Load((-1, 0, 0), share)) for share in pressure])
     return float((pressure / axial) @ (1 - 1 / axial) / np.sum((pressure / axial) ** 2))

@@ -96,8 +96,9 @@ def as_printed(table: Table, stress_factor: float) -> Table:
     table = Table(stress, strain, damage, float(printed(stress_factor * table.modulus)))
     if not (np.all(np.diff([table.plastic_strain, strain]) > 0) and np.all(np.diff(damage) >= 0)):
         raise InputError(
-            "In an element of this length, the material's plastic or inelastic strain does not rise from row to row, "
-            "as concrete damaged plasticity needs. Check the length and the material's deformation."
+            "In an element of this length, the material's plastic or inelastic strain would not rise down the table, "
+            "which concrete damaged plasticity requires. Check the element length and its unit. If they are right, "
+            "export a user material with --umat or --vumat."
         )
     return table
 

@@ -12,7 +12,7 @@ _DOUBTFUL_LENGTH = 1.0
 
 
 def check_name(name: str) -> None:
-    """It leaves room for the prefix that CalculiX needs."""
+    """The limit on a name's length leaves room for the prefix that CalculiX needs."""
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][\w-]{0,69}", name, re.ASCII):
         raise InputError(
             f"{name!r:.40} cannot name a material on a card. Give up to 70 letters, digits, hyphens and underscores, "
@@ -21,7 +21,7 @@ def check_name(name: str) -> None:
 
 
 def checked_length(material: Material, element_length: float, units: ModelUnits) -> float:
-    """An element's length in the model's unit, which the messages keep too."""
+    """An element's length in the model's unit. The messages give lengths in that unit too."""
     length, largest = as_number(element_length, "element_length"), float(material.largest_element) * units.length
     given = f"{length:g} {units.length_name}"
     if length <= 0:
@@ -42,8 +42,8 @@ def checked_zone(material: Material, crushing_length: float | None, units: Model
     length, longest = as_number(crushing_length, "crushing_length"), float(material.longest_crushed_zone) * units.length
     if not 0 < length <= longest:
         raise InputError(
-            f"The crushing length is {length:g} {units.length_name}. Give a positive one of at most "
-            f"{rounded_down(longest):g} {units.length_name}, since a longer zone would snap back."
+            f"The crushing length is {length:g} {units.length_name}. Give a positive length of at most "
+            f"{rounded_down(longest):g} {units.length_name}, since the softening of a longer zone would snap back."
         )
     return float(length)
 

@@ -18,7 +18,7 @@ _CLOSED = 1e-9
 
 
 def damage_names(law: ContactLaw) -> list[str]:
-    """Those of the first state variables."""
+    """The law's damage mechanisms, whose means are the first state variables."""
     if law.damage is None:
         return ["shear"]
     with np.errstate(all="ignore"):
@@ -39,7 +39,9 @@ def law_statements(law: ContactLaw, secant: bool = False) -> dict[str, Any]:
         statements, names = straight_line(results), list(map(spelled, results))
     except (UntranslatableError, TypeError, IndexError, ValueError) as error:
         cause = (
-            f"it uses {error}" if isinstance(error, UntranslatableError) else "it does not work on one contact alone"
+            f"it uses {error}"
+            if isinstance(error, UntranslatableError)
+            else "it cannot be evaluated for a single contact"
         )
         raise InputError(
             f"The law '{law.name}' cannot be written in Fortran: {cause}. Write it with arithmetic, jnp.where and "

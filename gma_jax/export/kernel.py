@@ -36,15 +36,15 @@ COMPONENTS = ("11", "22", "33", "12", "13", "23")
 # To the material's order of components, and back.
 _SWAPPED = np.array([0, 1, 2, 5, 4, 3])
 _SCALARS = {
-    "CRACK_WIDTH": "Width of the widest crack that is now open",
-    "CRUSHING": "0 while elastic; 1 at the compressive peak; 2 when half is lost",
+    "CRACK_WIDTH": "Present width of the widest open crack",
+    "CRUSHING": "0 while elastic; 1 at the compressive peak; 2 when half the cohesion is lost",
     "PLASTIC_SHEAR": "Plastic shear strain along the most compressed axis",
-    "PLASTIC_VOLUME": "Plastic gain of volume",
-    "COMPLIANCE": "Elastic compliance over that of the intact material",
-    "STORED_ENERGY": "Stored energy in a unit of volume",
-    "DISSIPATED_ENERGY": "Dissipated energy in a unit of volume",
-    "ELEMENT_LENGTH": "Length by which cracking is regularised",
-    "CRUSHING_LENGTH": "Length by which crushing is regularised",
+    "PLASTIC_VOLUME": "Plastic volumetric strain",
+    "COMPLIANCE": "Elastic compliance divided by the intact compliance",
+    "STORED_ENERGY": "Stored energy per unit volume",
+    "DISSIPATED_ENERGY": "Dissipated energy per unit volume",
+    "ELEMENT_LENGTH": "Length used to scale the softening in tension",
+    "CRUSHING_LENGTH": "Length used to scale the softening in compression",
 }
 _TENSORS = {
     "PLASTIC_STRAIN": "Plastic strain",
@@ -56,17 +56,17 @@ STATE_VARIABLES = _SCALARS | {
     f"{name}_{component}": f"{meaning} {component}" for name, meaning in _TENSORS.items() for component in COMPONENTS
 }
 _JOINT_SCALARS = {
-    "JOINT_OPENING": "Opening of the bedding over the element length",
-    "JOINT_TRAVEL": "Slip summed in whatever direction over the element length",
-    "JOINT_COHESION": "Share of the cohesion of the bedding that is left",
-    "JOINT_WIDEST_OPENING": "Greatest opening so far over the element length",
+    "JOINT_OPENING": "Opening of the bedding divided by the element length",
+    "JOINT_TRAVEL": "Accumulated slip in all directions divided by the element length",
+    "JOINT_COHESION": "Fraction of the cohesion of the bedding that remains",
+    "JOINT_WIDEST_OPENING": "Greatest opening so far divided by the element length",
     "JOINT_DAMAGE": "Damage in tension across the bedding",
-    "JOINT_STORED_ENERGY": "Energy that the joint stores in a unit of volume",
-    "JOINT_DISSIPATED_ENERGY": "Energy that the joint has dissipated in a unit of volume",
+    "JOINT_STORED_ENERGY": "Energy that the joint stores per unit volume",
+    "JOINT_DISSIPATED_ENERGY": "Energy that the joint has dissipated per unit volume",
     "JOINT_IMBALANCE": "0 unless an increment was too long to be solved",
 }
 _JOINT_VECTORS = {
-    "JOINT_SLIP": "Slip over the element length",
+    "JOINT_SLIP": "Slip divided by the element length",
     "JOINT_TRACTION": "Traction on the bedding",
     "BEDDING_NORMAL": "Normal of the bedding",
 }
@@ -75,8 +75,8 @@ _OF_THE_JOINT = _JOINT_SCALARS | {
     f"{name}_{axis}": f"{meaning} {axis}" for name, meaning in _JOINT_VECTORS.items() for axis in "123"
 }
 _VALUES = ("fc", "ft", "youngs_modulus", "poissons_ratio", "fracture_energy", "specimen_length")
-NUMBERS = (*_VALUES, *Deformation._fields, "the surface's own ft over fc", "its hydrostatic strength over fc")
-_OF_THE_BEDDING = (*(f"the bedding's {name}" for name in Bedding._fields), "its residual friction")
+NUMBERS = (*_VALUES, *Deformation._fields, "ft/fc of the unscaled failure surface", "the hydrostatic strength over fc")
+_OF_THE_BEDDING = (*(f"the bedding's {name}" for name in Bedding._fields), "the bedding's residual friction")
 # The loop over the planes takes this many at once, which lets a compiler use vector instructions.
 PLANES_AT_ONCE = 8
 
@@ -87,7 +87,7 @@ def state_variables(is_layered: bool) -> dict[str, str]:
 
 
 def number_names(is_layered: bool) -> tuple[str, ...]:
-    """The planes follow these."""
+    """The names of the material's constants. On a card, the planes of the failure surface follow them."""
     return NUMBERS + _OF_THE_BEDDING * is_layered
 
 

@@ -19,31 +19,35 @@ FORMAT_VERSION = 1
 # In kg/m3, of plain concrete.
 USUAL_DENSITY = 2400.0
 _NOT_FOR_SHELLS = (
-    "This card is not for shells or plane stress elements, which it would take to be in plane strain. Export another "
-    "with --plane-stress for those."
+    "Do not use this card for shells or plane stress elements. It would treat them as plane strain, which makes them "
+    "far too strong. For those elements, export another card with --plane-stress."
 )
-_LAYERED = "It is a layered rock, for solid, plane strain and axisymmetric elements. Its elasticity is isotropic."
+_LAYERED = (
+    "The material is a layered rock, whose elasticity is isotropic. Use it only in solid, plane strain and "
+    "axisymmetric elements."
+)
 _OPTIONS = (
-    "the element length, or 0 for the one that the code passes",
-    "0 for the exact tangent, 1 for a symmetric one, or 2 for the secant",
-    "1 for plane stress and shells, in Abaqus/Explicit and OOFEM",
-    "the length of the crushed zone, or 0 for the element's",
+    "the element length, or 0 to use the length that the finite element code passes",
+    "the stiffness matrix: 0 for the exact tangent, 1 for a symmetric one, 2 for the secant",
+    "1 for plane stress or shell elements in Abaqus/Explicit and OOFEM, and otherwise 0",
+    "the length of the zone that crushes, or 0 to use the element length",
 )
 _OF_A_BEDDING = "5 to 7: the normal of the bedding, in the model's axes"
 
 
 class ExportedMaterial(NamedTuple):
-    """What was exported."""
+    """The result of ``export_material``: the card, and the numbers that describe it."""
 
     card: str
-    """The lines for the code's input file, under comments that describe them."""
+    """The lines for the finite element code's input file, under comments that describe them."""
     constants: list[float]
-    """Those of the card."""
+    """The constants on the card."""
     state_variables: int
+    """The number of state variables that each integration point needs."""
     state_names: list[str]
-    """Of the first state variables. In the explicit interface, the rest hold their rounding errors."""
+    """The names of the state variables. Abaqus/Explicit has as many again, which hold their rounding errors."""
     largest_element: float
-    """In the model's unit of length."""
+    """The longest element whose softening does not snap back, in the model's unit of length."""
 
 
 def export_material(
@@ -63,23 +67,32 @@ def export_material(
     stress_unit: str | None = None,
     length_unit: str = "mm",
 ) -> ExportedMaterial:
-    """Write a structural material as one Fortran source. With no constants on its card, the source is that material.
+    """Write a structural material as a Fortran user material in one file, and return the card that calls it.
+
+    The Fortran file holds the material's properties, so the card needs only a few options. The routine has been run
+    in OOFEM and CalculiX, but not in Abaqus.
 
     Args:
-        material: From ``concrete``, ``Fit.material`` or ``load_material``. A layered one must be oriented.
-        path: The source. It is in free form if this ends in ``.f90``, and otherwise in fixed form.
+        material: A material from ``concrete``, ``Fit.material`` or ``load_material``. A layered material must have
+            been given an orientation.
+        path: The Fortran file to write. It is in free form if the name ends in ``.f90``, and in fixed form for ``.f``.
         interface: ``"umat"`` for an implicit analysis, or ``"vumat"`` for Abaqus/Explicit.
-        code: ``"abaqus"``, ``"calculix"`` or ``"oofem"``, which decides the card and the stiffness.
-        element_length: In the model's unit. By default the length that Abaqus passes; the other codes need one.
-        crushing_length: In the model's unit: that of the crushed zone, where it is known to span several elements.
-        secant: Return the unloading stiffness, with which iterations are slow but sure.
-        plane_stress: Abaqus/Explicit and OOFEM do not say that an element is in plane stress, so their card must.
-        shell_thickness: In the model's unit, for the transverse shear stiffness. It implies ``plane_stress``.
-        density: In kg/m3, for the explicit interface's card. By default 2400.
-        all_constants: Put the whole material on the card, so that one source serves several materials.
+        code: ``"abaqus"``, ``"calculix"`` or ``"oofem"``. It decides the card's format and the stiffness matrix.
+        element_length: The size of the elements that will crack or crush, in ``length_unit``. CalculiX and OOFEM need
+            it. Without it, Abaqus passes each element's own length.
+        crushing_length: The length of the zone that crushes, in ``length_unit``, if that zone spans several elements.
+            Without it, such a member is too ductile past its compressive peak.
+        secant: Give the solver the unloading stiffness in place of the tangent. Iterations are slower but more robust.
+        plane_stress: The card is for plane stress or shell elements. Abaqus/Explicit and OOFEM need this, because they
+            do not tell the routine the type of element.
+        shell_thickness: The thickness of shell elements in ``length_unit``, for their transverse shear stiffness. It
+            implies ``plane_stress``.
+        density: The density for Abaqus/Explicit, always in kg/m3. The default is 2400.
+        all_constants: Put all of the material's properties on the card, so that one Fortran file can serve several
+            materials.
         name: The material's name on the card.
-        stress_unit: That of the model, such as ``"Pa"``. By default the material's own.
-        length_unit: That of the model, such as ``"m"``.
+        stress_unit: The finite element model's unit of stress, such as ``"Pa"``. The default is the material's unit.
+        length_unit: The finite element model's unit of length, such as ``"m"``.
     """
     check_writable(material)
     normal = _checked_normal(material, plane_stress or shell_thickness is not None)
@@ -103,7 +116,10 @@ def export_material(
         f"It was written by gma_jax {version('gma_jax')}, in format version {FORMAT_VERSION}.",
         f"Stresses are in {units.stress_name}, and lengths in {units.length_name}. "
         f"Elements may be up to {rounded_down(largest):g} {units.length_name} long.",
-        "The constants are " + "; ".join(meanings) + ".",
+        "The card's first constants are these options, and the material's properties follow them:"
+        if all_constants
+        else "The material's properties are in the Fortran file. The card's constants are these options:",
+        *(f"{meaning}." for meaning in meanings),
         *[_LAYERED] * is_layered,
     ]
     variables = kernel.state_variables(is_layered)
@@ -130,7 +146,7 @@ def export_material(
 
 
 def _checked_normal(material: Material, is_thin: bool) -> list[float]:
-    """Of the bedding, or nothing if there is none."""
+    """The normal of the bedding, or an empty list if the material has no bedding."""
     if material.bedding is None:
         return []
     check_oriented(material)
@@ -145,13 +161,13 @@ def _checked_normal(material: Material, is_thin: bool) -> list[float]:
 
 def _is_explicit(interface: str, code: str, secant: bool, density: float | None) -> bool:
     if interface not in ("umat", "vumat"):
-        raise InputError(f"The interface is {interface!r:.40}. Give umat or vumat.")
+        raise InputError(f"There is no interface {interface!r:.40}. Give umat or vumat.")
     if interface == "vumat" and code != "abaqus":
-        raise InputError("Only Abaqus has the explicit interface. Export a UMAT for another code.")
+        raise InputError("Only Abaqus can call a VUMAT. For CalculiX or OOFEM, export a UMAT.")
     if interface == "vumat" and secant:
-        raise InputError("The explicit interface returns no stiffness, so it has no secant.")
+        raise InputError("A VUMAT returns no stiffness matrix, so it cannot return the secant. Leave that option out.")
     if interface == "umat" and density is not None:
-        raise InputError("A density is for the explicit interface's card. Add your own to a UMAT's, if it needs one.")
+        raise InputError("Only a VUMAT's card has a density. Leave it out, and add *DENSITY to the card yourself.")
     return interface == "vumat"
 
 
@@ -159,10 +175,12 @@ def _density_lines(density: float | None, from_pascals: float | None, from_metre
     if from_pascals is None:
         if density is not None:
             raise InputError("The material has no unit, so a density cannot be converted. Put it on the card yourself.")
-        return ["** Abaqus/Explicit needs a *DENSITY here. The material has no unit, so none could be worked out."]
+        return [
+            "** Abaqus/Explicit needs a *DENSITY here. Add it yourself, since the material's stresses have no unit."
+        ]
     origin = f"{density:g} kg/m3" if density else f"an assumed {USUAL_DENSITY:g} kg/m3"
     value = (density or USUAL_DENSITY) * from_pascals / from_metres**2
-    return [f"** This is {origin}, with times in seconds.", "*DENSITY", f"{value:.6g}"]
+    return [f"** The density is {origin}, in the model's units with time in seconds.", "*DENSITY", f"{value:.6g}"]
 
 
 def _source(
@@ -172,10 +190,10 @@ def _source(
     options = len(_OPTIONS) + 3 * is_layered
     header = [
         *description,
-        "Constants that the card leaves out are those of the export. A card may also go on with a whole material: "
-        + ", ".join(numbers)
-        + ", and the planes of its surface.",
-        f"It needs {states} state variables:",
+        "An option that the card leaves out keeps the value that it had when this file was exported.",
+        "After the options, a card from 'gma export --all-constants' lists the properties of a material, which replace "
+        f"those in this file: {', '.join(numbers)}, and the planes of the failure surface.",
+        f"The routine needs {states} state variables:",
         *(f"{index} {name}" for index, name in enumerate(names, 1)),
     ]
     return render(

@@ -28,10 +28,10 @@ def model_units(material: Material, stress_unit: str | None = None, length_unit:
         return ModelUnits(1.0, _MILLIMETRE / metres, material.unit or "the material's unit", length.name)
     stress, _ = _known_unit(stress_unit, Dimension.STRESS, "stress")
     if (factor := conversion_factor(material.unit or "", stress.name)) is None:
-        cause = f"are in {material.unit!r:.40}, whose size is not known" if material.unit else "have no unit"
+        cause = f"are in {material.unit!r:.40}, which is not a known unit" if material.unit else "have no unit"
         raise InputError(
-            f"The material's stresses {cause}, so they cannot be converted to {stress.name}. Leave out the stress "
-            "unit, or calibrate with a unit."
+            f"The material's stresses {cause}, so they cannot be converted to {stress.name}. Export without a stress "
+            "unit, or calibrate again from data that have a unit."
         )
     return ModelUnits(factor, _MILLIMETRE / metres, stress.name, length.name)
 

@@ -1,4 +1,4 @@
-"""How far a rule of contact directions puts a strength off, depending on how the load is turned."""
+"""The error of strength that a quadrature rule causes, which depends on the orientation of the load."""
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product

@@ -31,29 +31,34 @@ _WARNED_ERROR = 0.03
 
 
 class Umat(NamedTuple):
-    """What was exported."""
+    """The result of ``export_umat``: the card, and the numbers that describe the exported contact model."""
 
     card: str
-    """The lines for the code's input file."""
+    """The lines for the finite element code's input file."""
     constants: list[float]
-    """Those of the card."""
+    """The constants on the card."""
     order: int
+    """The order of the quadrature rule."""
     directions: int
+    """The number of contact directions in that rule."""
     state_variables: int
+    """The number of state variables that each integration point needs."""
     orientation_errors: dict[str, float]
-    """For three loads, the greatest share by which it misses the fit's strength, however the load is turned."""
+    """For each of three loads, the greatest relative error of strength against the fit, over eight orientations."""
     largest_element: float | None
-    """None without a fracture energy."""
+    """The longest element whose softening does not snap back, or None if no fracture energy was given."""
 
     def summary(self) -> list[str]:
-        """In sentences."""
+        """Sentences that give the size of the model, its errors, and the limit on the element length."""
         errors = ", ".join(f"{error:.1%} in {load}" for load, error in self.orientation_errors.items())
         band = "No fracture energy was given, so results past the peak depend on the mesh."
         if self.largest_element is not None:
-            band = f"With this fracture energy, elements may be up to {rounded_down(self.largest_element):g} long."
+            largest = rounded_down(self.largest_element)
+            band = f"With this fracture energy, elements may be up to {largest:g} long, in the model's unit of length."
         return [
-            f"Order {self.order}: {self.directions:,} directions, and {self.state_variables:,} state variables.",
-            f"Over {ORIENTATIONS} orientations, strengths differ from the fit's by up to {errors}.",
+            f"The quadrature rule of order {self.order} has {self.directions:,} contact directions, and needs "
+            f"{self.state_variables:,} state variables.",
+            f"Over {ORIENTATIONS} orientations of the load, strengths differ from the fit's by up to {errors}.",
             band,
         ]
 
@@ -73,25 +78,29 @@ def export_umat(
     name: str = "GMA",
     progress: Progress = no_progress,
 ) -> Umat:
-    """Write a fit's contact model as a user material in one Fortran source. Stresses keep the fit's unit.
+    """Write a fit's contact model as a Fortran user material in one file. Stresses keep the fit's unit.
+
+    Do not use this model for reinforced concrete, cyclic loads or passive confinement. For those, give a structural
+    material to ``export_material``. The routine has been run in OOFEM, but not in Abaqus.
 
     Args:
-        fit: The material.
-        path: The source. It is in free form if this ends in ``.f90``, and otherwise in fixed form.
-        youngs_modulus: In the fit's unit. It is needed unless the fit has one.
-        order: Of the rule for contact directions. By default the fit's own.
-        tolerance: In place of an order: take the cheapest whose errors over orientations are within this fraction.
-        fracture_energy: In the fit's unit times that of length. It adds a crack band.
-        element_length: The band's width. By default the length that the finite element code passes.
-        secant: Return the unloading stiffness in place of the exact tangent, for codes that take it to be symmetric.
-        law: A user's own law, which another process must give again.
-        code: ``"abaqus"``, ``"calculix"`` or ``"oofem"``: the card is then complete for that code, and the last two
-            get the secant.
+        fit: The result of a calibration.
+        path: The Fortran file to write. It is in free form if the name ends in ``.f90``, and in fixed form for ``.f``.
+        youngs_modulus: Young's modulus, in the fit's unit of stress. It is needed unless the fit has a modulus.
+        order: The order of the quadrature rule. A lower order is faster and less accurate. The default is the fit's.
+        tolerance: In place of ``order``, choose a low order whose strengths are within this fraction of the fit's.
+        fracture_energy: The energy that a crack dissipates per unit area, in the fit's unit of stress times the
+            model's unit of length. It adds a crack band, which makes that energy independent of the mesh.
+        element_length: The width of the crack band. The default is the element length that Abaqus passes.
+        secant: Give the solver the unloading stiffness in place of the exact tangent. A symmetric solver needs this.
+        law: Your own contact law, if the fit was made with one and has since been loaded in another process.
+        code: ``"abaqus"``, ``"calculix"`` or ``"oofem"``. The card is then complete for that code. CalculiX and OOFEM
+            always get the secant stiffness.
         name: The material's name on the card.
-        progress: Called with ``(done, total)``.
+        progress: A function that is called with ``(done, total)`` as orders are tried.
 
     Returns:
-        The material card, the number of directions, and their errors.
+        The card, the number of contact directions, and the errors of strength that they cause.
     """
     if isinstance(fit, Material):
         raise InputError(
@@ -102,7 +111,7 @@ def export_umat(
     secant = secant or cards.needs_symmetry(code)
     if fracture_energy is not None:
         cards.require_length(code, element_length)
-    law_statements(law, secant)  # It may be refused, and should be before the long part.
+    law_statements(law, secant)  # Refuse a law that cannot be translated before the slow search for an order.
     _check_options(order, tolerance, fracture_energy, element_length)
     if fit.tangent != "consistent":
         warnings.warn(TANGENT_WARNING, stacklevel=2)
@@ -138,7 +147,7 @@ def _check_options(order: int | None, tolerance: float | None, energy: float | N
     if tolerance is not None and tolerance >= 1:
         raise InputError(f"The tolerance is {tolerance:g}. Give a fraction, such as 0.02 for 2%.")
     if length is not None and energy is None:
-        raise InputError("An element length is for the crack band. Give a fracture energy too.")
+        raise InputError("An element length is used only with a fracture energy. Give both, or leave the length out.")
 
 
 def _choose_order(
@@ -151,10 +160,10 @@ def _choose_order(
         if max(errors.values()) <= (tolerance or _WARNED_ERROR):
             break
     else:
-        remedy = "No order meets the tolerance." if tolerance else "A higher order may lower that."
+        remedy = "Even this order does not meet the tolerance." if tolerance else "A higher order may be more accurate."
         warnings.warn(
-            f"At order {tried}, the exported strengths differ from the fit's by up to {max(errors.values()):.1%}. "
-            + remedy,
+            f"With a quadrature rule of order {tried}, the exported strengths differ from the fit's by up to "
+            f"{max(errors.values()):.1%}. {remedy}",
             stacklevel=3,
         )
     progress(len(orders), len(orders))
@@ -170,18 +179,19 @@ def _header(fit: Fit, law: ContactLaw, umat: Umat, secant: bool) -> list[str]:
     size = len(law.names)
     return [
         f"A user material written by gma_jax {version('gma_jax')}, format version {FORMAT_VERSION}.",
-        f"It has the law '{law.name}', with stresses in {fit.unit or 'the unit of the fit'}. It is for small "
-        "strains and rotations, from an unloaded state, and stops on anything else.",
+        f"It is the contact model with the law '{law.name}', and stresses are in {fit.unit or 'the unit of the fit'}. "
+        "It is for small strains. It stops the analysis on an initial stress, or on a rotation of over 2 degrees.",
         *umat.summary(),
         CONTACT_MODEL_LIMITS,
         "It returns the secant stiffness." if secant else "It returns the exact tangent, which may be unsymmetric.",
         "",
-        "With no constants it is the fitted material, and one constant is the element's length. Otherwise they are:",
-        f"1 to {size + 1}: {', '.join(law.names)} and S.",
-        f"{size + 2} to {size + 8}, for a crack band: the fracture energy, the element's length or 0 for CELENT, and "
-        "five numbers of the material's softening, which its export gives.",
+        "A card with no constants gives the fitted material. A card with one constant gives the fitted material with "
+        "that element length. A longer card defines its own material by these constants:",
+        f"1 to {size + 1}: {', '.join(law.names)} and the unit of stress S.",
+        f"{size + 2} to {size + 8}, only for a crack band: the fracture energy, the element length or 0 for CELENT, "
+        "and five numbers that describe the softening. Copy them from the card that 'gma export' prints.",
         "",
-        f"The state variables start with the mean damage ({', '.join(damage_names(law))}). The least card is:",
+        f"The first state variables are the mean damage ({', '.join(damage_names(law))}). The shortest card is:",
         "*MATERIAL, NAME=GMA",
         "*DEPVAR",
         str(umat.state_variables),

@@ -136,7 +136,7 @@ def test_no_path_raises_a_floating_point_exception(fortran, umat, paths):
         ("50, [50], shape=(2, 1)", "not for plane stress"),
         ("50, [50, 0, 0, 0, 0, 0, 0]", "normal of the bedding"),
         ("50, [50, 0, 0, 0, 1]", "normal of the bedding"),
-        ("50, [50, 0, 0, 0, *[1] * 44]", "all of a printed card"),
+        ("50, [50, 0, 0, 0, *[1] * 44]", "a whole exported card"),
     ],
 )
 def test_it_stops_with_a_reason(last_words, umat, arguments, message):

@@ -210,16 +210,16 @@ def test_it_asks_for_a_shorter_increment(point, strain):
     ("arguments", "message"),
     [
         ("5, [50]", "Too few state variables"),
-        ("33, [50] * 9", "all of a printed card"),
+        ("33, [50] * 9", "a whole exported card"),
         ("33, [50, 3]", "second constant"),
-        ("33, [50, 0, 0, 1e5]", "the longest crushed zone"),
+        ("33, [50, 0, 0, 1e5]", "the longest allowed crushing length"),
         ("33, [50], shape=(1, 0)", "Use solid, plane"),
         ("33", "CELENT is 0"),
-        ("33, length=6.9e-310", "the least plausible one is"),
+        ("33, length=6.9e-310", "the smallest plausible length is"),
         ("33, length=0.025", "check the unit of length"),
-        ("33, length=600", "the largest that would do is   549."),
+        ("33, length=600", "the largest allowed length is   549."),
         ("33, [50], stress=[-39, 0, 0, 0, 0, 0]", "whose failure index is   1.026"),
-        ("33, [50, 0, 0, 0, *[1] * 44]", "no material"),
+        ("33, [50, 0, 0, 0, *[1] * 44]", "The constants are invalid"),
     ],
 )
 def test_it_stops_with_a_reason(last_words, umat, arguments, message):

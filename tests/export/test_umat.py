@@ -148,11 +148,11 @@ def test_constants_replace_the_fitted_material(fortran, built):
         ("999, [1, 1, 1, 1, 1]", "Make constant 2 negative"),
         ("999, shape=(1, 0)", "Use solid, plane"),
         ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1]", "CELENT is 0"),
-        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], 6.9e-310", "the least plausible one is"),
-        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], np.nan", "the least plausible one is"),
+        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], 6.9e-310", "the smallest plausible length is"),
+        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], np.nan", "the smallest plausible length is"),
         ("999, stress=[-1, -1, -1, 0, 0, 0]", "has an initial stress"),
         ("999, stress=[0, 0, 0, 0, 0, 1]", "has an initial stress"),
-        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], 4", "the largest that would do is   3.0000"),
+        ("999, [1, -1, 1, 1, 1, 6, 0, 1, 1, 2, 1, 1], 4", "the largest allowed length is   3.0000"),
     ],
 )
 def test_it_stops_with_a_reason(last_words, built, arguments, message):
@@ -164,7 +164,7 @@ def test_it_stops_on_a_rigid_turn_that_builds_up(last_words, built):
     code = f"p = IntegrationPoint({str(built['paper'])!r}, 999); p.load(np.full(6, 0.05))"
     code += f"; [print('turned', flush=True) for _ in range(9) if p.load(p.strain, turn=np.array({turn}))]"
     words = last_words(code)
-    assert (words.count("turned"), "turns by over 2 degrees" in words) == (2, True)
+    assert (words.count("turned"), "rotates by over 2 degrees" in words) == (2, True)
 
 
 @pytest.fixture(scope="module")
@@ -215,7 +215,7 @@ def test_the_command_prints_a_card_and_trades_directions_for_error(gma_cli, tmp_
     result = gma_cli("export", "fit.json", "--umat", "a.f")
     assert "Do not use it for reinforced concrete" in result.stderr
     lines = result.stdout.splitlines()
-    assert lines[0] == "** Order 65: 727 directions, and 2,912 state variables."
+    assert lines[0] == "** The quadrature rule of order 65 has 727 contact directions, and needs 2,912 state variables."
     assert lines[5:7] == ["2912", "1, DAMAGE_BOND"]
     np.testing.assert_allclose(
         list(map(float, ",".join(lines[-2:]).split(","))), np.append(*fit.physical()), rtol=1e-12
