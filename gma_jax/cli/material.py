@@ -26,22 +26,33 @@ from gma_jax.report import material_tables
     )
 )
 @click.argument("source", metavar="GRADE|FIT", required=False)
-@click.option("--fc", type=float, help="The compressive strength. Without GRADE or FIT, that of a concrete in MPa.")
+@click.option("--fc", type=float, help="The compressive strength, in MPa or the fit's unit. It can replace GRADE.")
 @click.option("--ft", type=float, help="The tensile strength, in MPa or the fit's unit.")
-@click.option("--youngs-modulus", type=float, help="In MPa or the fit's unit.")
-@click.option("--poissons-ratio", type=float, help="From 0 to 0.45.")
-@click.option("--fracture-energy", type=float, help="In N/mm, or the fit's unit times mm.")
-@click.option("--characteristic", is_flag=True, help="For a concrete: characteristic strengths, and not mean ones.")
+@click.option("--youngs-modulus", type=float, help="Young's modulus, in MPa or the fit's unit.")
+@click.option("--poissons-ratio", type=float, help="Poisson's ratio, from 0 to 0.45.")
+@click.option("--fracture-energy", type=float, help="The fracture energy of a crack, in N/mm or the fit's unit × mm.")
+@click.option("--characteristic", is_flag=True, help="Without a FIT: use characteristic strengths in place of means.")
 @click.option(
     "--specimen-length",
     type=float,
-    help="For a FIT: of its specimens, in mm.  [default: 200; 100 for rock; 10000 for a rock mass]",
+    help="For a FIT: the length of the tested specimens, in mm.  "
+    "[default: 200 for concrete, 100 for rock, 10000 for a rock mass]",
 )
 @mass_options
 @bedding_options
-@click.option("--residual-friction", type=float, help="Of a bedding that has slid: a coefficient.  [default: 0.6]")
-@click.option("--law", metavar="NAME", help="For a FIT: your own law again, as FILE.py:NAME.")
-@click.option("--out", type=Path, default="material.json", metavar="FILE", help="The figure is written beside it.")
+@click.option(
+    "--residual-friction",
+    type=float,
+    help="For layered rock: the friction coefficient of the bedding after it has lost its cohesion.  [default: 0.6]",
+)
+@click.option("--law", metavar="NAME", help="For a FIT of your own contact law: that law, as FILE.py:NAME.")
+@click.option(
+    "--out",
+    type=Path,
+    default="material.json",
+    metavar="FILE",
+    help="The JSON file to write. A figure of the material's curves is written beside it.",
+)
 @figure_format_option
 def material(
     source: str | None,
@@ -55,7 +66,11 @@ def material(
     figure_format: str,
     **values: Any,
 ) -> None:
-    """A structural material, which cracks, dilates and unloads, from a concrete GRADE such as C30/37 or from a FIT."""
+    """Make a structural material, for finite elements, from a concrete GRADE or a FIT.
+
+    GRADE is a name such as C30/37, and FIT is a fit.json from 'gma calibrate'. The material cracks, crushes, dilates
+    and unloads. 'gma export' takes it into a finite element code.
+    """
     if source is None and values["fc"] is None:
         raise InputError("Give a concrete grade such as C30/37, a fit.json, or a concrete's strength as --fc.")
     if out.suffix.lower() != ".json":
@@ -68,11 +83,14 @@ def material(
     if not fit_file and (specimen_length is not None or law is not None):
         raise InputError("--specimen-length and --law are for a fit. Leave them out for a concrete grade.")
     if jointing and not fit_file:
-        raise InputError("--gsi reduces a rock's fit. Leave it out for a concrete grade.")
+        raise InputError("--gsi turns a rock's fit into a rock mass. Leave it out for a concrete grade.")
     if jointing and values["youngs_modulus"] is not None:
         if "intact_modulus" in jointing:
             raise InputError("--youngs-modulus and --intact-modulus both set the rock mass's modulus. Keep one.")
-        warn("--youngs-modulus is taken as the rock mass's own. To have it reduced, give it as --intact-modulus.")
+        warn(
+            "--youngs-modulus is taken as the rock mass's own modulus. If it is the modulus of the intact rock, give it "
+            "as --intact-modulus, and it will be reduced."
+        )
 
     start_jax()
     figure = out.with_suffix(f".{figure_format}")
@@ -97,12 +115,12 @@ def material(
 
 
 def is_grade(source: str) -> bool:
-    """Anything that looks like one gets the message about grades, and not that about a missing file."""
+    """Whether it looks like a grade. A mistyped grade then gets the list of grades, and no error about a file."""
     return not Path(source).is_file() and re.fullmatch(r"[A-Za-z]{0,2} ?\d[\d /,.-]*", source.strip()) is not None
 
 
 def print_material(material: "gma.Material") -> None:
-    """Its parts and their sources."""
+    """Print the material's properties, and where each came from."""
     print_table([[material.basis.name or "A structural material"]])
     print_table(material_tables.material_rows(material))
     if line := material_tables.misfit_line(material):
@@ -110,7 +128,7 @@ def print_material(material: "gma.Material") -> None:
 
 
 def holds_material(file: Path) -> bool:
-    """Whether a file is a structural material, where a fit would do too."""
+    """Whether a file holds a structural material, for commands that also accept a fit."""
     from gma_jax.config import stored_kind
 
     return stored_kind(file) == "material"

@@ -46,7 +46,7 @@ _OUTCOMES = {
     )
 )
 @click.argument("programme", type=Path, required=False)
-@click.option("--material", type=Path, metavar="FILE", help="A structural material's file. --fit takes one too.")
+@click.option("--material", type=Path, metavar="FILE", help="A structural material, from 'gma material'.")
 @material_options
 @strength_option("instability, or the fit's")
 @order_option("41, or the fit's")
@@ -62,7 +62,12 @@ def path(
     figure_format: str,
     **options: Any,
 ) -> None:
-    """Stress-strain curves along a loading PROGRAMME (TOML); by default, uniaxial compression past the peak."""
+    """Load one material point, and write its stress-strain curves.
+
+    PROGRAMME is a TOML file that lists stages of stress or strain. Without it, the load is uniaxial compression past
+    the peak. --material loads a structural material, and --xi or --fit loads the contact model. --fit also accepts
+    the file of a structural material.
+    """
     start_jax()
     if material is None and options["fit"] is not None and holds_material(options["fit"]):
         material = options.pop("fit")
@@ -91,8 +96,8 @@ def _load_structural_material(
 
     if extra := [name for name, value in options.items() if value is not None]:
         raise InputError(
-            f"--{extra[0].replace('_', '-')} does not go with a structural material, whose file holds all that it "
-            "needs. To change a value, make it again with 'gma material'."
+            f"--{extra[0].replace('_', '-')} does not go with a structural material, whose file holds all its "
+            "properties. Leave the option out. To change a property, make the material again with 'gma material'."
         )
     material = oriented(gma.load_material(file), orientation)
     check_oriented(material)
@@ -135,7 +140,10 @@ def _load_contact_model(
     band = _crack_band(material, fracture_energy, element_length)
     stages = _uniaxial_compression(material) if programme is None else _read_programme(programme, material)
     if not material.strains_known:
-        warn("Strengths do not fix strains, so they appear multiplied by the unknown S. Give --youngs-modulus.")
+        warn(
+            "A fit to strengths alone has no stiffness, so the strains are shown multiplied by the unknown stress "
+            "unit S. Give --youngs-modulus to get real strains."
+        )
 
     files = [out / name for name in ("curve.csv", "damage.csv", f"curve.{figure_format}", f"damage.{figure_format}")]
     curve = _run(material, stages, band)
@@ -179,14 +187,20 @@ def _write_curve(
             rows.append([label, *(f"{v:.5g}" for v in np.where(abs(values) < 1e-7 * abs(values).max(), 0, values))])
         print_table(rows)
     if not reached.all() and curve.status == gma.Status.FAILED:
-        warn("The curve ends early: the material cannot carry the next load. Control more strains to go on.")
+        warn(
+            "The curve ends early, because the material cannot carry the next load. To follow the curve past its "
+            "peak, prescribe strains in place of stresses in that stage."
+        )
 
 
 def _crack_band(material: ContactModel, energy: float | None, length: float | None) -> "gma.CrackBand | None":
     if energy is None and length is None:
         return None
     if energy is None or length is None or not material.strains_known:
-        raise InputError("A crack band needs --fracture-energy, --element-length and a modulus. Give all three.")
+        raise InputError(
+            "A crack band needs --fracture-energy, --element-length and Young's modulus. Give all three. The "
+            "modulus comes from the fit, or from --youngs-modulus."
+        )
     settings: dict[str, Any] = {"law": material.law, "order": material.solver.order}
     return gma.crack_band(material.xi, energy, length, stress_unit=material.stress_unit, **settings)
 
@@ -199,7 +213,9 @@ def _run(material: ContactModel, stages: list["gma.Stage"], band: "gma.CrackBand
 def _read_programme(file: Path, material: ContactModel) -> list["gma.Stage"]:
     stages = gma.read_config(file, gma.Programme).stage
     if not material.strains_known and any(value for stage in stages for value in stage.strain.values()):
-        raise InputError("The programme sets strains, which a fit to strengths leaves open. Give --youngs-modulus.")
+        raise InputError(
+            "The programme prescribes strains, but a fit to strengths alone has no stiffness. Give --youngs-modulus."
+        )
     return list(stages)
 
 

@@ -40,16 +40,18 @@ def concrete(
     fracture_energy: Any = None,
     characteristic: bool = False,
 ) -> Material:
-    """Normal-weight concrete, with no tests and no calibration. Its ``basis`` says where each value came from.
+    """A structural material for normal-weight concrete, from a grade or a strength. It needs no calibration.
+
+    Design codes supply the values that you leave out, and the result's ``basis`` says where each value came from.
 
     Args:
-        grade: Such as ``"C30/37"``, in place of ``fc``.
+        grade: A grade of EN 206, such as ``"C30/37"``. Give either this or ``fc``.
         fc: The compressive strength of cylinders, in MPa.
         ft: The direct tensile strength, in MPa.
-        youngs_modulus: In MPa.
-        poissons_ratio: From 0 to 0.45.
-        fracture_energy: In N/mm, which is MPa times mm.
-        characteristic: If True, the two strengths are 5% fractiles and not means, and a given ``fc`` is taken as one.
+        youngs_modulus: Young's modulus, in MPa.
+        poissons_ratio: Poisson's ratio, from 0 to 0.45.
+        fracture_energy: The fracture energy of a crack, in N/mm, which is MPa times mm.
+        characteristic: If True, both strengths are 5% fractiles and not means, and a given ``fc`` is taken as fck.
 
     >>> material = concrete("C30/37")
     >>> float(material.fc), round(float(material.ft), 2), material.basis.sources["ft"].standing
@@ -93,7 +95,7 @@ def code_values(mean: Any, characteristic: bool = False) -> dict[str, tuple[Any,
 
 
 def standard_deformation(mean: Any, strain_unit: Any, constants: dict[str, float] | None = None) -> Deformation:
-    """Of concrete with this mean strength in MPa, whose fc/E is ``strain_unit``.
+    """The deformation of a concrete with this mean strength in MPa, whose fc/E is ``strain_unit``.
 
     The shipped constants are those of C30/37. They were fitted to empirical formulas, and to no measured curve.
     """
@@ -107,7 +109,7 @@ def standard_deformation(mean: Any, strain_unit: Any, constants: dict[str, float
     code_unit = mean / code_values(mean)["youngs_modulus"][0]
     inelastic = xp.maximum(xp.minimum(0.7e-3 * mean**0.31, 2.8e-3) / code_unit - 1, 0.1)
     peak_shear = inelastic / (1 + laws.stiffness_loss - laws.volume(1.0, 0.0) / 3)
-    # Another modulus than the code's changes the elastic strain alone.
+    # A modulus that differs from the code's changes only the elastic strain.
     factor = code_unit / strain_unit
     laws = laws._replace(peak_shear=factor * peak_shear, peak_shear_gain=factor * laws.peak_shear_gain)
     softening = xp.maximum(factor * laws.softening_shear, 1.2 * laws.least_softening_shear)

@@ -55,17 +55,17 @@ _TO_COMPONENTS = _TO_TENSOR / _TO_TENSOR.sum(axis=(0, 1))
 class Material(Properties):
     """Stress from strain for concrete or rock, with tension positive. Stresses are in ``unit``, and lengths in mm.
 
-    It is a pytree of its numbers, so ``jit``, ``vmap`` and ``grad`` take it as an argument, and ``dataclasses.replace``
-    changes one. ``concrete``, ``Fit.material`` and ``load_material`` make it.
+    Get one from ``concrete``, ``Fit.material`` or ``load_material``, and use ``dataclasses.replace`` to change a
+    property. A material is a JAX pytree, so ``jit``, ``vmap`` and ``grad`` accept it as an argument.
     """
 
     def oriented(self, bedding_normal: Any = None, *, dip_deg: Any = None, dip_direction_deg: Any = None) -> "Material":
-        """This layered material with its bedding in a given orientation.
+        """Return a copy of this layered material, with its bedding in a given orientation.
 
         Args:
-            bedding_normal: (3,) In the model's axes, and of any length.
-            dip_deg: In its place: the plane's angle below the horizontal, from 0 to 90.
-            dip_direction_deg: The way that it dips, clockwise from north. Then x is east, y north and z up.
+            bedding_normal: (3,) A vector normal to the bedding, in the model's axes. Its length does not matter.
+            dip_deg: In place of the normal, the bedding's angle below the horizontal, from 0 to 90 degrees.
+            dip_direction_deg: The dip direction, clockwise from north. The axes x, y and z are then east, north and up.
         """
         self._check_layered()
         normal = as_bedding_normal(bedding_normal, dip_deg, dip_direction_deg)
@@ -79,14 +79,14 @@ class Material(Properties):
         return replace(self, bedding=None, bedding_normal=None, residual_friction=None)
 
     def intact_state(self, element_length: Any = None, initial_stress: Any = None, crushing_length: Any = None) -> Any:
-        """The state of a point before its first increment. Traced input that is not valid gives a state of NaN.
+        """The state of a point before its first increment. Under ``jit`` or ``vmap``, invalid input gives NaN.
 
         Args:
             element_length: In mm. Cracking and crushing then dissipate the same energy for a unit of area in any
                 element. With None, the point softens as a laboratory specimen does.
             initial_stress: (3, 3) The stress at zero strain, such as that in the ground. It must be within the surface.
             crushing_length: In mm, the length of the crushed zone where that is known to span several elements, as
-                in a solid column. Crushing is then regularised by it, in every element that is shorter.
+                in a solid column. It replaces the element length for crushing, in every element that is shorter.
 
         Returns:
             A ``MaterialState``, or for a layered material a ``LayeredState``.
@@ -99,15 +99,16 @@ class Material(Properties):
     def update(self, state: AnyState, strain: Any) -> tuple[Array, Array, Any]:
         """Bring a point to a total strain, in one implicit step of any size.
 
-        It is pure: pass the last converged state during Newton iterations, and keep the new one once they converge.
+        The state that you pass is not changed. During Newton iterations, pass the last converged state each time, and
+        keep the new state only once they converge.
 
         Args:
             state: From ``intact_state`` or an earlier call.
-            strain: (3, 3) Counted from the initial state, with tensorial shears. Only its symmetric part counts.
+            strain: (3, 3) The total strain since the initial state, with tensorial shears. It is symmetrised.
 
         Returns:
-            The stress (3, 3), its exact derivative (3, 3, 3, 3) by the strain, and the new state. The tangent is not
-            symmetric, and is not itself differentiated.
+            The stress (3, 3), the consistent tangent (3, 3, 3, 3) and the new state. The tangent is not symmetric, and
+            JAX treats it as a constant when it differentiates.
         """
         self._check_loadable()
         if not isinstance(state, MaterialState if self.bedding is None else LayeredState):
@@ -125,16 +126,17 @@ class Material(Properties):
         Every number of the result but ``failure_strain`` has first derivatives, in forward and reverse mode.
 
         Args:
-            stages: With stresses in ``unit``. Arrays among their values give a batch, whose shape leads the result's.
+            stages: The loading programme, with stresses in ``unit``. Arrays among its values give a batch of
+                programmes, whose axes come first in the result.
             element_length: As for ``intact_state``.
-            initial_stress: Likewise. Components that no stage names keep it.
+            initial_stress: As for ``intact_state``. A component that no stage names stays at its initial stress.
         """
         state, stress = self.intact_state(element_length, initial_stress), self._checked_stress(initial_stress)
         loading = as_loading(as_stages(stages), list(_components(stress)))
         return over_batch(lambda loading: _run(_typed(self), state, stress, loading), loading)
 
     def failure_index(self, stress: Any, bedding_normal: Any = None) -> StressIndex:
-        """The factor by which stresses exceed the intact strength along their rays: 1 on the surface, and 0 at rest.
+        """Each stress divided by the intact strength along its own ray. This is 0 without load and 1 at failure.
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
@@ -146,9 +148,9 @@ class Material(Properties):
         return StressIndex(xp.where(finite, value, np.nan), status, xp.zeros_like(finite))
 
     def gauges(self, stress: Any, bedding_normal: Any = None) -> Gauges:
-        """The share (...) of its own strength that each part uses: the matrix, and the bedding's sliding and opening.
+        """Separate failure indices (...) for the matrix, for sliding on the bedding and for opening of the bedding.
 
-        ``failure_index`` is their norm. Without a bedding, the last two are 0.
+        ``failure_index`` is the norm of these three. Without a bedding, the last two are 0.
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
@@ -159,11 +161,11 @@ class Material(Properties):
         return Gauges(*(xp.where(finite, part, np.nan) for part in parts or (value, 0 * value, 0 * value)))
 
     def compression_curve(self, confinement: float = 0.0, stress_ratio: float = 0.0) -> SpecimenCurve:
-        """A laboratory specimen's curve in closed form, which needs no compiling. It cannot be traced.
+        """A laboratory specimen's curve in closed form. It compiles nothing, and fails under ``jit`` or ``grad``.
 
         Args:
             confinement: The pressure of a triaxial test, as a positive number.
-            stress_ratio: In a biaxial test, the second stress over the axial one, from 0 to 1.
+            stress_ratio: In a biaxial test, the second stress divided by the axial stress, from 0 to 1.
         """
         self._check_single()
         if self.bedding is not None:
@@ -272,7 +274,7 @@ _NUMBERS = tuple(entry.name for entry in fields(Material) if entry.name not in (
 
 
 def check_writable(material: Material, request: str = "Give") -> None:
-    """Only one concrete, valid material can go into a file. ``request`` starts the message."""
+    """A file takes a single valid material, and no batch or traced one. ``request`` starts the message."""
     if not isinstance(material, Material) or is_traced(material) or np.ndim(material.fc):
         raise InputError(f"{request} one material, from gma.concrete or fit.material(), and then the path.")
     check_numbers(material)

@@ -16,9 +16,9 @@ def as_bedding_normal(bedding_normal: Any = None, dip_deg: Any = None, dip_direc
     [0.5, 0.0, 0.866]
 
     Args:
-        bedding_normal: (..., 3) Of any length but zero.
-        dip_deg: (...) In its place: the plane's angle below the horizontal, from 0 to 90.
-        dip_direction_deg: (...) The way that it dips, clockwise from north. Then x is east, y north and z up.
+        bedding_normal: (..., 3) Vectors normal to the bedding, of any length but zero.
+        dip_deg: (...) In place of the normal, the plane's angle below the horizontal, from 0 to 90.
+        dip_direction_deg: (...) The dip direction, clockwise from north. Then x is east, y north and z up.
     """
     has_angles = dip_deg is not None or dip_direction_deg is not None
     if bedding_normal is not None and has_angles:
@@ -79,7 +79,8 @@ def _from_angles(dip: Any, direction: Any) -> Any:
         dip, direction = xp.broadcast_arrays(dip, direction)
     except ValueError:
         raise InputError(
-            f"The dips have the shape {dip.shape}, and their directions {direction.shape}. Give one of each a plane."
+            f"The dips have the shape {dip.shape}, and their directions {direction.shape}. Give one of each "
+            "for every plane."
         ) from None
     is_valid = (dip >= 0) & (dip <= 90) & (direction >= 0) & (direction <= 360)
     dip, direction = xp.radians(dip), xp.radians(direction)

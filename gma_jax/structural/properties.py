@@ -35,24 +35,25 @@ class Properties:
     fc: Any
     """The uniaxial compressive strength, as a positive number."""
     ft: Any
+    """The uniaxial tensile strength."""
     youngs_modulus: Any
     poissons_ratio: Any
     fracture_energy: Any
-    """Of a crack, in ``unit`` times mm."""
+    """The energy that a crack dissipates for each unit of its area, in ``unit`` times mm."""
     specimen_length: Any
-    """Of the specimen whose softening in compression ``deformation`` describes."""
+    """The length in mm of the specimen whose softening in compression ``deformation`` describes."""
     deformation: Deformation = field(repr=False)
     planes: Any = field(repr=False)
-    """(k, 3) The convex surface, for principal stresses over fc."""
+    """(k, 3) The planes that bound the convex failure surface, for principal stresses divided by fc."""
     unit: str | None = None
     basis: Basis = field(default_factory=Basis, repr=False)
-    """Where each part came from. It is no part of the pytree, so that materials of any origin share a batch."""
+    """Where each property came from. The pytree leaves it out, so that materials of any origin can share a batch."""
     bedding: Bedding | None = None
     """A layered rock's weak plane, which slides and opens. The numbers above are then those of its matrix."""
     bedding_normal: Any = None
-    """(3,) In the model's axes. A layered material needs one before it is loaded, and ``oriented`` sets it."""
+    """(3,) The normal of the bedding, in the model's axes. ``oriented`` sets it, and loading needs it."""
     residual_friction: Any = None
-    """The coefficient of a bedding plane that has lost its cohesion. None stands for 0.6."""
+    """The friction coefficient of a bedding plane that has lost its cohesion. None stands for 0.6."""
 
     @property
     def characteristic_length(self) -> Any:
@@ -61,7 +62,7 @@ class Properties:
 
     @property
     def longest_crushed_zone(self) -> Any:
-        """In mm. A longer one would snap back as it softens."""
+        """The longest crushed zone, in mm, that does not snap back as it softens."""
         return self.specimen_length * self.deformation.softening_shear / self.deformation.least_softening_shear
 
     @property
@@ -71,7 +72,7 @@ class Properties:
 
 
 def residual_friction_of(material: Properties) -> Any:
-    """Its own, or the usual one."""
+    """The material's own residual friction, or else the usual value."""
     return USUAL_RESIDUAL_FRICTION if material.residual_friction is None else material.residual_friction
 
 
@@ -93,7 +94,7 @@ def as_number(value: Any, name: str) -> Any:
 
 
 def check_numbers(material: Properties) -> None:
-    """Refuse concrete numbers that no material can have."""
+    """Refuse values that no material can have. Traced values cannot be checked."""
     if material.bedding is None and (material.bedding_normal is not None or material.residual_friction is not None):
         raise InputError("bedding_normal and residual_friction are for a layered material. Give it a bedding too.")
     if not isinstance(material.bedding, Bedding | None):
@@ -104,14 +105,14 @@ def check_numbers(material: Properties) -> None:
 
 
 def check_values(values: dict[str, Any]) -> None:
-    """The same for some of a material's numbers by name, before there is one."""
+    """Check some of a material's numbers by name, before the material is made."""
     for name, allowed, remedy in _limits(values):
         if not is_traced(allowed) and not allowed:
             raise InputError(f"{name} is {values[name]:g}. {remedy}")
 
 
 def has_valid_numbers(material: Properties) -> Array:
-    """The same as a traced answer."""
+    """Whether the numbers are valid, as an array, so that it also works under ``jit``."""
     return jnp.stack([allowed for _, allowed, _ in _limits(_values(material))]).all()
 
 
@@ -135,6 +136,6 @@ def _limits(values: dict[str, Any]) -> Iterator[tuple[str, Any, str]]:
     yield "ft", values["ft"] <= values["fc"] / 2, "Give at most half of fc, in the same unit."
     is_stiff = values["youngs_modulus"] >= 5 * values["fc"]
     yield "youngs_modulus", is_stiff, "That is under five times fc. Give it in the unit of fc."
-    yield "elastic_limit", values.get("elastic_limit", 0) < 1, "Give a share below 1."
+    yield "elastic_limit", values.get("elastic_limit", 0) < 1, "Give a fraction of the strength, below 1."
     is_stable = values.get("dilatancy", 0) <= 3 * DILATION_WORK
     yield "dilatancy", is_stable, "Give at most 2.7, or shear would release energy."

@@ -16,7 +16,7 @@ _PROGRESS = np.concatenate([np.linspace(0, 1, 61) ** 2, 1 + np.sinh(np.linspace(
 
 
 class SpecimenCurve(NamedTuple):
-    """Tension is positive. The first row is unloaded, and the second is the end of confining."""
+    """A specimen's axial curve, with tension positive. Row 0 has no load, and row 1 has only the confinement."""
 
     strain: np.ndarray
     stress: np.ndarray
@@ -26,7 +26,7 @@ class SpecimenCurve(NamedTuple):
 
 
 def stress_difference(material: Properties, confinement: float, stress_ratio: float = 0.0) -> float:
-    """At the peak of a compression test, over fc."""
+    """The axial stress less the confinement at the peak of a compression test, divided by fc."""
     return strength_along(np.asarray(material.planes), (-1, -stress_ratio, 0), confinement / float(material.fc))
 
 
@@ -62,5 +62,5 @@ def tension_test(material: Properties) -> tuple[np.ndarray, np.ndarray]:
 
 
 def dilation_angle(laws: Deformation) -> float:
-    """In degrees, of pressure against von Mises stress: the constant angle that dilates as much by the peak."""
+    """The constant dilation angle that gives the same plastic volume at the peak, in degrees in the p-q plane."""
     return math.degrees(math.atan(laws.volume(laws.peak_shear, 0.0) / laws.peak_shear))

@@ -47,7 +47,7 @@ def save_material(material: Material, path: PathLike) -> None:
 
     Args:
         material: From ``concrete`` or ``Fit.material``.
-        path: The file. It takes this name only once it is whole.
+        path: The file to write. It gets this name only once it has been written completely.
     """
     check_writable(material, "save_material takes")
     values = {entry.name: getattr(material, entry.name) for entry in fields(material)}
@@ -78,5 +78,8 @@ def load_material(path: PathLike) -> Material:
         raise InputError(f"{path}: {error}") from None
     is_whole = np.all(np.diff(planes) >= 0) and planes[:, 2].max() > 0 > planes[:, 0].min()
     if not is_whole or abs(strength_along(planes, (-1, 0, 0)) - 1) > 1e-6:
-        raise InputError(f"{path}: its planes are not a failure surface through fc. Make the material again.")
+        raise InputError(
+            f"{path}: its planes are not a failure surface through fc, so the file may have been edited or damaged. "
+            "Make it again with 'gma material'."
+        )
     return material

@@ -28,20 +28,20 @@ _WEAKEST_STRUT = 0.4
 
 
 class Deformation(NamedTuple):
-    """The parameters of the plastic part. All are positive."""
+    """The parameters of the plasticity. All are positive, with stresses in units of fc and strains in units of fc/E."""
 
     elastic_limit: Any
     """The share of the unconfined strength at which the material first yields."""
     elastic_limit_decay: Any
-    """The share by which a unit of confinement raises the peak's stress difference over that at first yield."""
+    """How fast confinement ``c`` lowers that share, which is ``elastic_limit / (1 + elastic_limit_decay c)``."""
     peak_shear: Any
     """The plastic shear at the unconfined peak."""
     peak_shear_gain: Any
-    """What a unit of confinement adds to that."""
+    """The plastic shear that a unit of confinement adds to ``peak_shear``."""
     softening_shear: Any
     """The further plastic shear at which an unconfined specimen has half of its strength left."""
     softening_gain: Any
-    """The share by which a unit of confinement lengthens that."""
+    """The fraction by which a unit of confinement increases ``softening_shear``."""
     residual_confinement: Any
     """The confinement at which the residual strength is three quarters of the peak's."""
     stiffness_loss: Any
@@ -51,7 +51,7 @@ class Deformation(NamedTuple):
     dilatancy: Any
     """The plastic gain of volume for a unit of shear, unconfined and past the peak."""
     dilatancy_confinement: Any
-    """The confinement that halves it."""
+    """The confinement that halves the dilatancy."""
     strut_strain: Any
     """The strain that stands for 0.002 in Vecchio and Collins's formula."""
 

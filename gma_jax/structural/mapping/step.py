@@ -45,32 +45,32 @@ class MaterialState(NamedTuple):
     """The history of one point. Tensors have the components 11, 22, 33, 23, 13, 12, with tensorial shears."""
 
     strain: Array
-    """(6,) At the end of the last step."""
+    """(6,) The total strain at the end of the last step."""
     plastic_strain: Array
-    """(6,) The strain at which the stress would be zero. An initial stress starts it off."""
+    """(6,) The strain at which the stress would be zero. Under an initial stress, it does not start from zero."""
     crack_damage: Array
     """(6,) Along a direction, tension keeps the share exp(-damage) of its stiffness."""
     widest_crack_strain: Array
     """(6,) Along a direction, the greatest crack strain so far."""
     crack_strain: Array
-    """Across the crack that is now widest."""
+    """The crack strain across the crack that is now widest."""
     crushing: Array
     """0 while the material is elastic, 1 at its compressive peak, and more as it softens."""
     compliance: Array
-    """Of the elastic part, over that of the intact material."""
+    """The elastic compliance, divided by the compliance of the intact material."""
     plastic_shear: Array
     plastic_volume: Array
     stored_energy: Array
-    """In a unit of volume: what unloading would give back."""
+    """The energy for a unit of volume that unloading would give back."""
     dissipated_energy: Array
-    """In a unit of volume. Each step's work is counted with the stress at its end."""
+    """The energy dissipated in a unit of volume. Each step's work is counted with the stress at its end."""
     element_length: Array
     crushing_length: Array
-    """Over which crushing is taken to spread."""
+    """The length in mm over which crushing is taken to spread."""
 
     @property
     def crack_width(self) -> Array:
-        """Of the crack that is now widest, if the element holds one crack."""
+        """The width in mm of the crack that is now widest, if the element holds one crack."""
         return self.crack_strain * self.element_length
 
 
