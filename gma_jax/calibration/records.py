@@ -46,7 +46,7 @@ class Band(Settings):
 
 
 class ImpliedStrength(Settings):
-    """The size of the greatest stress at failure, with its 95% interval. None if the material does not fail."""
+    """A named strength as a positive number, with its 95% interval. None if the material does not fail."""
 
     value: float | None
     lower: float | None
@@ -70,11 +70,11 @@ class Outliers(Settings):
     rows: list[int]
     """Counted from 0."""
     residuals: list[float | None]
-    """Theirs, under that fit. None where it does not fail."""
+    """The outliers' residuals under the fit without them. None where that fit predicts no failure."""
     misfit: float
-    """Of the other tests."""
+    """The misfit of the other tests under that fit."""
     strengths: dict[str, float | None]
-    """The ``uniaxial``, ``biaxial`` and ``tensile`` ones."""
+    """The ``uniaxial``, ``biaxial`` and ``tensile`` strengths of that fit."""
 
 
 class KindMisfit(NamedTuple):
@@ -115,7 +115,7 @@ class PosteriorSample(Settings):
 
     scaled_xi: list[list[float]] = Field(repr=False)
     scatter: list[float] = Field(repr=False)
-    """For each, the standard deviation of ``ln r`` among specimens of the first kind in ``scatter_by_kind``."""
+    """For each draw, the standard deviation of ``ln r`` among specimens of the first kind in ``scatter_by_kind``."""
     scatter_by_kind: dict[str, list[float]] = Field(default_factory=dict, repr=False)
     """The same for each kind of test. It is empty if one scatter serves all."""
     r_hat: float
@@ -124,16 +124,16 @@ class PosteriorSample(Settings):
     """The least effective number of draws."""
     divergences: int
     operator_error: float
-    """The RMS by which the operator misses the simulator's change of ``ln r``, from the best material to the draws."""
+    """The neural operator's RMS error against the simulator, in the change of ``ln r`` from the best fit to a draw."""
 
     def scatter_of(self, kind: str) -> list[float]:
-        """That of this kind of test, or of the most similar kind that was tested."""
+        """Each draw's scatter for this kind of test, or for the most similar kind that was tested."""
         scatters = self.scatter_by_kind
         return scatters[nearest_kind(kind, scatters)] if scatters else self.scatter
 
 
 class Meridian(Settings):
-    """The axial strength under each confining pressure, with its 95% interval. All are sizes."""
+    """The axial strength under each confining pressure, with its 95% interval. All are positive numbers."""
 
     confinement: list[float]
     strength: list[float | None]
@@ -190,9 +190,10 @@ class CurveFit(Settings):
 
 
 class Equivalents(Settings):
-    """What matches a material in other programs. An error is the greatest share by which a strength is missed.
+    """The parameters of Mohr-Coulomb, Hoek-Brown and concrete damaged plasticity that match a fit.
 
-    A value is None if the material does not fail as it needs.
+    Each error is the greatest relative error of strength over the range of confinement. A value is None if the
+    material does not fail under the loads that define it.
     """
 
     confinement_range: tuple[float, float]
@@ -206,7 +207,7 @@ class Equivalents(Settings):
     kc: float | None = None
     dilation_angle_deg: float | None = None
     dilation_tested: bool | None = None
-    """Whether lateral strains gave the structural material's angle. None if the angle is the contact model's."""
+    """Whether lateral strains gave the structural material's angle. None if it came from the contact model."""
 
 
 def finite_or_none(value: float | np.ndarray) -> float | None:

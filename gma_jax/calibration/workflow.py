@@ -82,34 +82,36 @@ def calibrate(
     Args:
         points: What ``read_points`` gives, a list of those, a labelled table, or principal stresses (n, 2) or (n, 3)
             in any one unit.
-        law: As for ``failure_stress``. By default the material's, or else the paper's.
+        law: The contact law, as for ``failure_stress``. By default the material's law, or else the paper's.
         material: ``"concrete"``, ``"rock"``, ``"layered-rock"`` or a ``Prior``. It changes the defaults of the next
             four options.
-        tangent: ``"paper"``, or with a material ``"consistent"``.
-        loading: ``"ray"``, or with a material ``"laboratory"``: confine, and then load.
-        strength: ``"instability"``, or with a material ``"peak"``.
-        order: Of the rule for contact directions: 41, or with a material ``"auto"``.
-        bedding_angle_deg: For a layered rock: one for each test, between its load and the bedding's normal. By default
-            those that the points have.
-        curves: From ``read_curves``. They need a material, and the modulus is then fitted unless it is given.
+        tangent: The simulator's tangent. It is ``"paper"`` by default, and ``"consistent"`` with a material.
+        loading: The load path of the tests. It is ``"ray"`` (proportional) by default, and ``"laboratory"`` (confine,
+            then load) with a material.
+        strength: What counts as failure. It is ``"instability"`` by default, and ``"peak"`` with a material.
+        order: The order of the quadrature rule. It is 41 by default, and ``"auto"`` with a material.
+        bedding_angle_deg: For a layered rock, the angle between each test's load and the bedding's normal. By default
+            the angles that were read with the points.
+        curves: Stress-strain curves from ``read_curves``. They need a material. Young's modulus is then fitted, unless
+            it is given.
         up_to_peak: Leave out what follows each curve's peak.
-        confinement_range: That of ``equivalent_parameters``, which a material's fit holds.
-        sign: Of a table or an array: ``"tension-positive"``, the default, or ``"compression-positive"``.
-        youngs_modulus: In the unit of the points. It gives strains a scale.
+        confinement_range: The range (low, high) of confining pressure for the fit's design values, such as c and phi.
+        sign: The convention of a table or an array: ``"tension-positive"``, the default, or ``"compression-positive"``.
+        youngs_modulus: Young's modulus, in the unit of the points. Without it, the fit gives no strains.
         poissons_ratio: It sets P3. The built-in laws take one under 0.25, and have ``P3 = (1 - 4 nu) / (1 + nu)``.
-        fixed: Values by names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
+        fixed: Values to hold, by names such as ``"P3"``, ``"S*P1"``, ``"P1/|P2|"`` and, with the modulus, ``"P1"``.
         bounds: Pairs (lower, upper) by the same names.
-        folds: For cross-validation: their number, or a label for each point.
+        folds: The number of folds for cross-validation, or a label for each point that names its fold.
         method: ``"paper"`` is the paper's identification, and ``"simulator"`` does without any surrogate.
-        surrogate: In place of the shipped one. For a material it is one of whole surfaces.
-        effort: Multiplies the size of the search.
-        seed: Of the search, the sampler and the folds.
+        surrogate: A surrogate to use in place of the shipped one. With a material, it must give whole failure surfaces.
+        effort: A factor on the size of the search. A greater effort is slower and more thorough.
+        seed: The random seed of the search, the sampler and the folds.
         progress: Called with ``(done, total)``.
         on_strengths: Called with the ``uniaxial``, ``biaxial`` and ``tensile`` strengths as soon as they are known,
             which is before their intervals are. A strength is None if the material does not fail.
 
     Returns:
-        The fit, in the points' unit and with tension positive. Its misfit is the simulator's.
+        The fit, in the points' unit and with tension positive. Its misfit is computed by the simulator.
     """
     prior = _as_prior(material)
     law = as_law(("paper" if prior is None else prior.law) if law is None else law)
@@ -181,15 +183,15 @@ def compare_criteria(
     seed: int = 0,
     bedding_angle_deg: Any = None,
 ) -> list[Comparison]:
-    """Fit the nine classical criteria of a report, on their own.
+    """Fit the nine classical failure criteria that a report compares, without calibrating the contact model.
 
     Args:
         points: As for ``calibrate``.
-        sign: Of a table or an array. By default tension is positive.
-        loading: ``"laboratory"`` or ``"ray"``.
-        folds: For cross-validation: their number, or a label for each point.
-        seed: Of the folds.
-        bedding_angle_deg: As for ``calibrate``. With these, the criteria are those of a layered rock.
+        sign: The sign convention of a table or an array. By default tension is positive.
+        loading: The load path of the tests: ``"laboratory"`` (confine, then load) or ``"ray"`` (proportional).
+        folds: The number of folds for cross-validation, or a label for each point that names its fold.
+        seed: The random seed that assigns tests to folds.
+        bedding_angle_deg: As for ``calibrate``. With angles, the classical criteria for layered rock are fitted.
 
     Returns:
         For each criterion its name, parameters and misfits. Strengths are in the points' unit.
@@ -281,12 +283,13 @@ def _pose(
     simulator, curves = Simulator(law, options.tangent, options.strength, DEFAULT_SOLVER), measured.curves
     if curves is not None and (prior is None or any(getattr(options, key) != _REAL_CHOICES[key] for key in _OF_CURVES)):
         raise InputError(
-            "Curves need --material concrete or --material rock, with its own tangent, loading and strength."
+            "Curves need --material concrete or --material rock. Give one, and leave out --tangent, --loading and "
+            "--strength."
         )
     if prior is None:
         surrogate = choose_surrogate(surrogate, law, strengths, options.method)
     elif options.method == "paper":
-        raise InputError("The paper's method knows no priors. Leave it out, or leave out the material.")
+        raise InputError("The paper's method cannot use a material's prior. Leave out the method, or the material.")
     else:
         prior.check_law(law := prior.unknowns_of(law))
         surrogate = None

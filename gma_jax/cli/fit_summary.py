@@ -18,12 +18,11 @@ def print_fit(fit: "gma.Fit") -> None:
         _print_section(tables.curve_rows(fit))
     if fit.equivalents is not None:
         _print_design(fit, fit.equivalents)
-    _print_section(tables.parameter_rows(fit))
+    notes = tables.parameter_notes(fit)
     if fit.youngs_modulus is None:
-        click.echo(
-            "Strengths fix the lengths only as products with the stress unit S. --youngs-modulus separates them."
-        )
-    _print_section(tables.comparison_rows(fit))
+        notes.append("Strengths fix only such products. To separate S from the parameters, give --youngs-modulus.")
+    _print_section(tables.parameter_rows(fit), *notes)
+    _print_section(tables.comparison_rows(fit), "This model and the classical criteria, each fitted to the same tests:")
     if fit.warnings:
         note("")
     for message in fit.warnings:
@@ -32,7 +31,7 @@ def print_fit(fit: "gma.Fit") -> None:
 
 def _print_strengths(fit: "gma.Fit") -> None:
     if not fit.implied:
-        return click.echo("This fit is from an earlier release. Calibrate again for the strengths that it implies.")
+        return click.echo("This fit is from an earlier release, which stored no table of strengths. Calibrate again.")
     print_table(tables.strength_rows(fit))
     click.echo("Tested: {}\nExtrapolated: {}".format(*tables.coverage(fit)))
 
@@ -48,6 +47,6 @@ def _print_design(fit: "gma.Fit", best: "gma.Equivalents") -> None:
         _print_section(design_tables.plasticity_rows(best))
 
 
-def _print_section(rows: tables.Rows) -> None:
-    click.echo()
+def _print_section(rows: tables.Rows, *introduction: str) -> None:
+    click.echo("\n".join(["", *introduction]))
     print_table(rows)

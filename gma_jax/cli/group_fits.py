@@ -39,7 +39,7 @@ def fit_groups(points: "gma.Points", out: Path, fit: Callable[["gma.Points", Pat
         raise InputError(f"No group has a fit. {rows[0]['error']}")
     keys = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
     cells = {key: ["" if row.get(key) is None else row[key] for row in rows] for key in keys}
-    write_csv(out / SUMMARY, cells, [f"{_SUMMARY_MARK}. Strengths are sizes and misfits are fractions"])
+    write_csv(out / SUMMARY, cells, [f"{_SUMMARY_MARK}. Strengths are positive and misfits are fractions"])
     return rows
 
 
@@ -52,7 +52,7 @@ def has_summary(out: Path) -> bool:
 
 
 def group_folders(out: Path) -> list[Path]:
-    """Those that the folder's summary lists."""
+    """The folders of the groups that the summary lists."""
     if not has_summary(out):
         return []
     listed = set(re.findall(r"\w+", (out / SUMMARY).read_text(encoding="utf-8", errors="replace")))
@@ -68,7 +68,7 @@ def print_summary(rows: list[dict[str, Any]], unit: str | None) -> None:
         misfit = f"{row['misfit']:.1%}" if "misfit" in row else "no fit"
         table.append([row["group"], str(row["tests"]), misfit, *numbers, str(row.get("warning_count", ""))])
     print_table(table)
-    click.echo("Each folder has that fit's report and warnings.")
+    click.echo("The table gives each group's strengths. Its folder holds the whole fit, with the text of its warnings.")
 
 
 def _results(fit: "gma.Fit") -> dict[str, Any]:

@@ -24,7 +24,7 @@ def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | Non
     plan, sign = gma.suggest_tests(fit, count, **rig), -1 if fit.data_sign == "compression-positive" else 1
     convention = fit.data_sign.replace("-", " ")
 
-    rows = [["Test", "Held", in_unit("Expected σ1, σ2, σ3", fit), "90% interval", "Uncertainty after it"]]
+    rows = [["Test", "Stresses held", in_unit("Expected σ1, σ2, σ3", fit), "90% interval", "Uncertainty after it"]]
     for test in plan.tests:
         driven, held = int(abs(test.direction).argmax()), test.via[-1][test.direction == 0]
         ends = " to ".join(number(sign * end[driven], 3) for end in (test.lower, test.upper))
@@ -34,9 +34,11 @@ def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | Non
     for row, cell in zip(rows, ["Angle to the bedding's normal", *(f"{angle:g}°" for angle in angles)], strict=False):
         row[1:1] = [cell] * bool(angles)
     print_table(rows)
+    reach = f"{plan.reach:.3g} {fit.unit or ''}".strip()
     click.echo(
-        f"{convention.capitalize()}. The surface is now uncertain by {plan.width:.1%}, as the RMS of its standard "
-        f"deviation from tension to a confinement of {plan.reach:.3g}."
+        f"{convention.capitalize()}. Before these tests, the failure surface is uncertain by {plan.width:.1%}.\n"
+        "The uncertainty is the standard deviation of strength, as an RMS over loads from tension to a confinement of "
+        f"{reach}."
     )
     if out is not None:
         with writing(out, inputs=(path,)):

@@ -29,16 +29,17 @@ range_option = click.option(
     "--confinement-range",
     metavar="LOW:HIGH",
     callback=_parse_range,
-    help="For c, phi and Hoek-Brown's parameters.  [default: from 0 to the greatest tested]",
+    help="The confining pressures over which c, phi and Hoek-Brown's parameters are fitted.  "
+    "[default: from 0 to the greatest tested, or to a quarter of the uniaxial strength if that is more]",
 )
 
 
 def heading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the argument ``heading``, which holds those keywords of ``write_report`` that were given."""
 
-    @click.option("--project", metavar="TEXT", help="For the head of the report.")
-    @click.option("--author", metavar="TEXT", help="Likewise.")
-    @click.option("--date", metavar="TEXT", help="Likewise.  [default: today]")
+    @click.option("--project", metavar="TEXT", help="The project's name, for the head of the report.")
+    @click.option("--author", metavar="TEXT", help="The report's author.")
+    @click.option("--date", metavar="TEXT", help="The report's date.  [default: today]")
     @wraps(command)
     def with_heading(**options: Any) -> Any:
         given = {name: text for name in ("project", "author", "date") if (text := options.pop(name)) is not None}
@@ -58,7 +59,7 @@ def heading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @heading_options
 @mass_options
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: the fit's]")
-@click.option("--out", type=Path, metavar="FILE", help="[default: report.html beside FIT]")
+@click.option("--out", type=Path, metavar="FILE", help="The file to write.  [default: report.html beside FIT]")
 def report(
     fit: Path,
     confinement_range: tuple[float, float] | None,
@@ -67,7 +68,10 @@ def report(
     law: str | None,
     out: Path | None,
 ) -> None:
-    """Write the HTML report of a FIT."""
+    """Write the HTML report of a calibration.
+
+    FIT is the fit.json that 'gma calibrate' wrote. Nothing is fitted again.
+    """
     start_jax()
     out = out or fit.with_name("report.html")
     with writing(out, inputs=(fit,)):

@@ -20,10 +20,10 @@ def result_folder(
     """Give an empty folder to write into, whose files take the place of the earlier result once all are written.
 
     Args:
-        out: It is checked and locked before the work starts. Files that belong to no result stay as they are.
-        names: Those that the result may have. The first marks it as whole, so it is removed first and written last.
+        out: The result's folder. It is checked and locked first. Files that belong to no result stay as they are.
+        names: The files that a result may have. The first marks it as whole, so it is removed first and written last.
         earlier: Lists the files of the result that a folder holds.
-        inputs: The command's own, which must not be among any of those.
+        inputs: The command's input files, which must not be overwritten or removed.
     """
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Give --out the name of a folder.")

@@ -19,8 +19,12 @@ from gma_jax.errors import InputError
 )
 @click.argument("bounds", type=Path, required=False)
 @click.argument("results", type=Path, nargs=-1)
-@click.option("--fit", type=Path, metavar="FILE", help="Suggest tests of this material, in place of BOUNDS.")
-@click.option("--max-confinement", type=float, help="With --fit: the cell's pressure.  [default: the greatest tested]")
+@click.option("--fit", type=Path, metavar="FILE", help="Suggest laboratory tests for this fit.json.")
+@click.option(
+    "--max-confinement",
+    type=float,
+    help="With --fit: the greatest pressure of the triaxial cell.  [default: the greatest tested]",
+)
 @click.option("--max-stress", type=float, help="With --fit: the greatest compressive stress that the rig can apply.")
 @click.option(
     "--kind",
@@ -29,20 +33,28 @@ from gma_jax.errors import InputError
     metavar="KIND",
     help="With --fit: a kind of test that the rig can do. May be repeated.  [default: uniaxial and triaxial]",
 )
-@click.option("--law", metavar="NAME", help="With --fit: your own law again, as FILE.py:NAME.")
-@click.option("--count", type=click.IntRange(1, 10_000), help="How many.  [default: the config's batch, 10; 3 tests]")
+@click.option("--law", metavar="NAME", help="With --fit: your own contact law, if the fit uses one, as FILE.py:NAME.")
 @click.option(
-    "--out", type=Path, metavar="FILE", help="A CSV file of them.  [default: suggestions.csv; none with --fit]"
+    "--count",
+    type=click.IntRange(1, 10_000),
+    help="How many to suggest.  [default: 3 with --fit; otherwise 10, or the batch in --config]",
+)
+@click.option(
+    "--out",
+    type=Path,
+    metavar="FILE",
+    help="Write the suggestions to this CSV file.  [default: suggestions.csv; none with --fit]",
 )
 @click.option("--save-data", type=Path, metavar="FILE", help="Also write the results as a data set for 'gma train'.")
-@click.option("--save-surrogate", type=Path, metavar="FILE", help="Also write the ensemble trained on the results.")
+@click.option("--save-surrogate", type=Path, metavar="FILE", help="Also write the surrogate trained on the results.")
 @click.option("--mirror", is_flag=True, help="Declare that envelopes are symmetric about sigma11 = sigma22.")
 @click.option(
     "--length",
     "lengths",
     multiple=True,
     metavar="NAME",
-    help="Declare a parameter as one of those that together scale the envelope.",
+    help="Declare that NAME is a length: multiplying all lengths by one factor multiplies the envelope by that "
+    "factor. May be repeated.",
 )
 @click.option("--config", type=Path, metavar="FILE", help="Active learning settings (TOML).")
 @click.option("--overwrite", is_flag=True, help="Replace existing files.")
@@ -60,12 +72,14 @@ def suggest(
     overwrite: bool,
     **rig: Any,
 ) -> None:
-    """The next tests of a fitted material, or the next samples to run in another code.
+    """Suggest the next laboratory tests, or samples to simulate.
 
-    With --fit, they are the laboratory tests that would narrow its failure surface most.
+    With --fit, it suggests the laboratory tests that would most reduce the uncertainty of a calibrated material.
 
-    BOUNDS is a table with the columns name, lower and upper. RESULTS are tables with a column for each parameter, and
-    sigma11 and sigma22: one failure point a row, or blank stresses for a sample that failed or is still running.
+    With BOUNDS, it suggests the parameter sets (samples) to run next in your own code, for training a surrogate. BOUNDS
+    is a table of the parameters, with the columns name, lower and upper. RESULTS are tables of the runs so far, with a
+    column for each parameter and the columns sigma11 and sigma22. Each row is one failure point. Leave the stresses
+    blank for a sample whose run failed or has not finished.
     """
     from gma_jax.data import STRESS_COLUMNS
     from gma_jax.files import write_csv
@@ -73,10 +87,16 @@ def suggest(
     rig = {name: value for name, value in rig.items() if value not in (None, ())}
     if fit is not None:
         if bounds or save_data or save_surrogate or mirror or lengths or config:
-            raise InputError("--fit suggests tests of one material. Leave out BOUNDS and the options for samples.")
+            raise InputError(
+                "--fit suggests tests of one material. Leave out BOUNDS, --save-data, --save-surrogate, --mirror, "
+                "--length and --config."
+            )
         return suggest_for_fit(fit, count or 3, rig, out, overwrite)
     if bounds is None or rig:
-        raise InputError("Give --fit FILE for the next tests of a material, or BOUNDS without the rig's options.")
+        raise InputError(
+            "Give --fit FILE for the next tests of a material, or BOUNDS for the next samples. --max-confinement, "
+            "--max-stress, --kind and --law need --fit."
+        )
     start_jax()
     out = out or Path("suggestions.csv")
     space = gma.read_space(bounds, lengths, mirror)

@@ -12,9 +12,9 @@ def plot_envelope(points: Any, title: str = "", unit: str | None = "S") -> Figur
     """A plane-stress envelope.
 
     Args:
-        points: (n, 2) In the order of their angles.
-        title: Plain text.
-        unit: Of the stresses, for the labels.
+        points: (n, 2) The failure stresses, in the order of their polar angles.
+        title: The figure's title, as plain text.
+        unit: The unit of the stresses, for the labels.
     """
     # Fixed margins spare the layout engine's trial drawing, a good part of the command's time.
     figure = Figure(figsize=(5.5, 5.5))
@@ -30,7 +30,7 @@ def plot_learning_curve(curve: list[dict[str, float]]) -> Figure:
     """Errors against the number of samples.
 
     Args:
-        curve: That of ``learn``'s result.
+        curve: The ``curve`` of the result of ``learn``.
     """
     figure = new_figure(6, 4.2)
     axes = add_axes(figure, 111, "Samples", "relMSE")

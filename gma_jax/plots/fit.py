@@ -31,11 +31,11 @@ _MOST_LEVELS = 12
 
 @plain_text
 def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The points, the fit and its residuals, in the panels that suit the data.
+    """Plot the tests and the fit, in the panels that suit the data. This is the figure of ``gma calibrate``.
 
     Args:
         fit: From ``calibrate`` or ``load_fit``.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     plane = fit.strengths().in_plane()
     if fit.layering is not None:
@@ -53,7 +53,7 @@ def plot_fit(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     paths = "along rays" if fit.loading == "ray" else "along laboratory paths"
     subject = f"Law '{fit.law}'" if fit.prior is None else f"Calibrated {fit.prior.name}"
     curves = f"; {fit.curve_misfit:.1%} on {len(fit.curves)} curves" if fit.curves else ""
-    title = f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} points, {paths}{curves}"
+    title = f"{subject}: misfit {fit.misfit:.1%} on {fit.n_points} tests, {paths}{curves}"
     figure.suptitle(literal(title), fontsize="medium")
     return figure
 
@@ -77,7 +77,7 @@ def plot_intermediate_stress(fit: Fit, law: ContactLaw | str | None = None) -> F
 
     Args:
         fit: From ``calibrate`` or ``load_fit``.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     figure, sign = new_figure(6.8, 5.2), compression_sign(fit)
     point_to_compression(_draw_confinements(figure, 111, fit, failure_sections(fit, law), sign), fit)
@@ -115,12 +115,12 @@ def _draw_plane(figure: Figure, position: Any, fit: Fit, plane: np.ndarray, fact
     def points(radius: Any) -> np.ndarray:
         return factor * np.array(radius, float)[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
-    draw_closed(axes, points(band.radius), color=BLUE, label="Simulator" + " (rays)" * (fit.loading != "ray"))
+    draw_closed(axes, points(band.radius), color=BLUE, label="Fit" + " (rays)" * (fit.loading != "ray"))
     if band.surrogate is not None:
         draw_closed(axes, points(band.surrogate), color=VERMILION, linestyle="--", linewidth=1, label="Surrogate")
     mirrored: dict[str, Any] = MEASURED | {"color": "0.55", "label": "Mirrored", "rasterized": len(plane) > 2000}
     axes.plot(*factor * plane[:, ::-1].T, **mirrored)
-    axes.plot(*factor * plane.T, **MEASURED, label="Data", rasterized=len(plane) > 2000)
+    axes.plot(*factor * plane.T, **MEASURED, label="Tests", rasterized=len(plane) > 2000)
     # The band is drawn without moving the view, which an open side would stretch far beyond the data.
     view = axes.dataLim.frozen()
     rim = np.concatenate([points(band.upper), points(band.upper)[:1], points(band.lower)[:1], points(band.lower)[::-1]])
@@ -154,7 +154,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
         # Far past a cap, a meridian can turn back into the frame.
         shown = np.cumsum(np.maximum.accumulate(along > 1.3 * reach)) <= 1
         axes.plot(along[shown], across[shown], label=label)
-    axes.plot(mean, shear, **MEASURED, label="Data, any $\\sigma_2$")
+    axes.plot(mean, shear, **MEASURED, label="Tests, any $\\sigma_2$")
     axes.set(
         title="Meridians", xlim=(min(mean.min(), 0) - 0.15 * reach, 1.3 * reach), ylim=(0, 1.4 * shear.max() or None)
     )
@@ -168,7 +168,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     )
     level = float(np.median(mean))
     _draw_sextants(axes, sections.at_mean_stress(level), "Fit", color=BLUE)
-    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Data within 10% of it", **MEASURED)
+    _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Tests near it (±10%)", **MEASURED)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
     axes.legend(loc="center", fontsize="small")
@@ -195,7 +195,7 @@ def _draw_confinements(figure: Figure, position: int, fit: Fit, sections: Any, s
 
 
 def _plot_residuals(figure: Figure, position: Any, fit: Fit, against: np.ndarray, label: str) -> None:
-    axes = add_axes(figure, position, label, r"Residual, $100\,\ln(r_\mathrm{model} / r_\mathrm{data})$")
+    axes = add_axes(figure, position, label, r"Model's error [%], $100\,\ln(r_\mathrm{model} / r_\mathrm{test})$")
     axes.axhline(0, color=BLUE)
     axes.plot(against, 100 * np.array(fit.residuals), **MEASURED, rasterized=len(against) > 2000)
 

@@ -19,7 +19,7 @@ def plot_fitted_curves(fit: Fit) -> Figure:
     """Axial stress against axial strain, and against lateral strain where that was measured.
 
     Args:
-        fit: One that was made with curves.
+        fit: A fit that was calibrated to curves.
     """
     if not fit.curves:
         raise InputError("This fit has no curves. Calibrate with curves=.")

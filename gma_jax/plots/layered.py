@@ -22,7 +22,7 @@ def plot_strength_by_angle(fit: Fit) -> Figure:
     """The axial strength against the bedding's angle for each confinement, with its 95% band.
 
     Args:
-        fit: Of a layered rock.
+        fit: The fit of a layered rock.
     """
     if fit.layering is None:
         raise InputError("This fit is isotropic. Calibrate with --material layered-rock.")

@@ -21,13 +21,13 @@ def plot_material(material: Material) -> Figure:
     """A specimen's curves: compression with unloading, triaxial tests, the change of volume, and tension.
 
     Args:
-        material: A structural material. Of a layered one, the curves are those of the matrix alone.
+        material: A structural material. For a layered rock, the curves show the matrix alone.
     """
     part, material = _part_shown(material), material.matrix
     figure, stress_label = new_figure(11, 8), with_unit("Axial stress", material.unit)
     unloading = add_axes(figure, 221, "Axial strain [%]", stress_label)
     triaxial = add_axes(figure, 222, "Lateral and axial strain [%]", stress_label)
-    volume = add_axes(figure, 223, "Axial strain [%]", "Gain of volume [%]")
+    volume = add_axes(figure, 223, "Axial strain [%]", "Volumetric strain [%]")
     tension = add_axes(figure, 224, "Axial strain [%]", stress_label)
     _draw_unloading(unloading, _shortened(material.compression_curve()))
     pressures = [share * material.fc for share in _CONFINEMENTS if stress_difference(material, share * material.fc)]
@@ -58,8 +58,8 @@ def plot_material_curves(material: Material, fit: Fit) -> Figure:
     """A structural material's curves over those that a fit has measured.
 
     Args:
-        material: Such as ``fit.material()``, or a concrete grade to compare with the tests.
-        fit: One that was made with curves in compression.
+        material: A structural material, such as ``fit.material()``, or a concrete grade to compare with the tests.
+        fit: A fit that was calibrated to curves in compression.
     """
     if material.unit and fit.unit and material.unit != fit.unit:
         raise InputError(f"The material is in {material.unit}, and the fit in {fit.unit}. Give both in one unit.")

@@ -17,8 +17,8 @@ def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain
 
     Args:
         curve: From ``run_programme``.
-        unit: Of its stresses, for the labels.
-        strain_label: Of the axes of strain.
+        unit: The unit of its stresses, for the labels.
+        strain_label: The label of the strain axes.
     """
     strain, stress, failure_strain, failure_stress = map(
         components, (curve.strain, curve.stress, curve.failure_strain, curve.failure_stress)
@@ -51,8 +51,8 @@ def plot_damage(state: PointState, xi: Any) -> Figure:
     """Damage over the upper half of the sphere of contact normals, in an equal-area projection along axis 3.
 
     Args:
-        state: Of one material point.
-        xi: (p,) Its material.
+        state: The state of one material point.
+        xi: (p,) The parameters of its contact law.
     """
     normals, damage = state.normals, state.damage(xi)
     # A contact on the equator is drawn at both of its ends.

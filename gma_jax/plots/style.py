@@ -56,9 +56,9 @@ def add_axes(figure: Figure, position: Any, xlabel: str, ylabel: str) -> Axes:
 
     Args:
         figure: From ``new_figure``.
-        position: Of the subplot, such as 121 or (3, 4, 10).
-        xlabel: It may hold mathematics between dollar signs.
-        ylabel: Likewise.
+        position: The subplot's position, such as 121 or (3, 4, 10).
+        xlabel: The label of the horizontal axis. It may hold mathematics between dollar signs.
+        ylabel: The label of the vertical axis, which may too.
     """
     axes = figure.add_subplot(*(position if isinstance(position, tuple) else (position,)), xlabel=xlabel, ylabel=ylabel)
     axes.set_prop_cycle(color=COLOURS)
@@ -74,8 +74,8 @@ def add_stress_plane(figure: Figure, position: Any, unit: str | None = "S") -> A
 
     Args:
         figure: From ``new_figure``.
-        position: Of the subplot, such as 121 or (3, 4, 10).
-        unit: Of the stresses, for the labels.
+        position: The subplot's position, such as 121 or (3, 4, 10).
+        unit: The unit of the stresses, for the labels.
     """
     axes = add_axes(figure, position, with_unit(r"$\sigma_{11}$", unit), with_unit(r"$\sigma_{22}$", unit))
     axes.set_aspect("equal", adjustable="datalim")
@@ -89,9 +89,9 @@ def draw_closed(axes: Axes, points: Any, **style: Any) -> None:
     """Draw a closed curve.
 
     Args:
-        axes: Where.
-        points: (n, 2) In order along it.
-        **style: For matplotlib's ``plot``.
+        axes: The axes to draw on.
+        points: (n, 2) The points, in order along the curve.
+        **style: Keywords for matplotlib's ``plot``.
     """
     points = as_array(points, "points", PLANE_STRESSES, masked_as_nan=True)
     axes.plot(*np.concatenate([points, points[:1]]).T, **style)
@@ -111,9 +111,9 @@ def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
     """Write a figure.
 
     Args:
-        figure: Any of matplotlib's.
-        path: Its ending names the format: png, pdf or svg.
-        dpi: Dots an inch.
+        figure: Any matplotlib figure.
+        path: The file to write. Its ending names the format: png, pdf or svg.
+        dpi: The resolution, in dots per inch.
     """
     ending = Path(path).suffix.lower().removeprefix(".")
     if ending not in FORMATS:
@@ -127,9 +127,9 @@ def rendered(figure: Figure, ending: str, dpi: int = 200) -> bytes:
     """The content of a figure's file.
 
     Args:
-        figure: Any of matplotlib's.
+        figure: Any matplotlib figure.
         ending: The format: png, pdf or svg.
-        dpi: Dots an inch.
+        dpi: The resolution, in dots per inch.
     """
     content = io.BytesIO()
     # The usual compression takes twice as long, for a file that is a tenth smaller.

@@ -20,7 +20,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
 
     Args:
         fit: From ``calibrate`` or ``load_fit``.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     sign, tests, sections = compression_sign(fit), -np.array(fit.stress), failure_sections(fit, law)
     apex = np.nan_to_num(-float(fit.model(law).failure([1, 1, 1]).stress[0]))
@@ -37,7 +37,7 @@ def plot_surface(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
     )
     shown = tests[:: -(-len(tests) // _MOST_POINTS)]
     images = np.unique(np.concatenate([shown[:, order] for order in permutations(range(3))]), axis=0)
-    axes.plot(*sign * images.T, **MEASURED | {"markersize": 3.5}, label="Tests, in every order of the axes")
+    axes.plot(*sign * images.T, **MEASURED | {"markersize": 3.5}, label="Tests, and their mirror images")
     axes.set(
         **{f"{axis}label": with_unit(rf"$\sigma_{name}$", fit.unit) for axis, name in zip("xyz", "abc", strict=True)}
     )

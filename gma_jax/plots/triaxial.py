@@ -18,11 +18,11 @@ _MARKERS = {kinds.COMPRESSION: "o", kinds.UNIAXIAL: "s", kinds.EXTENSION: "^", k
 
 @plain_text
 def plot_strengths(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The greatest compressive stress at failure against the least, with the fit's 95% band.
+    """The greatest compressive principal stress at failure against the least, with the fit's 95% band.
 
     Args:
         fit: From ``calibrate`` or ``load_fit``.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     figure = new_figure(6.4, 4.8)
     draw_strengths(figure, 111, fit, law)
@@ -31,11 +31,11 @@ def plot_strengths(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
 
 @plain_text
 def plot_mohr_circles(fit: Fit, law: ContactLaw | str | None = None) -> Figure:
-    """The tests' Mohr circles, the envelope of the fit's, and the equivalent Mohr-Coulomb line.
+    """The tests' Mohr circles, the fit's envelope, and the equivalent Mohr-Coulomb line.
 
     Args:
         fit: From ``calibrate`` or ``load_fit``.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     figure = new_figure(7.5, 4.4)
     draw_mohr_circles(figure, 111, fit, law)
@@ -91,7 +91,7 @@ def draw_mohr_circles(figure: Figure, position: Any, fit: Fit, law: ContactLaw |
     if (line := fit.equivalents) is not None and line.cohesion is not None and line.friction_angle_deg is not None:
         ends = np.array([0, np.nanmax(normal, initial=0)])
         shear = line.cohesion + ends * np.tan(np.radians(line.friction_angle_deg))
-        label = f"c = {line.cohesion:.3g}, φ = {line.friction_angle_deg:.1f}°"
+        label = f"Mohr-Coulomb: c = {line.cohesion:.3g}, φ = {line.friction_angle_deg:.1f}°"
         axes.plot(sign * ends, shear, color=VERMILION, linestyle="--", linewidth=1, label=label)
     axes.set(aspect="equal", ylim=(0, None))
     point_to_compression(axes, fit, vertical=False)

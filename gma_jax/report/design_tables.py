@@ -8,9 +8,9 @@ if TYPE_CHECKING:
     from gma_jax.calibration import DesignValue, DesignValues, Equivalents, Fit, RockMass
 
 _DILATION_BASES = {
-    True: "the structural material's up to the uniaxial peak, from the lateral strains",
-    False: "the structural material's up to the uniaxial peak; assumed",
-    None: "the contact model's at the uniaxial peak",
+    True: "up to the uniaxial peak, fitted to the measured lateral strains",
+    False: "up to the uniaxial peak; assumed, since no lateral strains were fitted",
+    None: "from the contact model, at the uniaxial peak",
 }
 # Concrete damaged plasticity takes no values outside these.
 _KC_RANGE, _DILATION_RANGE = (0.5, 1), (0, 56.3)
@@ -39,12 +39,12 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
     """Where the values hold, and how well."""
     span = _span(best.confinement_range, fit.unit)
     if (error := best.mohr_coulomb_error) is None:
-        notes = [f"No line suits the fitted strength for {span}."]
+        notes = [f"No Mohr-Coulomb line can be fitted to the material's strength for {span}."]
     else:
         curve = "" if fit.is_concrete() else f", and the Hoek-Brown curve within {best.hoek_brown_error:.1%}"
         notes = [f"For {span}, the Mohr-Coulomb line is within {error:.1%} of the fitted strength{curve}."]
         if error > _COARSE_LINE:
-            notes.append("So wide a range makes the line overstate the strength at low confinement.")
+            notes.append("Over so wide a range, the straight line overstates the strength at low confinement.")
     reach = max(0, -min(map(max, fit.stress)))
     if best.confinement_range[1] > 1.001 * reach:
         tested = f"No test was confined by more than {_amount(reach, fit.unit)}" if reach else "No test was confined"
@@ -55,7 +55,7 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
         tests = f"{residual.tests} residual strength{'s' * (residual.tests != 1)}"
         tests += f", with {_span(residual.confinement_range, fit.unit)}"
         if residual.cohesion is None:
-            notes.append(f"No residual line follows from {tests}: it needs strengths that rise with confinement.")
+            notes.append(f"No residual c and φ follow from {tests}. They need strengths that rise with confinement.")
         else:
             notes.append(f"The residual line is fitted to {tests}.")
             notes += ["Its cohesion is held at zero, since it would be negative."] * residual.through_origin
@@ -79,13 +79,17 @@ def suits_plasticity(fit: "Fit") -> bool:
 def plasticity_rows(found: "Equivalents") -> Rows:
     def usable(amount: float | None, limits: tuple[float, float]) -> str:
         is_outside = amount is not None and not limits[0] < amount <= limits[1]
-        return f"; outside that model's {limits[0]:g} to {limits[1]:g}" * is_outside
+        return f"; outside that model's allowed range of {limits[0]:g} to {limits[1]:g}" * is_outside
 
     dilation = _DILATION_BASES[found.dilation_tested] + usable(found.dilation_angle_deg, _DILATION_RANGE)
     return [
         ["Concrete damaged plasticity", "Value", "Basis"],
         ["fb/fc", _amount(found.fb_over_fc), "at the peak, not at first yield"],
-        ["Kc", _amount(found.kc), "at the peak, under the mean stress of fb" + usable(found.kc, _KC_RANGE)],
+        [
+            "Kc",
+            _amount(found.kc),
+            "at the peak, at the mean stress of equal biaxial failure" + usable(found.kc, _KC_RANGE),
+        ],
         ["Dilation angle", _amount(found.dilation_angle_deg, "°"), dilation],
     ]
 
@@ -97,7 +101,7 @@ def mass_rows(mass: "RockMass") -> Rows:
         [
             "Deformation modulus",
             _amount(mass.youngs_modulus, unit),
-            f"from the intact {_amount(mass.intact_modulus, unit)}",
+            f"from the intact rock's {_amount(mass.intact_modulus, unit)}",
         ]
     ]
     if mass.youngs_modulus is None:
@@ -112,12 +116,12 @@ def mass_rows(mass: "RockMass") -> Rows:
         ["Hoek-Brown mb", _amount(mass.mb), intact],
         ["Hoek-Brown s", _amount(mass.s), ""],
         ["Hoek-Brown a", _amount(mass.a), ""],
-        ["Uniaxial strength", _amount(mass.uniaxial_strength, unit), "where failure starts, as at a wall"],
+        ["Uniaxial strength", _amount(mass.uniaxial_strength, unit), "where failure starts, as at a tunnel's wall"],
         ["Global strength", _amount(mass.global_strength, unit), "of the mass as a whole, as in a pillar"],
         ["Tensile strength", _amount(mass.tensile_strength, unit), ""],
         *moduli,
         ["Equivalent c", _amount(mass.cohesion, unit), _works(mass)],
-        ["Equivalent φ", _amount(mass.friction_angle_deg, "°"), f"both for {span}"],
+        ["Equivalent φ", _amount(mass.friction_angle_deg, "°"), f"c and φ hold for {span}"],
     ]
 
 
@@ -140,7 +144,7 @@ def _cells(name: str, unit: str | None, found: "DesignValue | None") -> list[str
 
 
 def _digits(value: float | None) -> str:
-    """Three, with the zeros that keep a column's values alike."""
+    """Three significant digits, with the zeros that keep a column's values alike."""
     return f"{value:#.3g}".rstrip(".") if value and 1e-3 < abs(value) < 999 else number(value, 3)
 
 

@@ -26,12 +26,12 @@ class Image(NamedTuple):
 
 
 def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn: PathLike | None) -> Iterator[Image]:
-    """Only those of stress states that were tested. ``drawn`` is a file that holds ``plot_fit`` already."""
+    """The figures of the stress states that were tested. ``drawn`` is a file that holds ``plot_fit`` already."""
     names = set(fit.shown_kinds())
     is_confined = bool(names & {kinds.COMPRESSION, kinds.EXTENSION})
     is_plane = kinds.BIAXIAL in names or bool(np.all(np.any(np.equal(fit.stress, 0), axis=1)))
     if fit.curves:
-        caption = "Stress against strain by the contact model, which gives the strengths."
+        caption = "The measured stress-strain curves, and the curves of the contact model that gives the strengths."
         yield _image("curves", caption, plots.plot_fitted_curves(fit))
     band = " The band is for the mean strength, not for one specimen." * (fit.meridian is not None)
     if fit.layering is not None:
@@ -48,16 +48,16 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
         caption = "The envelope in plane stress. The material is isotropic, so each test appears with its mirror image."
         yield _image("biaxial", caption, plots.plot_biaxial(fit))
     if kinds.TRUE_TRIAXIAL in names:
-        caption = "The effect of the intermediate stress, at each confinement."
+        caption = "The effect of the intermediate principal stress on the strength, at each confinement."
         yield _image("intermediate", caption, plots.plot_intermediate_stress(fit, law))
     if not names <= set(kinds.UNCONFINED):
-        caption = "The failure surface, up to the greatest mean stress tested. Between the tests it is the model's."
+        caption = "The failure surface, up to the greatest mean stress tested. Away from the tests, it is a prediction."
         yield _image("surface", caption, plots.plot_surface(fit, law), "png")
     if material is not None and material.basis.curves:
-        caption = "The structural material over the measured curves."
+        caption = "The curves of the structural material, drawn over the measured curves."
         yield _image("material-curves", caption, plots.plot_material_curves(material, fit))
     if material is not None:
-        caption = "The structural material in laboratory tests, whether they were made or not."
+        caption = "Simulated laboratory tests of the structural material. These curves are not measurements."
         yield _image("material", caption, plots.plot_material(material))
 
 

@@ -102,7 +102,7 @@ def _behaviour(material: "Material") -> dict[str, tuple[str, str]]:
     found = {
         "surface": ("Failure surface", f"fb/fc = {stress_difference(material, 0, 1):.3g}"),
         "hardening": ("Strain at the peak", f"{-curve.strain[peak]:.3%}"),
-        "softening": ("Strain when half is lost", f"{-half:.3%}"),
+        "softening": ("Strain when softened to 0.5 fc", f"{-half:.3%}"),
         "unloading": (
             "Unloading modulus at the peak",
             f"{curve.unloading_modulus[peak] / material.youngs_modulus:.0%} of E",
@@ -112,10 +112,10 @@ def _behaviour(material: "Material") -> dict[str, tuple[str, str]]:
     if stress_difference(material, confinement * material.fc):
         confined = material.compression_curve(confinement * material.fc)
         left = confinement + stress_difference(material, confinement * material.fc) * laws.share(np.inf, confinement)
-        found["confinement"] = "Peak strain under 0.1 fc", f"{-confined.strain[confined.stress.argmin()]:.3%}"
+        found["confinement"] = "Peak strain, confined by 0.1 fc", f"{-confined.strain[confined.stress.argmin()]:.3%}"
         found["residual_strength"] = (
-            "Residual strength under 0.1 fc",
+            "Residual strength, confined by 0.1 fc",
             f"{number(left * material.fc, 3)} {material.unit or ''}",
         )
     strut = laws.strut_share(0.004 * material.youngs_modulus / material.fc)
-    return found | {"struts": ("Strut beside a crack strain of 0.4%", f"{strut:.0%} of fc")}
+    return found | {"struts": ("Strength along cracks opened by 0.4%", f"{strut:.0%} of fc")}

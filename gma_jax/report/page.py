@@ -33,16 +33,16 @@ def write_report(
     """Write a fit's report as one HTML file that needs nothing else.
 
     Args:
-        fit: The material.
-        path: The file. It takes this name only once it is whole.
-        confinement_range: That of ``equivalent_parameters``. By default the fit's own.
-        law: A user's own law, which another process must give again.
+        fit: The result of ``calibrate`` or ``load_fit``.
+        path: The file to write. An interrupted write leaves no partial file under this name.
+        confinement_range: The confining pressures (low, high) for the design values. By default the fit's own range.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         material: The structural material to show. By default ``fit.material()``, if the fit has a prior and a modulus.
         figure: A PNG or SVG file of this fit's ``plot_fit``, which then need not be drawn again.
-        rock_mass: One that was reduced from this fit. It gets a section of its own.
-        project: Its name, for the head of the report.
-        author: A person or a firm, likewise.
-        date: Text is shown as it is. By default today's.
+        rock_mass: The result of ``rock_mass`` for this fit. It gets a section of its own.
+        project: The project's name, for the head of the report.
+        author: The person or firm that is named at the head of the report.
+        date: The report's date. Text is shown as it is. By default today's date.
     """
     law = fit.contact_law(law)
     if not isinstance(rock_mass, RockMass | None):

@@ -13,7 +13,7 @@ _STRENGTHS = {
     "uniaxial": "Uniaxial compression",
     "biaxial": "Equal biaxial compression",
     "tensile": "Uniaxial tension",
-    "confined": "Compression, confined by {:.3g}",
+    "confined": "Compression, confined by {:.3g} {}",
     "hydrostatic": "Hydrostatic compression",
 }
 
@@ -37,42 +37,44 @@ def in_unit(label: str, fit: "Fit | Material") -> str:
 def summary_lines(fit: "Fit") -> list[str]:
     """How closely it fits, under what prior, and how well it is converged."""
     paths = "rays from the origin" if fit.loading == "ray" else "laboratory paths (confine, then load)"
-    lines = [
-        f"{'Misfit' if fit.layering else 'Simulator misfit'} {fit.misfit:.2%} on {fit.n_points} points, along {paths}"
-    ]
+    lines = [f"Misfit (RMS error of strength): {fit.misfit:.2%} on {fit.n_points} tests, along {paths}"]
     if fit.deviator_misfit is not None:
         lines.append(f"Misfit of the deviator, σ1 − σ3: {fit.deviator_misfit:.2%}")
     if fit.curves:
         parts = {"peaks": fit.peak_misfit, "lateral strain": fit.lateral_misfit, "secant modulus": fit.modulus_misfit}
         others = ", ".join(f"{name} {value:.1%}" for name, value in parts.items() if value is not None)
         reach = ", up to their peaks" * fit.up_to_peak
-        lines.append(f"Curve misfit {percent(fit.curve_misfit)} on {len(fit.curves)} curves{reach}; {others}")
+        lines.append(
+            f"Curve misfit {percent(fit.curve_misfit)} on {len(fit.curves)} curves{reach}"
+            + f". Other misfits: {others}" * bool(others)
+        )
     if fit.prior is not None:
-        lines.append(f"Prior: {fit.prior.name}. {fit.prior.source}".strip())
+        lines.append(f"Prior, which supplies what the tests leave open: {fit.prior.name}. {fit.prior.source}".strip())
     if (sample := fit.posterior) is not None:
         lines.append(
-            f"Posterior: R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective draws, {sample.divergences} "
-            "divergences" + f". The operator's error among them is {sample.operator_error:.1%}" * (fit.layering is None)
+            f"Sampling for the intervals: R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective draws, "
+            f"{sample.divergences} divergences"
+            + f". The neural operator's error is {sample.operator_error:.1%}"
+            * (fit.layering is None)
         )
     if fit.layering is not None and (error := fit.layering.simulator_error) is not None:
-        lines.append(f"The matrix has the neural operator's surface, from which the simulator differs by {error:.1%}")
+        lines.append(f"The matrix's strengths come from the neural operator. The simulator differs by {error:.1%}")
     if fit.solver_error is not None:
-        lines.append(
-            f"Contact directions: order {fit.solver.order}. {_solver_error(fit.solver_error, fit.solver.order)}"
-        )
+        order = fit.solver.order
+        lines.append(f"Numerical accuracy: quadrature order {order}. {_solver_error(fit.solver_error, order)}")
     return lines
 
 
 def _solver_error(error: "SolverError", order: int) -> str:
     # Earlier releases compared the finest rule with itself, and stored zeros.
     if error.worst is None or error.reference.order <= order:
-        return "There is no finer rule, so its error is unknown"
+        return "There is no finer quadrature rule, so its error is unknown"
     difference = f"strengths differ by {error.median:.2%} in the median"
     return f"Against order {error.reference.order}, {difference}. {micromechanics.at_worst(error.worst)}"
 
 
 def strength_rows(fit: "Fit") -> Rows:
-    meaning = "Greatest load" if fit.strength == "peak" else "First instability"
+    meaning = "Peak strength in" if fit.strength == "peak" else "First instability in"
     meaning = meaning if fit.layering is None else "At the weakest angle"
     rows = [[meaning, in_unit("Strength", fit), "95% interval", "5% characteristic", "Basis"]]
     for name, found in fit.implied.items():
@@ -81,7 +83,7 @@ def strength_rows(fit: "Fit") -> Rows:
         value = number(found.value) or "no failure found"
         rows.append(
             [
-                _STRENGTHS[name].format(found.confinement),
+                _STRENGTHS[name].format(found.confinement, fit.unit or "").strip(),
                 value,
                 interval,
                 number(found.characteristic, 3),
@@ -111,7 +113,7 @@ def angle_rows(fit: "Fit", layering: "Layering") -> Rows:
 
 def kind_rows(fit: "Fit") -> Rows:
     """The misfits and the scatter of each kind of test, without the columns that this fit lacks."""
-    rows = [["Kind of test", "Tests", "Misfit", "Deviator's misfit", "Scatter"]]
+    rows = [["Kind of test", "Tests", "Misfit", "Misfit of σ1 − σ3", "Scatter of specimens"]]
     for kind, tests, *shares in fit.misfits_by_kind():
         rows.append([kind[0].upper() + kind[1:], str(tests), *map(percent, shares)])
     return without_empty_columns(rows)
@@ -125,13 +127,24 @@ def without_empty_columns(rows: Rows) -> Rows:
 def coverage(fit: "Fit") -> tuple[str, str]:
     """The stress states that were tested, and those that were not."""
     tested, untested = [], [state.name for state in fit.tested if not state.tests]
+    unit = f" {fit.unit}" if fit.unit else ""
     for state in fit.tested:
         if state.tests:
             ends = " to ".join(dict.fromkeys(map(number, state.confinement or ())))
-            tested.append(f"{state.name} ({state.tests}{f', confined by {ends}' if ends else ''})")
+            count = f"{state.tests} test{'s' * (state.tests != 1)}"
+            tested.append(f"{state.name} ({count}{f', confined by {ends}{unit}' if ends else ''})")
     if reach := [state.confinement[1] for state in fit.tested if state.confinement]:
-        untested.append(f"any confinement over {number(max(reach))}")
+        untested.append(f"any confinement over {number(max(reach))}{unit}")
     return ", ".join(tested), ", ".join(untested)
+
+
+def parameter_notes(fit: "Fit") -> list[str]:
+    """What the table of parameters shows, for a reader who does not know the model."""
+    name = "the paper's contact law" if fit.law == "paper" else f"the {fit.law} contact law"
+    return [
+        f"These are the parameters of {name}, which gives the forces between two grains.",
+        "S is the model's unit of stress, and a name such as S*P1 means S times the parameter P1.",
+    ]
 
 
 def parameter_rows(fit: "Fit") -> Rows:
@@ -157,7 +170,8 @@ def comparison_rows(fit: "Fit") -> Rows:
 
 
 def curve_rows(fit: "Fit") -> Rows:
-    rows = [["Curve", in_unit("Confinement", fit), "Rows fitted", "Misfit", "Peak", "Modulus", "Lateral misfit"]]
+    rows = [["Curve", in_unit("Confinement", fit), "Rows fitted", "Misfit", "Peak error", "Modulus error"]]
+    rows[0].append("Lateral misfit")
     for curve in fit.curves:
         load = f"ratio {curve.stress_ratio:.3g}" if curve.stress_ratio else number(curve.confinement)
         errors = percent(curve.peak_error, "not reached", "+"), percent(curve.modulus_error, sign="+")
@@ -170,7 +184,7 @@ def measured_rows(fit: "Fit", limit: int) -> Rows:
     """The first tests, in the sign that they came in."""
     factor = -1 if fit.data_sign == "compression-positive" else 1
     outliers = fit.outliers.rows if fit.outliers else []
-    rows = [["Test", "Kind", *(in_unit(f"σ{axis}", fit) for axis in "123"), "Model against test", "In the deviator"]]
+    rows = [["Test", "Kind", *(in_unit(f"σ{axis}", fit) for axis in "123"), "Model's error", "Error of σ1 − σ3"]]
     for row, kind in enumerate(fit.shown_kinds()[:limit]):
         label = (fit.labels and fit.labels[row]) or (fit.places and fit.places[row]) or str(row + 1)
         ordered = [number(factor * value, 5) for value in sorted(fit.stress[row])]

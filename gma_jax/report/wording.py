@@ -1,6 +1,7 @@
 """Messages that were written for the terminal, in words for a reader who never runs the program.
 
-A fit stores them as plain text, also from earlier releases and from the readers, so they are reworded as text.
+A fit stores its warnings as plain text, so they are reworded by patterns. The patterns must also match the wording of
+earlier releases, whose fits can still be reported.
 """
 
 import re
@@ -20,11 +21,15 @@ _REWORDED = {
     r",? which --[\w-]+ (?:gives|must say)|[.;,]? --decimal settles that|, or use --material concrete or rock": "",
     r"the prior for ": "what is usual for ",
     r"The sampler's chains agree poorly \(.*?\)": "The statistical sampling did not settle well",
-    r"The operator follows the simulator only to": "The approximation behind the intervals is good only to",
+    r"The (?:neural )?operator follows the simulator only to": "The approximation behind the intervals is good only to",
     r"are the simulator's": "are not affected",
-    r"At order \d+, some strengths differ from a finer rule's": "Some strengths change in a finer computation",
+    r"At order \d+, some strengths differ from a finer (?:quadrature )?rule's": (
+        "Some strengths change in a finer computation"
+    ),
     r" Check those that matter with a higher order\.": "",
-    r"Order \d+ has no finer rule to be compared with": "The computation could not be compared with a finer one",
+    r"Order \d+ has no finer (?:quadrature )?rule to be compared with": (
+        "The computation could not be compared with a finer one"
+    ),
     r"At a bound: (.*?)\. There the bound, not the data, sets": r"The model's \1 reached a limit, which sets",
     r"This is the paper's projected Adam.*?fitted\.": "This fit was made by a research method, not by the usual one.",
     r"Cross-validation has no result: .*": "The check against tests that were left out of the fit gave no result.",

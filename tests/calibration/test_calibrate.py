@@ -83,7 +83,7 @@ def test_the_error_of_the_finest_rule_is_said_to_be_unknown():
     fit = quick(measured(4), fixed=fixed, order=255)
     assert (fit.solver_error.median, fit.solver_error.worst, fit.fine_misfit) == (None, None, None)
     assert [warning for warning in fit.warnings if "finer" in warning] == [
-        "Order 255 has no finer rule to be compared with, so its error is unknown."
+        "Order 255 has no finer quadrature rule to be compared with, so its error is unknown."
     ]
     as_released = fit.changed(solver_error=fit.solver_error.changed(median=0, worst=0))
     assert all(summary_lines(one)[-1].endswith("its error is unknown") for one in (fit, as_released))
@@ -166,7 +166,7 @@ def test_compression_tests_leave_tension_open():
 def test_one_direction_is_too_few_and_has_many_solutions():
     fit = quick([[-30, 0], [0, -32], [-31, 0]])
     assert fit.misfit == pytest.approx(np.std(np.log([30, 32, 31])), rel=1e-3)
-    assert any("Too few distinct directions: 1" in warning for warning in fit.warnings)
+    assert any("Too few distinct tests: 1" in warning for warning in fit.warnings)
     assert fit.alternatives
 
 

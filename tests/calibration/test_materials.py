@@ -129,7 +129,7 @@ def test_a_leap_to_a_second_peak_is_named(rock):
 )
 def test_a_path_that_fails_under_one_rule_alone_is_not_given_as_a_percentage(rock, worst, words):
     warnings = caveats(rock.changed(solver_error=rock.solver_error.changed(worst=worst)))
-    (warning,) = (warning for warning in warnings if "finer rule" in warning)
+    (warning,) = (warning for warning in warnings if "finer quadrature rule" in warning)
     assert words in warning
 
 
@@ -169,7 +169,9 @@ def test_a_better_classical_criterion_is_named():
     pairs = np.array([(0, 0), (20, 0), (45, 0), (10, 10), (50, 10), (25, 25), (80, 25), (40, 40)])
     fit = gma.calibrate(-np.column_stack([50 + 4 * pairs[:, 1], pairs]), material="rock", folds=[0, 1] * 4, effort=0.1)
     assert fit.folds == 2
-    assert any(warning.startswith("Mohr-Coulomb predicts held-out tests better (0.0%") for warning in fit.warnings)
+    assert any(
+        warning.startswith("Mohr-Coulomb predicts held-out tests better (a misfit of 0.0%") for warning in fit.warnings
+    )
 
 
 def test_pooling_recovers_a_population(rock):
@@ -212,7 +214,7 @@ def test_sections_lie_on_the_fits_surface(rock, standard):
 def test_the_commands_use_a_materials_own_settings(gma_cli, tmp_path, rock):
     gma.save_fit(rock, "fit.json")
     report = gma_cli("info", "fit.json").stdout
-    assert "triaxial compression (4, confined by 5 to 30)" in report
+    assert "triaxial compression (4 tests, confined by 5 to 30 MPa)" in report
     assert "any confinement over 30" in report
     uniaxial = rock.implied["uniaxial"].value
     assert f"{-uniaxial:.5g}" in gma_cli("envelope", "--fit", "fit.json", "--angles", 4).stdout
@@ -227,7 +229,7 @@ def test_a_prior_of_ones_own(gma_cli, tmp_path):
     gma.save_prior(gma.load_prior("rock").changed(name="$my_{ rock"), "mine.json")
     (tmp_path / "one.csv").write_text("s1,s2\n-80,0\n")
     result = gma_cli("calibrate", "one.csv", "--prior", "mine.json", "--effort", 0.1)
-    assert "Prior: $my_{ rock" in result.stdout
+    assert "leave open: $my_{ rock" in result.stdout
     assert gma.load_fit("one_fit/fit.json").implied["uniaxial"].value == pytest.approx(80, rel=0.01)
 
 
@@ -236,7 +238,7 @@ def test_a_prior_of_ones_own(gma_cli, tmp_path):
     [
         ({"material": "steel"}, "Unknown material"),
         ({"material": "rock", "law": "frictional"}, "belongs to the law 'bonded'"),
-        ({"material": "rock", "method": "paper"}, "knows no priors"),
+        ({"material": "rock", "method": "paper"}, "cannot use a material's prior"),
         ({"material": "rock", "order": 13}, "negative weights"),
         ({"material": "rock", "folds": [0, 1]}, "2 labels for 5 tests"),
     ],

@@ -152,7 +152,7 @@ def test_a_strength_that_was_reached_along_another_path_says_so():
     fit = rock(gma.Points(stress, "MPa", range(3, 9), kinds=["triaxial extension"] * 6))
     biaxial = fit.implied["biaxial"]
     assert (biaxial.tested, biaxial.path_differs, biaxial.measured) == (False, True, 130)
-    assert "130 by line 7, but the path differs" in warning_with("biaxial", fit)
+    assert "130 in the tests (line 7), but the path differs" in warning_with("biaxial", fit)
     assert tables.strength_rows(fit)[2][-1] == "another path gives 130"
 
 

@@ -17,8 +17,8 @@ def fit(fixtures):
 def test_a_fit_shows_its_points_and_envelope_at_equal_aspect(fit):
     plane, residuals = plots.plot_fit(fit).axes
     drawn = {line.get_label(): line.get_xydata() for line in plane.lines}
-    np.testing.assert_array_equal(drawn["Data"], np.array(fit.stress)[:, :2])
-    np.testing.assert_allclose(np.hypot(*drawn["Simulator"][:-1].T), fit.envelope.radius)
+    np.testing.assert_array_equal(drawn["Tests"], np.array(fit.stress)[:, :2])
+    np.testing.assert_allclose(np.hypot(*drawn["Fit"][:-1].T), fit.envelope.radius)
     np.testing.assert_allclose(residuals.lines[-1].get_ydata(), 100 * np.array(fit.residuals))
     assert plane.get_aspect() == 1
 

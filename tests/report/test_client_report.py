@@ -29,6 +29,15 @@ WORDED = {
     ),
     "The sampler's chains agree poorly (R-hat 1.31, 20 effective draws), so the intervals are rough. Compare them "
     "with those of another --seed.": "The statistical sampling did not settle well, so the intervals are rough.",
+    "The operator follows the simulator only to 4% near this material, so the intervals are rough. The strengths "
+    "themselves are the simulator's.": (
+        "The approximation behind the intervals is good only to 4% near this material, so the intervals are rough. "
+        "The strengths themselves are not affected."
+    ),
+    "At order 65, some strengths differ from a finer quadrature rule's. The greatest difference is 1.20%. Check the "
+    "strengths that matter with a higher --order.": (
+        "Some strengths change in a finer computation. The greatest difference is 1.20%."
+    ),
     "a.csv: --new-flag was ignored. Run 'gma info' or fit.material().": ("a.csv: the setting “new flag” was ignored."),
 }
 

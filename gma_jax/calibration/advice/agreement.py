@@ -22,7 +22,7 @@ def _about_outliers(fit: Fit) -> Iterator[str]:
     if (outliers := fit.outliers) is None:
         return
     sizes = [
-        "fails where the other tests give no failure"
+        "failed where the other tests suggest no failure"
         if residual is None
         else f"is {np.exp(-residual):.3g} times as strong as the other tests suggest"
         for residual in outliers.residuals
@@ -50,7 +50,7 @@ def _about_misfit(fit: Fit) -> Iterator[str]:
             is_explained |= own
             yield (
                 f"The {own.sum()} {fit.shown_kinds()[own][0]} tests scatter by {residuals[own].std():.0%} among "
-                "themselves. They have a scatter of their own, so they do not widen the other kinds' intervals."
+                "themselves. Their scatter is estimated separately, so it does not widen the intervals of other tests."
             )
     if fit.misfit > POOR_MISFIT and misfit(np.where(is_explained, 0, residuals)) > POOR_MISFIT:
         other_law = " For concrete or rock, try --material." if fit.prior is None else ""
@@ -75,7 +75,7 @@ def _about_deviators(fit: Fit) -> Iterator[str]:
         measured = np.ptp(fit.stress[row])
         yield (
             f"The deviators are off by {fit.deviator_misfit:.1%} RMS, which the misfit of {fit.misfit:.1%} hides, "
-            f"since it includes the confinement. At {fit.place_of(row)}, the model's deviator is "
+            f"since that includes the confinement. At {fit.place_of(row)}, the model's deviator is "
             f"{_amount(measured * np.exp(errors[row]))} and the test's {_amount(measured)} "
             f"({np.expm1(errors[row]):+.0%}). If the tests were undrained, give effective stresses."
         )
@@ -86,7 +86,7 @@ def _about_tested_strengths(fit: Fit) -> Iterator[str]:
         if found.tested or not found.rows:
             continue
         opening = f"The {STRENGTH_NAMES[name]} is {_amount(found.value)} in the fit"
-        tests = f"{_amount(found.measured)} by {_places(fit, found.rows)}"
+        tests = f"{_amount(found.measured)} in the tests ({_places(fit, found.rows)})"
         if found.path_differs:
             yield (
                 f"{opening}, and {tests}, but the path differs: a test in extension is confined first and then "

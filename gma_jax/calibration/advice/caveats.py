@@ -94,7 +94,7 @@ def _about_data(fit: Fit) -> Iterator[str]:
         )
     elif directions <= fit.n_parameters:
         yield (
-            f"Too few distinct directions: {directions} for {fit.n_parameters} free parameters, so a close fit proves "
+            f"Too few distinct tests: {directions} for {fit.n_parameters} free parameters, so a close fit proves "
             "little. Add tests at other stress ratios, or fix parameters."
         )
     if fit.prior is None and fit.n_points <= fit.n_parameters:
@@ -149,9 +149,15 @@ def _about_confinement(fit: Fit) -> Iterator[str]:
 def _about_curves(fit: Fit) -> Iterator[str]:
     if fit.curve_misfit is not None and fit.curve_misfit > POOR_MISFIT:
         remedy = "" if fit.up_to_peak else " If the fault lies past the peaks, try --up-to-peak."
-        yield f"The curves are matched poorly, to {fit.curve_misfit:.1%}. Check their confinements and units.{remedy}"
+        yield (
+            f"The curves are matched poorly: the error in stress is {fit.curve_misfit:.1%} of the peak. Check their "
+            f"confinements and units.{remedy}"
+        )
     if fit.lateral_misfit is not None and fit.lateral_misfit > 3 * POOR_MISFIT:
-        yield f"Lateral strains are off by {fit.lateral_misfit:.0%} of the strain at the peak. Do not rely on dilation."
+        yield (
+            f"Lateral strains are off by {fit.lateral_misfit:.0%} of the axial strain at the peak. Do not rely on the "
+            "contact model's dilation."
+        )
 
 
 def _about_prior(fit: Fit) -> Iterator[str]:
@@ -178,7 +184,7 @@ def about_jumps(fit: Fit) -> Iterator[str]:
             yield (
                 f"In triaxial {kind}, the strength leaps by {np.expm1(gains[leaps[0]]):.0%} at a confinement of about "
                 f"{pressure[leaps[0]]:.2g}, where the material hardens again far past a first peak. Do not "
-                "rely on strengths beyond that unless they were tested."
+                "rely on strengths at higher confinements unless they were tested."
             )
 
 
@@ -192,8 +198,8 @@ def _about_posterior(fit: Fit) -> Iterator[str]:
         )
     if sample.operator_error > _LARGE_OPERATOR_ERROR:
         yield (
-            f"The operator follows the simulator only to {sample.operator_error:.0%} near this material, so the "
-            "intervals are rough. The strengths themselves are the simulator's."
+            f"The neural operator follows the simulator only to {sample.operator_error:.0%} near this material, so the "
+            "intervals are rough. The best estimates of strength are not affected."
         )
 
 
@@ -209,36 +215,46 @@ def _about_rivals(fit: Fit) -> Iterator[str]:
         subject = "strengths" if fit.curves else "tests"
         deed = f"predicts held-out {subject} better" if held_out else f"fits these {subject} more closely"
         folds = advised_folds(fit)
-        advice = "" if held_out or not folds else f" --folds {folds} compares their predictions."
-        yield f"{best} {deed} ({better[best]:.1%} against {ours:.1%}).{others}{advice}"
+        advice = "" if held_out or not folds else f" Add --folds {folds} to compare their predictions."
+        yield f"{best} {deed} (a misfit of {better[best]:.1%}, against {ours:.1%} for this model).{others}{advice}"
 
 
 def _about_fit(fit: Fit) -> Iterator[str]:
     if fit.method == "paper":
         yield (
-            "This is the paper's projected Adam, but not its whole set-up: the shipped surrogate is the convex one, on "
-            "a wider and logarithmic box, and the scale is fitted. gma_jax.identify runs it on the paper's own model."
+            "This is the paper's projected Adam optimiser, but not the paper's whole set-up: the shipped surrogate is "
+            "the convex one, its parameter ranges are wider and logarithmic, and the size of the envelope is fitted. "
+            "To use the paper's own surrogate, call gma_jax.identify."
         )
     error = fit.solver_error
     if error is not None and error.worst is None:
-        yield f"Order {fit.solver.order} has no finer rule to be compared with, so its error is unknown."
+        yield f"Order {fit.solver.order} has no finer quadrature rule to be compared with, so its error is unknown."
     elif fit.fine_misfit is None or fit.fine_misfit > fit.misfit + _NOTICEABLE_MISFIT:
-        fine = "finds no failure on some path" if fit.fine_misfit is None else f"gives {fit.fine_misfit:.1%}"
-        yield f"The fit lies beside a jump of the envelope: a finer simulation {fine}. Small changes will matter."
+        fine = "finds no failure on some path" if fit.fine_misfit is None else f"has a misfit of {fit.fine_misfit:.1%}"
+        yield (
+            f"The fit lies beside a jump in the model's strength: a finer simulation {fine}. A small change of the "
+            "parameters or the load path may change a strength greatly."
+        )
     if error is not None and error.worst is not None and error.worst > WORST_TOLERANCE:
         yield (
-            f"At order {fit.solver.order}, some strengths differ from a finer rule's. "
-            f"{at_worst(error.worst)}. Check those that matter with a higher order."
+            f"At order {fit.solver.order}, some strengths differ from a finer quadrature rule's. "
+            f"{at_worst(error.worst)}. Check the strengths that matter with a higher --order."
         )
     if fit.active_bounds:
-        yield f"At a bound: {', '.join(fit.active_bounds)}. There the bound, not the data, sets the value."
+        yield (
+            f"At a bound: {', '.join(fit.active_bounds)}. There the bound, not the data, sets the value. To widen a "
+            "parameter's range, give --bound NAME=LOW:HIGH."
+        )
     if fit.alternatives:
-        yield f"Distinct solutions fit equally well within the scatter: {len(fit.alternatives)} besides this one."
+        yield (
+            f"Distinct solutions fit equally well within the scatter: {len(fit.alternatives)} besides this one. The "
+            "tests therefore do not determine the parameters."
+        )
     if fit.open_angles_deg and fit.prior is None:
         ranges = ", ".join(f"{start:.0f} to {end:.0f}" for start, end in fit.open_angles_deg[:6])
         yield (
-            f"The data leave the envelope open by over a factor of {OPEN_FACTOR:g} at {ranges} degrees from the "
-            "sigma11 axis (45 is biaxial tension, 225 biaxial compression)."
+            f"The tests leave the envelope uncertain by over a factor of {OPEN_FACTOR:g} at {ranges} degrees from the "
+            "sigma11 axis (45 is biaxial tension, 225 biaxial compression). Add tests at those stress ratios."
         )
     if fit.folds and fit.cross_validated_misfit is None:
-        yield "Cross-validation has no result: a fold's material did not fail on a held-out path."
+        yield "Cross-validation has no result: one of its fits predicts no failure in a test that was held out."

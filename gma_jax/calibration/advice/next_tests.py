@@ -39,28 +39,29 @@ class _NextTest(NamedTuple):
     upper: np.ndarray
     """The expected failure stress (3,), and its 90% interval for one specimen."""
     width: float
-    """The surface's RMS standard deviation in ``ln r`` that this and the earlier tests are expected to leave."""
+    """The uncertainty that is expected after this test and the earlier ones: the standard deviation of ``ln r``, as an
+    RMS over the failure surface."""
 
 
 class NextTest(_NextTest):
     """A test to run. Stresses are in the fit's unit, with tension positive.
 
     The tuple has ``kind``, the path as ``direction`` and ``via``, the expected ``stress`` with the ``lower`` and
-    ``upper`` ends of its 90% interval, and the ``width`` that is left after it.
+    ``upper`` ends of its 90% interval, and ``width``, the surface's uncertainty after the test.
     """
 
     bedding_angle_deg: float | None = None
-    """For a layered rock: between the specimen's axis and the bedding's normal."""
+    """For a layered rock, the angle between the specimen's axis and the bedding's normal."""
 
 
 class TestPlan(NamedTuple):
-    """Tests in the order of their worth."""
+    """The suggested tests, the most useful first."""
 
     tests: list[NextTest]
     width: float
-    """That of ``NextTest``, before any of them."""
+    """The uncertainty before any of these tests: the standard deviation of ``ln r``, as an RMS over the surface."""
     reach: float
-    """The confinement up to which the surface was weighed."""
+    """The greatest confinement of the part of the surface over which that RMS is taken."""
 
 
 def suggest_tests(
@@ -72,17 +73,18 @@ def suggest_tests(
     kinds: Sequence[str] = ("uniaxial compression", "triaxial compression"),
     law: ContactLaw | str | None = None,
 ) -> TestPlan:
-    """The laboratory tests that most lower the posterior variance of the whole surface.
+    """Suggest the laboratory tests that would most reduce the uncertainty of the whole failure surface.
 
-    A test is suggested again if its scatter makes that best. For a layered rock, each has an angle too.
+    A test may be suggested twice, if specimens scatter so much that a repeat is worth more than a different test. For a
+    layered rock, each test also has an angle to the bedding.
 
     Args:
-        fit: One with a posterior sample.
-        count: How many tests.
+        fit: A fit with a posterior sample, as a calibration with ``material`` gives.
+        count: The number of tests to suggest.
         max_confinement: The cell's greatest pressure, in the fit's unit. By default the greatest tested.
         max_stress: The greatest compressive stress of the rig. It must suffice for 95% of specimens.
         kinds: The kinds of test that the rig can do.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
     """
     rig, sample = Rig(count=count, max_confinement=max_confinement, max_stress=max_stress), fit.posterior_sample()
     uniaxial, tested = fit.implied["uniaxial"].value or 0, max(-np.max(fit.stress, axis=1).min(), 0)
@@ -90,7 +92,7 @@ def suggest_tests(
     angles = None if fit.layering is None else _ANGLES
     names, corners, direction, at = _candidates(_as_kinds(kinds), limit, uniaxial, angles)
     if not names:
-        raise InputError("These kinds of test need confinement, and none is allowed. Give --max-confinement.")
+        raise InputError("These kinds of test need confinement, but its limit is 0. Give a higher --max-confinement.")
     reach = max(limit, tested, uniaxial / 4)
 
     model = fit.model(law)
@@ -99,7 +101,10 @@ def suggest_tests(
     lower, upper = candidates.quantiles([0.05, 0.95], of_specimens=True)
     is_possible = -upper.min(axis=1) <= (rig.max_stress or np.inf)
     if not is_possible.any():
-        raise InputError("Every such test is likely to need more stress than the rig has. Allow other kinds of test.")
+        raise InputError(
+            "Every such test is likely to need more stress than the rig has. Raise --max-stress, or allow other kinds "
+            "of test with --kind."
+        )
 
     covariance = np.cov(np.hstack([_changes(candidates), _changes(surface)]).T)
     scatter, first, tests = np.mean(candidates.scatter**2, axis=0), len(names), []

@@ -16,15 +16,16 @@ _ITERATIONS = 200
 
 
 def pool_prior(fits: Sequence[Fit], name: str, law: ContactLaw | str | None = None) -> Prior:
-    """The distribution from which some materials most likely came.
+    """Make a prior from the fits of several similar materials, such as the rocks of one site.
 
-    Each fit's tests enter through their linearised likelihood, so a parameter that they leave open counts for nothing.
-    The strength ratios and confined strengths stay as they are.
+    The result is the distribution from which those materials most likely came. Each fit's tests enter through their
+    linearised likelihood, so a parameter that they leave open counts for nothing. The strength ratios and confined
+    strengths are copied from the prior under which the fits were made.
 
     Args:
-        fits: Three or more, made under one prior and with every parameter free.
-        name: Of the new prior.
-        law: A user's own law, which another process must give again.
+        fits: Three or more fits, made under the same prior and with every parameter free.
+        name: The name of the new prior, which reports show.
+        law: Your own contact law, if the fits use one. A stored fit does not hold the law's code.
     """
     start = fits[0].prior if len(fits) >= 3 else None
     if start is None or any(fit.prior != start for fit in fits):

@@ -27,7 +27,10 @@ def assign_folds(strengths: Strengths, folds: int | Sequence[int], seed: int) ->
         return None
     group = repeat_groups(strengths)
     if not 2 <= folds <= group.max() + 1:
-        raise InputError(f"There are {folds} folds for {group.max() + 1} different tests. Give from 2 to that many.")
+        raise InputError(
+            f"There are {folds} folds for {group.max() + 1} different tests, since repeats of a test count as one. "
+            "Give at least 2 folds, and no more than there are different tests."
+        )
     return np.random.default_rng([seed, 2]).permutation(group.max() + 1)[group] % folds
 
 

@@ -24,10 +24,10 @@ def equivalent_parameters(
     """Mohr-Coulomb's and Hoek-Brown's parameters, and those of concrete damaged plasticity, that match a fit.
 
     Args:
-        fit: The material. A layered rock is taken at its weakest angle.
-        confinement_range: Two positive pressures in the fit's unit. By default from zero to the greatest tested, and
-            at least to a quarter of the uniaxial strength.
-        law: A user's own law, which another process must give again.
+        fit: The calibrated material. A layered rock is taken at its weakest angle.
+        confinement_range: The confining pressures (low, high), in the fit's unit. By default from zero to the greatest
+            tested, and at least to a quarter of the uniaxial strength.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
 
     Returns:
         Strengths in the fit's unit, and angles in degrees.
@@ -74,7 +74,9 @@ def range_steps(found: Equivalents) -> np.ndarray:
 def check_range(confinement_range: Any) -> tuple[float, float]:
     """Two rising pressures."""
     if np.shape(confinement_range) != (2,) or not 0 <= confinement_range[0] < confinement_range[1] < math.inf:
-        raise InputError(f"The range of confinement is {confinement_range}. Give two rising pressures, from 0 up.")
+        raise InputError(
+            f"The range of confinement is {confinement_range}. Give two rising pressures, such as 0 and 20."
+        )
     return float(confinement_range[0]), float(confinement_range[1])
 
 

@@ -4,17 +4,17 @@ from gma_jax.config import Settings
 
 
 class DesignValue(Settings):
-    """One parameter. What the fit cannot give is None, and nothing holds a safety factor."""
+    """One design parameter. A field that the fit cannot give is None. No field includes a safety factor."""
 
     value: float
     """The best estimate."""
     lower: float | None = None
     upper: float | None = None
-    """Its own 95% interval. The ends of two parameters' intervals do not belong together."""
+    """With ``lower``, the parameter's 95% interval. The ends of two parameters' intervals do not belong together."""
     cautious_mean: float | None = None
-    """Of the envelope that the mean strength exceeds with a probability of 95%."""
+    """The value for the envelope that the mean strength exceeds with a probability of 95%."""
     fractile: float | None = None
-    """Of the envelope that 95% of specimens exceed."""
+    """The value for the envelope that 95% of specimens exceed."""
 
 
 class ResidualValues(Settings):
@@ -22,7 +22,7 @@ class ResidualValues(Settings):
 
     tests: int
     confinement_range: tuple[float, float]
-    """That of those tests."""
+    """The least and the greatest confinement of those tests."""
     cohesion: DesignValue | None = None
     friction_angle_deg: DesignValue | None = None
     """Both are None if the tests have one confinement, or show no friction."""
@@ -31,7 +31,7 @@ class ResidualValues(Settings):
 
 
 class DesignValues(Settings):
-    """Simple models with their uncertainty. A parameter is None if the material does not fail as it needs."""
+    """Mohr-Coulomb's and Hoek-Brown's parameters with their uncertainty. Each is None if no such model fits."""
 
     confinement_range: tuple[float, float]
     cohesion: DesignValue | None = None

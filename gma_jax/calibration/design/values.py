@@ -25,15 +25,15 @@ _AXIAL = np.array([[-1.0, 0, 0]])
 def design_values(
     fit: Fit, confinement_range: tuple[float, float] | None = None, *, law: ContactLaw | str | None = None
 ) -> DesignValues:
-    """Mohr-Coulomb's parameters with a tension cut-off, Hoek-Brown's, and residual ones, each with its uncertainty.
+    """The design values c, phi, tension cut-off, sigma_ci, m_i and any residual c and phi, with their uncertainty.
 
     A characteristic pair, such as c and phi, is fitted to one lower envelope, so its two values belong together.
     Without a posterior sample, the peak strength's parameters have only their best estimates.
 
     Args:
-        fit: The material. A layered rock is taken at its weakest angle.
+        fit: The calibrated material. A layered rock is taken at its weakest angle.
         confinement_range: As for ``equivalent_parameters``. By default the fit's own.
-        law: A user's own law, which another process must give again.
+        law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
 
     Returns:
         Strengths in the fit's unit, and angles in degrees.

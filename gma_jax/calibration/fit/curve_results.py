@@ -22,7 +22,9 @@ def curve_results(problem: Problem, curves: CurveTargets, best: np.ndarray, resi
     assert moduli is not None
     simulated = curves.simulate(problem.simulator, xi, moduli, _SUBSTEPS)
     if not all(np.isfinite(values).all() for curve in simulated for values in curve):
-        raise InputError("With these parameters the law cannot follow every curve. Free or widen them.")
+        raise InputError(
+            "With these parameters the law cannot follow every curve. Free any fixed parameters, or widen their bounds."
+        )
     lateral = dict(zip(curves.with_lateral, curves.errors(simulated)[1], strict=True))
     fits = [
         _curve_fit(target, curve, lateral.get(index), None if row is None else residuals[row])

@@ -30,13 +30,14 @@ from gma_jax.structural import Gauges, Material, orientation_of
 from gma_jax.tables import conversion
 
 TANGENT_WARNING = (
-    "This fit's strengths come from the paper's rate form, but curves follow the true stress, which can fail at a "
-    "quite different load. For the two to agree, calibrate with --material or --tangent consistent."
+    "This fit's strengths come from the paper's rate form, which sums stress increments with an approximate tangent. "
+    "Curves use the exact stress, and can fail at a quite different load. For the two to agree, calibrate with "
+    "--material or --tangent consistent."
 )
 
 
 class Fit(FitRecord):
-    """A material that fits measured strengths. Stresses are in ``unit``, tension positive."""
+    """The result of a calibration. Its stresses are in the tests' unit, ``unit``, with tension positive."""
 
     def failure_stress(
         self,
@@ -47,14 +48,14 @@ class Fit(FitRecord):
         bedding_normal: Any = None,
         law: ContactLaw | str | None = None,
     ) -> Failure:
-        """Failure by the simulator, with the fit's own settings. Stresses are in ``unit``, with tension positive.
+        """The stress at which the fitted material fails on a load path. It is in ``unit``, with tension positive.
 
         Args:
-            direction: (..., 3) Principal stresses of the last leg, of any length.
-            via: (..., k, 3) Stresses that the load goes through first.
-            solver: In place of the fit's.
+            direction: (..., 3) The direction in which the principal stresses grow until failure. Its length is ignored.
+            via: (..., k, 3) Principal stresses that the load goes through first, such as a confinement.
+            solver: Solver settings to use in place of the fit's.
             bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
-            law: A user's own law, which another process must give again.
+            law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         """
         return self.model(law).failure(direction, via, solver, *self._orientation(bedding_normal))
 
@@ -68,15 +69,15 @@ class Fit(FitRecord):
         bedding_normal: Any = None,
         law: ContactLaw | str | None = None,
     ) -> StrengthInterval:
-        """Between which stresses a new specimen fails.
+        """The interval of stress within which a new specimen is expected to fail on a load path.
 
         Args:
             direction: (..., 3) As for ``failure_stress``.
-            via: (..., k, 3) Likewise.
-            level: The probability within the interval.
-            of_specimens: If False, their scatter is left out, and the interval is for the material's mean strength.
+            via: (..., k, 3) As for ``failure_stress``.
+            level: The probability that the strength lies within the interval.
+            of_specimens: If False, the scatter of specimens is left out, and the interval is for the mean strength.
             bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
-            law: A user's own law, which another process must give again.
+            law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         """
         if not 0 < level < 1:
             raise InputError(f"The level is {level!r}. Give a probability between 0 and 1, such as 0.9.")
@@ -93,11 +94,11 @@ class Fit(FitRecord):
         return self.strength_interval(direction, via, level, bedding_normal=bedding_normal, law=law).lower
 
     def posterior_sample(self) -> PosteriorSample:
-        """``posterior``, or an error that says how to get one."""
+        """The fit's ``posterior``. If it has none, an error says how to get one."""
         if self.posterior is None:
             raise InputError(
-                "This fit has no posterior sample. Calibrate with --material, the default method and some free "
-                "parameters; for your own law, with --prior and a --surrogate of whole surfaces."
+                "This fit has no posterior sample, which this needs. Calibrate with --material and the default method, "
+                "and leave some parameters free. For your own law, give --prior and a --surrogate of whole surfaces."
             )
         return self.posterior
 
@@ -110,26 +111,27 @@ class Fit(FitRecord):
         dip_direction_deg: Any = None,
         law: ContactLaw | str | None = None,
     ) -> StressIndex:
-        """The factor by which stresses exceed the strength along their rays: 1 on the surface, and 0 at rest.
+        """Each stress divided by the strength under proportional loading: 0 without load, and 1 at failure.
 
-        It is convex, and differentiable also where principal stresses are equal. It warns where it overstates the
-        simulator's strength by over 3%, and under ``jit`` or ``vmap`` only marks those stresses.
+        The index is convex, and differentiable even where principal stresses are equal. Where it overstates the
+        simulator's strength by about 3% or more, the result is marked ``overstated``. Outside ``jit`` and ``vmap``,
+        there is also a warning.
 
         Args:
             stress: (..., 3, 3) Symmetric tensors in ``unit``, with tension positive.
             bedding_normal: (..., 3) For a layered rock: a vector across its bedding, in the axes of the stresses.
-            dip_deg: (...) In its place: the bedding's angle below the horizontal, from 0 to 90.
+            dip_deg: (...) In place of the normal: the bedding's angle below the horizontal, from 0 to 90.
             dip_direction_deg: (...) The way that it dips, clockwise from north. Then x is east, y north and z up.
-            law: A user's own law, which another process must give again.
+            law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         """
         return self.model(law).failure_index(stress, *self._orientation(bedding_normal, dip_deg, dip_direction_deg))
 
     def gauges(
         self, stress: Any, bedding_normal: Any = None, *, dip_deg: Any = None, dip_direction_deg: Any = None
     ) -> Gauges:
-        """The share of its own strength that a layered rock's matrix uses, and its bedding in sliding and in opening.
+        """A layered rock's three separate failure indices: of its matrix, of sliding on the bedding, and of opening.
 
-        ``failure_index`` is their norm, and takes the same arguments.
+        ``failure_index`` combines the three in a norm, and takes the same arguments.
         """
         if not isinstance(model := self.model(), LayeredModel):
             raise InputError(
@@ -148,10 +150,10 @@ class Fit(FitRecord):
         specimen_length: float | None = None,
         law: ContactLaw | str | None = None,
     ) -> Material:
-        """A structural material with this fit's convex surface. Its ``basis`` says which parts were tested.
+        """Make a structural material from this fit's failure surface. Its ``basis`` says which parts were tested.
 
         The deformation is fitted to the fit's curves and residual strengths, under a prior for concrete or for rock.
-        Values that are given here are held exactly. For a layered rock, they are those of its matrix.
+        Values that are given here are held exactly. For a layered rock, they describe its matrix.
 
         Args:
             fc: The uniaxial strength in ``unit``, to which the whole surface is scaled.
@@ -159,8 +161,8 @@ class Fit(FitRecord):
             youngs_modulus: In ``unit``. A rock needs it, unless the fit has curves or moduli.
             poissons_ratio: From 0 to 0.45.
             fracture_energy: In ``unit`` times mm, which is N/mm for MPa.
-            specimen_length: In mm, of the specimens that gave the curves. By default 200 for concrete, 100 for rock.
-            law: A user's own law, which another process must give again.
+            specimen_length: The length in mm of the tested specimens. By default 200 for concrete, 100 for rock.
+            law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         """
         overrides = {"fc": fc, "ft": ft, "youngs_modulus": youngs_modulus, "poissons_ratio": poissons_ratio}
         overrides |= {"fracture_energy": fracture_energy, "specimen_length": specimen_length}
@@ -179,7 +181,10 @@ class Fit(FitRecord):
         bedding_angle_deg: Any = None,
         law: ContactLaw | str | None = None,
     ) -> np.ndarray:
-        """``ln(r_model / r_measured)`` (n,) of other tests, given as to ``calibrate`` and loaded as its own were."""
+        """The residuals ``ln(r_model / r_measured)`` (n,) of further tests, which are given as for ``calibrate``.
+
+        The tests are loaded along the same kind of path as the fit's own.
+        """
         points = gather(points, None, sign, False, bedding_angle_deg).points
         strengths = as_strengths(points, self.loading, self.layering is not None)
         if points.unit and self.unit:
@@ -196,15 +201,15 @@ class Fit(FitRecord):
         element_length: float | None = None,
         law: ContactLaw | str | None = None,
     ) -> Curve:
-        """Load one material point, with real strains.
+        """Load one point of the contact model through a programme, and return its stresses and strains.
 
         Args:
-            stages: With stresses in ``unit``.
+            stages: The loading programme, with stresses in ``unit``.
             youngs_modulus: In ``unit``. It is needed unless the fit has one.
-            order: In place of the fit's rule for contact directions.
-            fracture_energy: In ``unit`` times that of length. The point then softens in tension as an element would.
-            element_length: That element's length.
-            law: A user's own law, which another process must give again.
+            order: The order of a quadrature rule to use in place of the fit's.
+            fracture_energy: In ``unit`` times a length. The point then softens in tension as a finite element would.
+            element_length: The length of that element, in the same unit of length.
+            law: Your own contact law, if the fit uses one. A stored fit does not hold the law's code.
         """
         model, modulus = self.model(law), self._modulus(youngs_modulus)
         if self.tangent != "consistent":
@@ -214,11 +219,11 @@ class Fit(FitRecord):
     def physical(
         self, youngs_modulus: float | None = None, *, law: ContactLaw | str | None = None
     ) -> tuple[np.ndarray, float]:
-        """``xi`` with its lengths as real strains, and S in the fit's unit, as ``update_point`` needs them."""
+        """The law's parameters ``xi``, not multiplied by S, and the stress unit S, for ``update_point``."""
         return self.model(law).physical(self._modulus(youngs_modulus))
 
     def contact_law(self, law: ContactLaw | str | None = None) -> ContactLaw:
-        """The law that was fitted. A fit holds no code, so in another process a user's own must be given again."""
+        """The contact law that was fitted. A stored fit holds no code, so a law of your own must be given again."""
         return self.simulator(law).law
 
     def simulator(self, law: ContactLaw | str | None = None) -> Simulator:
@@ -248,7 +253,7 @@ class Fit(FitRecord):
 
 
 def own_material(fit: Fit, law: ContactLaw | str | None) -> Material | None:
-    """That of a real material whose modulus was given or measured. If none can be made, a warning says why."""
+    """The structural material of a fit with a prior and a modulus. If none can be made, a warning says why."""
     if fit.prior is None or not knows_modulus(fit):
         return None
     try:
@@ -262,8 +267,8 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     """Write a fit as JSON.
 
     Args:
-        fit: From ``calibrate``.
-        path: The file. It takes this name only once it is whole.
+        fit: The result of ``calibrate``.
+        path: The file to write. An interrupted write leaves no partial file under this name.
     """
     write_json(path, fit.model_dump(mode="json"))
 

@@ -63,7 +63,7 @@ class LayeredModel:
     def failure(self, direction: Any, via: Any = None, solver: Solver | None = None, normal: Any = None) -> Failure:
         """Without a normal, the bedding lies as is weakest on each path, which must then be concrete."""
         if solver is not None:
-            raise InputError("A layered rock's strength comes from its convex surface, with no solver. Leave it out.")
+            raise InputError("A layered rock's strength is computed with no solver. Leave out the argument 'solver'.")
         direction, corners = as_paths(direction, via)
         stress: Any
         if normal is None:

@@ -41,12 +41,12 @@ class FitRecord(Settings):
     misfit: float
     """The RMS of ``ln(r_model / r_measured)``, by the simulator with ``solver``."""
     deviator_misfit: float | None = None
-    """The same for the greatest difference of the principal stresses. None in a fit of an earlier release."""
+    """The misfit of the deviator, sigma1 - sigma3. None in a fit of an earlier release."""
     n_points: int
     parameters: dict[str, float]
-    """Only what is identified: without Young's modulus, lengths appear as products such as ``S*P1``."""
+    """The contact law's parameters. Without Young's modulus, its lengths appear only as products such as ``S*P1``."""
     intervals: dict[str, tuple[float, float]]
-    """95% intervals: of the posterior under a prior, and otherwise of the profile likelihood."""
+    """The parameters' 95% intervals. They come from the posterior, or without a prior from the profile likelihood."""
     warnings: list[str]
     unit: str | None
     law: str
@@ -55,43 +55,43 @@ class FitRecord(Settings):
     method: Literal["default", "paper", "simulator"]
     seed: int
     scaled_xi: list[float]
-    """``xi`` with its lengths times S. Given this, the simulator's stresses are in ``unit``. A layered rock's
-    bedding follows."""
+    """The law's parameters ``xi``, with its lengths multiplied by S, so that the simulator gives stresses in ``unit``.
+    For a layered rock, the bedding's parameters follow them."""
     youngs_modulus: float | None
     poissons_ratio: float
     n_parameters: int
-    """How many were free."""
+    """The number of parameters that were fitted."""
     bounds: dict[str, tuple[float, float]]
     active_bounds: list[str]
     alternatives: list[Alternative]
     open_angles_deg: list[tuple[float, float]]
-    """Ranges of the plane-stress envelope that the data leave open."""
+    """The ranges of polar angle over which the plane-stress envelope is uncertain by more than a factor of 1.5."""
     fine_misfit: float | None
     """The misfit again, with more contact directions and shorter steps. None if a path then does not fail, or
-    if there is no finer rule."""
+    if there is no finer quadrature rule."""
     folds: int
     cross_validated_misfit: float | None
     cross_validated_residuals: list[float | None] = Field(default_factory=list, repr=False)
-    """Each test's, under the fit that did not see its fold. None where that does not fail."""
+    """Each test's residual under the fit that did not see its fold. None where that fit predicts no failure."""
     criteria: list[Comparison]
     strength: Strength = "instability"
     solver: Solver = DEFAULT_SOLVER
     solver_error: SolverError | None = None
-    """None unless an order was asked for or chosen."""
+    """The numerical error of the strengths. None if the fit had neither a material nor an ``order``."""
     implied: dict[str, ImpliedStrength] = Field(default_factory=dict)
     """The ``uniaxial``, ``biaxial``, ``tensile``, ``confined`` and ``hydrostatic`` strengths."""
     tested: list[TestedState] = Field(default_factory=list)
     outliers: Outliers | None = None
-    """They are part of the fit all the same."""
+    """Tests that the other tests contradict. The fit still includes them."""
     law_digest: str | None = None
     code_digest: str | None = None
     prior: Prior | None = Field(None, repr=False)
     shape_covariance: list[list[float]] | None = Field(None, repr=False)
     """The posterior's covariance of the logarithms that the prior describes."""
     posterior: PosteriorSample | None = None
-    """None without a prior and an operator."""
+    """Plausible materials, from which the intervals come. None unless the fit had a prior and a neural operator."""
     layering: Layering | None = None
-    """Only a layered rock has it. Its strengths, bands and design values are for the bedding's weakest angle."""
+    """None unless the rock is layered. The fit's strengths and design values are then for the weakest angle."""
     curve_misfit: float | None = None
     """The RMS over curves of the stress error at the measured axial strains, over that curve's peak."""
     lateral_misfit: float | None = None
@@ -117,15 +117,15 @@ class FitRecord(Settings):
     versions: dict[str, str] = Field(repr=False)
     stress: list[tuple[float, float, float]] = Field(repr=False)
     kinds: list[str] = Field(default_factory=list, repr=False)
-    """Of the tests, if any is stated."""
+    """The kind of each test, if the data state any."""
     residuals: list[float] = Field(repr=False)
     deviator_residuals: list[float | None] = Field(default_factory=list, repr=False)
-    """None for a hydrostatic test."""
+    """Each test's residual of the deviator. None for a hydrostatic test."""
     envelope: Band = Field(repr=False)
 
     @property
     def bedding(self) -> Bedding | None:
-        """A layered rock's, with its cohesion over the uniaxial strength of the matrix."""
+        """A layered rock's bedding. Its cohesion is given as a share of the uniaxial strength of the matrix."""
         return None if self.layering is None else Bedding(*self.scaled_xi[-len(Bedding._fields) :])
 
     def strengths(self) -> Strengths:
@@ -147,7 +147,7 @@ class FitRecord(Settings):
         return self.prior is not None and "concrete" in self.prior.name.lower()
 
     def misfits_by_kind(self) -> list[KindMisfit]:
-        """For each kind of test, in the order of the data."""
+        """The misfits and the scatter of each kind of test, in the order of the data."""
         kinds, residuals = self.shown_kinds(), np.array(self.residuals)
         deviators = np.array(self.deviator_residuals or [None] * self.n_points, float)
         groups = self.strengths().scatter_kinds

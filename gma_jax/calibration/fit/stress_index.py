@@ -23,13 +23,13 @@ WARNED_OVERSTATEMENT = 0.03
 _MIDDLES = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.56, 0.72, 0.87, 1])
 _TURNS = np.radians(np.concatenate([-135 * np.linspace(1, 0, 22)[:-1] ** 3, 45 * np.linspace(0, 1, 32) ** 1.8]))
 _PLANES, _ITERATIONS = 40, 30
-# The descent counts moves in this share of a plane's length, and may make half as many as the second.
+# The descent's unit is _MOVE times the length of a plane's vector. A plane may move by _WIDTH / 2 such units.
 _MOVE, _WIDTH = 0.02, 1000
-# Overstating a strength costs this many times as much as understating it. Errors beyond the second count less.
+# Overstating a strength costs _CAUTION times as much as understating it. Errors beyond _SMALL_ERROR count less.
 _CAUTION, _SMALL_ERROR = 3.0, 0.02
 # Strengths beyond this many times the median count less and less.
 _REACH = 10
-# Between the rays it may be a little worse, so they are held to this share of the limit.
+# The overstatement may be a little worse between the rays, so the rays are held to this share of the limit.
 _MARGIN = 0.75
 # A stress under this share of the strength is safe whatever the index says.
 _NEGLIGIBLE_INDEX = 0.05
@@ -47,7 +47,7 @@ def fit_index_surface(simulator: Simulator, xi: np.ndarray) -> IndexSurface:
     rays = _rays()
     radius = np.asarray(simulator.failure(xi, rays).radius)
     if np.isnan(radius).mean() > 0.9:
-        raise InputError("This material fails on hardly any ray, so it has no failure index. Check the fit.")
+        raise InputError("This material fails on hardly any load path, so it has no failure index. Check the fit.")
     unit = np.nanmedian(radius)
     target, rays = np.nan_to_num(unit / radius.ravel()), rays.reshape(-1, 3)
     return IndexSurface(_refined(_first_planes(rays, target), rays, target) / unit, radius)
@@ -68,8 +68,8 @@ def stress_index(surface: IndexSurface, stress: Any) -> StressIndex:
         worst = np.lib.stride_tricks.sliding_window_view(np.nan_to_num(excess), (2, 2)).max(axis=(2, 3))[cell]
         warnings.warn(
             f"For {np.count_nonzero(overstated):,} of {overstated.size:,} stresses, the index overstates the "
-            f"simulator's strength, by up to {min(np.max(worst[overstated]), 9.99):.0%}: its surface is not convex "
-            "there. They are marked as 'overstated'. Check them with failure_stress.",
+            f"simulator's strength, by up to {min(np.max(worst[overstated]), 9.99):.0%}: the simulated failure surface "
+            "is not convex there. They are marked as 'overstated'. Check them with failure_stress.",
             stacklevel=3,
         )
     status = xp.where(finite, Status.FAILED.value, Status.INVALID_INPUT.value).astype(np.int32)

@@ -107,9 +107,9 @@ def _strengths(fit: FitRecord, fc: float, ft: float) -> Sourced:
     def source(name: str) -> Source:
         found = fit.implied.get(name)
         if found is not None and found.tested:
-            return Source(standing="tested", note="The fit's surface")
+            return Source(standing="tested", note="The fitted failure surface")
         reason = "which differs from the tests" if found is not None and found.rows else "extrapolated"
-        return Source(standing="assumed", note=f"The fit's surface, {reason}")
+        return Source(standing="assumed", note=f"The fitted failure surface, {reason}")
 
     return {"fc": (fc, source("uniaxial")), "ft": (ft, source("tensile"))}
 

@@ -22,7 +22,7 @@ def choose_surrogate(
         raise InputError("Without a material, a surrogate serves plane stress only, and these points are triaxial.")
     if difference := other_law(surrogate.origin, law):
         if method == "paper":
-            raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
+            raise InputError(f"The surrogate was trained on {difference}. Give a surrogate of this law.")
         warnings.warn(f"The surrogate was trained on {difference}, so it is not used.", stacklevel=4)
         return None
     return surrogate
@@ -36,7 +36,7 @@ def choose_operator(surrogate: Surrogate | None, law: ContactLaw, options: Calib
     if not (surrogate.encoding.spatial and surrogate.encoding.any_scale):
         raise InputError('A material needs a surrogate of whole surfaces. Train one with stresses = "principal".')
     if difference := other_law(surrogate.origin, law):
-        raise InputError(f"The surrogate was trained on {difference}. Give a matching pair.")
+        raise InputError(f"The surrogate was trained on {difference}. Give a surrogate of this law.")
     for key in ("tangent", "strength"):
         if (trained := surrogate.origin.get(key)) not in (None, getattr(options, key)):
             raise InputError(f"The surrogate was trained with {key} = {trained!r}, unlike this fit. Make them agree.")
@@ -58,5 +58,5 @@ def _check_match(surrogate: Surrogate, law: ContactLaw, method: str) -> None:
     if surrogate.encoding.space.names != law.names:
         names = ", ".join(surrogate.encoding.space.names)
         raise InputError(
-            f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a matching pair."
+            f"The surrogate has the parameters {names}, unlike the law '{law.name}'. Give a surrogate of this law."
         )

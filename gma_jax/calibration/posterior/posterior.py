@@ -13,7 +13,8 @@ from gma_jax.calibration.problem.strengths import SEARCH_TESTS, Strengths, failu
 from gma_jax.data import Expectations, Prior, shape_of
 from gma_jax.micromechanics import Solver, StrengthModel, with_laboratory_corners
 
-# A guide that is no neural operator has this cheap quadrature rule, as have a guide's curves.
+# A guide is the cheap model that proposes steps. It uses this coarse quadrature rule for curves, and also for
+# strengths if there is no neural operator.
 COARSE_SOLVER = Solver(order=47)
 # Errors along a curve go together, so it counts as this many tests; then come the assumed tests and their scatter.
 _AXIAL, _LATERAL = (8, 4, 0.05), (1, 4, 0.1)
@@ -47,7 +48,7 @@ class Posterior:
     prior: Prior
     model: StrengthModel
     most_tests: int | None = None
-    """If the model evaluates only this many leaders. Each other test takes the change in strength of the nearest."""
+    """The model evaluates only this many tests, the leaders. Each other test changes as its nearest leader does."""
     shifts: Any = 0.0
     """What is added to the terms."""
 

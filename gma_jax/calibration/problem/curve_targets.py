@@ -45,7 +45,9 @@ class CurveTarget:
         is_new = onward >= np.maximum.accumulate(np.maximum(onward, 0))
         rows = np.flatnonzero(is_new[: curve.peak + 1] if up_to_peak else is_new)
         if len(np.unique(onward[rows])) < 2:
-            raise InputError(f"The curve {curve.label!r} has under two strains on first loading. Leave it out.")
+            raise InputError(
+                f"The curve {curve.label!r} has fewer than two different strains on first loading. Leave it out."
+            )
         stretch = np.minimum(onward[rows] / onward[rows[-1]] * STRETCHES, STRETCHES - 1).astype(int)
         return cls(curve, rows, np.unique(stretch, return_inverse=True)[1])
 

@@ -26,7 +26,9 @@ def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool, angles_
     if isinstance(points, Curves):
         raise InputError("These are curves. Give them as curves=, or give their peaks() as the points.")
     if curves is None and (points is None or up_to_peak):
-        raise InputError("up_to_peak is for curves. Give some." if up_to_peak else "Give points, curves or both.")
+        raise InputError(
+            "up_to_peak is for curves. Give curves, or leave it out." if up_to_peak else "Give points, curves or both."
+        )
     parts, doubts = ([], []) if points is None else ([(found := as_points(points, sign))[0]], found[1])
     if angles_deg is not None and parts:
         parts = [_at_angles(parts[0], angles_deg)]
@@ -36,8 +38,8 @@ def gather(points: Any, curves: Any, sign: str | None, up_to_peak: bool, angles_
         each = [CurveTarget.of(curve, up_to_peak) for curve in curves.tests]
         peaked = [index for index, target in enumerate(each) if target.has_peak]
         if rising := ", ".join(repr(target.curve.label) for target in each if not target.has_peak):
-            use = "sets no strength" if parts or peaked else "was taken as the strength all the same"
-            doubts.append(f"The load of {rising} is still rising at the end, which {use}.")
+            use = "is not used as a strength" if parts or peaked else "was taken as the strength all the same"
+            doubts.append(f"The load of {rising} is still rising at the end of the curve. Its last value {use}.")
         peaked, first = peaked if parts or peaked else list(range(len(each))), sum(len(part.stress) for part in parts)
         targets = CurveTargets.of(each, [first + peaked.index(i) if i in peaked else None for i in range(len(each))])
         parts = [part._replace(unit=part.unit if part.sources else curves.unit) for part in parts]

@@ -20,7 +20,10 @@ def start_uncertainty(solved: SolvedProblem, operator: OperatorModel | None) -> 
     """Gives a function that waits for it. The sampler leaves Python idle, so it runs in the background until then."""
     problem, best, _, search = solved
     if not np.isfinite(problem.residuals(best[None])).all():
-        raise InputError("With these parameters the law does not fail on every measured path. Free or widen them.")
+        raise InputError(
+            "With these parameters the law does not fail on every measured path. Free any fixed parameters, or widen "
+            "their bounds."
+        )
     if not isinstance(search, Posterior):
         return lambda: ProfileRegion.explore(problem, best, search.minima, search.landscape)
     linearised = LinearisedPosterior(search, best)

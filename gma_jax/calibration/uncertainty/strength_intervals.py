@@ -26,9 +26,9 @@ class StrengthInterval(NamedTuple):
     """Principal stresses (..., 3) at failure, on each path. NaN where that share of the materials does not fail."""
 
     stress: np.ndarray
-    """The fit's own."""
+    """The failure stress of the best fit."""
     lower: np.ndarray
-    """The end that is reached first."""
+    """The weaker end of the interval, which the load reaches first. In compression it is the less negative one."""
     upper: np.ndarray
 
 
