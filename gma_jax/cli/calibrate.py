@@ -16,7 +16,7 @@ from gma_jax.cli.fit_summary import print_fit
 from gma_jax.cli.group_fits import SUMMARY, fit_groups, group_folders, has_summary, print_summary
 from gma_jax.cli.mass_options import MassOptions, check_jointing, mass_of, mass_options, print_mass
 from gma_jax.cli.material import print_material
-from gma_jax.cli.model_options import LAW_HELP, column, conventions, order_option, strength_option
+from gma_jax.cli.model_options import LAW_HELP, column, conventions, order_option, strength_option, tangent_option
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, note_omissions, reading_options
 from gma_jax.cli.report import heading_options, range_option
 from gma_jax.cli.result_folder import result_folder
@@ -32,48 +32,99 @@ _FILES = ("fit.json", "envelope.csv", "fit.png", "fit.pdf", "fit.svg", "material
     + FILE_PREFIX_HELP
 )
 @click.argument("points", type=Path, nargs=-1)
-@click.option("--example", is_flag=True, help="Use the shipped points of standard concrete, an empirical formula.")
+@click.option(
+    "--example",
+    is_flag=True,
+    help="In place of a file, fit the shipped example: 14 biaxial strengths from an empirical formula for concrete.",
+)
 @click.option(
     "--material",
     type=click.Choice(["concrete", "rock", "layered-rock"]),
-    help="Use this for real materials. It sets the law, a prior, and how strength is measured.",
+    help="The kind of material. Always give it for real tests. It chooses a suitable contact law, and a prior that "
+    "supplies what the tests leave open.",
 )
-@click.option("--curves", type=Path, multiple=True, metavar="FILE...", help="Also fit these stress-strain curves.")
-@click.option("--up-to-peak", is_flag=True, help="Leave out what follows each curve's peak.")
+@click.option(
+    "--curves",
+    type=Path,
+    multiple=True,
+    metavar="FILE...",
+    help="Files of stress-strain curves to fit, with or without tables of strengths.",
+)
+@click.option("--up-to-peak", is_flag=True, help="Fit each curve only up to its peak.")
 @range_option
 @click.option("--report/--no-report", default=None, help="Write report.html.  [default: with --material]")
 @heading_options
 @mass_options
 @reading_options(curves=True)
-@click.option("--prior", type=Path, metavar="FILE", help="Like --material, with a prior of your own.")
+@click.option("--prior", type=Path, metavar="FILE", help="A prior of your own, in place of --material.")
 @click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper; bonded with --material]")
 @click.option(
     "--loading",
     type=click.Choice(["ray", "laboratory"]),
-    help="Laboratory: confine, then load.  [default: ray; laboratory with --material]",
+    help="The load path on which each test is simulated. 'ray' raises all stresses in proportion. 'laboratory' applies "
+    "the confinement first.  [default: ray; laboratory with --material]",
 )
 @strength_option("instability; peak with --material")
 @order_option("41; auto with --material")
-@click.option("--youngs-modulus", type=float, help="In the unit of the points. It separates S from the lengths.")
-@click.option("--poissons-ratio", type=float, help="It fixes P3.")
-@click.option("--fix", multiple=True, metavar="NAME=VALUE", help="Fix a parameter, such as P3=0.2. May be repeated.")
-@click.option("--bound", multiple=True, metavar="NAME=LOW:HIGH", help="Replace a parameter's bounds. May be repeated.")
-@click.option("--folds", type=int, default=0, help="Also cross-validate, with this many folds.")
 @click.option(
-    "--tangent", type=click.Choice(["paper", "consistent"]), help="[default: paper; consistent with --material]"
+    "--youngs-modulus",
+    type=float,
+    metavar="VALUE",
+    help="Young's modulus, in the unit of the strengths: 30000 for 30 GPa if they are in MPa. Strains and "
+    "material.json need a modulus, from here or from the tests.",
 )
+@click.option(
+    "--poissons-ratio",
+    type=float,
+    metavar="VALUE",
+    help="Fix the contact model's Poisson's ratio, and with it the parameter P3. The built-in laws need a ratio under "
+    "0.25.",
+)
+@click.option(
+    "--fix", multiple=True, metavar="NAME=VALUE", help="Fix a parameter, as in P3=0.2. Repeat it for each parameter."
+)
+@click.option(
+    "--bound",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Replace a parameter's bounds, as in P3=0.1:0.5. Repeat it for each parameter.",
+)
+@click.option(
+    "--folds",
+    type=int,
+    default=0,
+    help="Cross-validate: split the tests into this many groups, and predict each group from a fit to the others.",
+)
+@tangent_option("paper; consistent with --material")
 @click.option(
     "--method",
     type=click.Choice(["default", "paper", "simulator"]),
     default="default",
-    help="Paper: its projected Adam alone, but on our convex surrogate and logarithmic box, with a fitted scale. "
-    "Simulator: no surrogate, which is slower and gives no posterior sample.",
+    help="How the parameters are sought. 'default' starts from a surrogate and checks with the simulator. 'paper' runs "
+    "only the paper's gradient descent, but through our convex surrogate and with a fitted scale. 'simulator' uses no "
+    "surrogate, is slower, and gives no posterior draws.",
 )
-@click.option("--surrogate", type=Path, metavar="FILE", help="Start from this surrogate, not the shipped one.")
-@click.option("--effort", type=float, default=1.0, help="Multiplies the size of the search.")
-@click.option("--seed", type=int, default=0)
-@click.option("--out", type=Path, metavar="DIR", help="The folder for the results.  [default: NAME_fit]")
-@click.option("--json", "as_json", is_flag=True, help="Print the JSON, not the table.")
+@click.option(
+    "--surrogate", type=Path, metavar="FILE", help="A surrogate from 'gma train', in place of the shipped one."
+)
+@click.option(
+    "--effort",
+    type=float,
+    default=1.0,
+    help="A factor on the size of the search, from 0.05 to 100. A larger search takes longer, and is less likely to "
+    "miss the best fit.",
+)
+@click.option(
+    "--seed",
+    type=int,
+    default=0,
+    help="The seed of the random numbers for the search, the intervals and the folds. Try another to see whether the "
+    "result depends on chance.",
+)
+@click.option(
+    "--out", type=Path, metavar="DIR", help="The folder for the results.  [default: NAME_fit, for the file NAME.csv]"
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the fit as JSON, in place of the tables.")
 @figure_format_option
 def calibrate(
     points: tuple[Path, ...],
@@ -92,7 +143,10 @@ def calibrate(
     figure_format: str,
     **options: Any,
 ) -> None:
-    """A material from the measured strengths in the files POINTS, from curves, or from both."""
+    """Fit a failure surface to the measured strengths in the files POINTS, to stress-strain curves, or to both.
+
+    POINTS are tables, workbooks or AGS4 files. 'gma info FILE' shows how a file is understood.
+    """
     if (example and points) or not (example or points or curves):
         raise InputError("Give either a file of failure stresses, --curves, or --example.")
     if material and prior:
@@ -103,7 +157,7 @@ def calibrate(
     points = (EXAMPLE,) if example else points
     files = Files(options, points, curves)
     if curves and files.are_grouped:
-        raise InputError("--group-by is for tables of strengths. Choose one material's curves with --where.")
+        raise InputError("--group-by does not work with --curves. Choose one material's curves with --where.")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         measured = files.points(points) if points else None
@@ -161,7 +215,7 @@ def calibrate(
 
 
 def _earlier_result(out: Path) -> list[Path]:
-    """Without a fit or a summary of ours, a file that has one of these names is the user's own."""
+    """The files of an earlier result. Beside no fit or summary, a file with one of their names is the user's own."""
     folders = [folder for folder in (out, *group_folders(out)) if (folder / _FILES[0]).is_file()]
     files = [folder / name for folder in folders for name in _FILES] + [out / SUMMARY] * has_summary(out)
     return [file for file in files if file.is_file()]

@@ -16,6 +16,7 @@ from gma_jax.cli.info import info
 from gma_jax.cli.learn import learn
 from gma_jax.cli.material import material
 from gma_jax.cli.model_options import join_xi
+from gma_jax.cli.option_groups import with_groups
 from gma_jax.cli.path import path
 from gma_jax.cli.reading import repeat_curves
 from gma_jax.cli.report import report
@@ -23,6 +24,8 @@ from gma_jax.cli.startup import name_the_device, spare_the_collector
 from gma_jax.cli.suggest import suggest
 from gma_jax.cli.train import train
 from gma_jax.errors import InputError
+
+_COMMANDS = (calibrate, material, report, export, assess, envelope, path, generate, train, learn, suggest, info)
 
 
 class _Commands(click.Group):
@@ -32,7 +35,7 @@ class _Commands(click.Group):
         return super().parse_args(ctx, repeat_curves(join_xi(args)))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """With whole summaries, where click would cut them to one line, and in the order of a user's work."""
+        """List the commands in the order of a user's work, with whole summaries, which click would cut short."""
         with formatter.section("Commands"):
             formatter.write_dl([(name, command.get_short_help_str(1000)) for name, command in self.commands.items()])
 
@@ -50,13 +53,16 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[calibrate, material, report, export, assess, envelope, path, generate, train, learn, suggest, info],
+    commands=[with_groups(command) for command in _COMMANDS],
     epilog=examples("gma calibrate triaxial.csv --material rock", "gma material C30/37", "gma calibrate --help"),
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(package_name="gma_jax")
 def main() -> None:
-    """Failure envelopes of concrete and rock from granular micromechanics. Tension is positive."""
+    """Predict the strength of concrete and rock from granular micromechanics, and make finite element materials.
+
+    Tension is positive, but a laboratory's file may have either sign.
+    """
 
 
 def run() -> None:

@@ -14,13 +14,24 @@ from gma_jax.report import design_tables
 # The keywords of ``rock_mass`` that were given.
 MassOptions = dict[str, float]
 _HELP = {
-    "gsi": ("0..100", "The Geological Strength Index. It reduces the rock to a jointed mass, by empirical rules."),
-    "disturbance": ("0..1", "Of the mass, by blasting and stress relief.  [default: 0]"),
-    "intact_modulus": ("VALUE", "The intact rock's, from which the mass's follows.  [default: the fit's]"),
-    "tunnel_depth": ("METRES", "The mass's c and phi are then for this tunnel."),
-    "slope_height": ("METRES", "Or for this slope."),
-    "in_situ_stress": ("VALUE", "Or for a tunnel under this stress, in the fit's unit."),
-    "unit_weight": ("VALUE", "In kN/m3, with a depth or a height.  [default: 27]"),
+    "gsi": (
+        "0..100",
+        "The Geological Strength Index. It reduces the intact rock to a jointed rock mass, by Hoek and Brown's "
+        "empirical formulas. The other options of this group need it.",
+    ),
+    "disturbance": ("0..1", "The disturbance factor D, for blast damage and stress relief.  [default: 0]"),
+    "intact_modulus": (
+        "VALUE",
+        "The intact rock's Young's modulus, in the fit's unit. It is reduced to the modulus of the mass.  "
+        "[default: the fit's]",
+    ),
+    "tunnel_depth": ("METRES", "Find the mass's cohesion and friction angle for a tunnel at this depth."),
+    "slope_height": ("METRES", "Find the mass's cohesion and friction angle for a slope of this height."),
+    "in_situ_stress": (
+        "VALUE",
+        "In place of --tunnel-depth: the greater of the vertical and the horizontal stress, in the fit's unit.",
+    ),
+    "unit_weight": ("VALUE", "The rock's unit weight in kN/m3, for --tunnel-depth or --slope-height.  [default: 27]"),
 }
 
 
@@ -41,7 +52,7 @@ def mass_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def mass_of(source: Any, jointing: MassOptions, **others: Any) -> "gma.RockMass | None":
-    """None without the options."""
+    """The rock mass that the options describe, or None if none of them was given."""
     keywords: dict[str, Any] = jointing | others
     return gma.rock_mass(source, **keywords) if jointing else None
 
@@ -49,7 +60,7 @@ def mass_of(source: Any, jointing: MassOptions, **others: Any) -> "gma.RockMass 
 def reduced(
     source: "gma.Fit | gma.Material", jointing: MassOptions, law: str | None
 ) -> "gma.Fit | gma.Material | gma.RockMass":
-    """The rock mass in its place, if the options ask for one."""
+    """The rock mass if the options ask for one, and otherwise ``source`` itself."""
     from gma_jax.calibration import EMPIRICAL
 
     if (mass := mass_of(source, jointing, law=law)) is None:
@@ -68,7 +79,7 @@ def check_jointing(jointing: MassOptions, material: str | None, unit: str | None
 
 
 def print_mass(mass: "gma.RockMass") -> None:
-    """Its values, and what they are worth."""
+    """Print the values of a rock mass, and the caution that they are empirical."""
     from gma_jax.calibration import EMPIRICAL
 
     print_table(design_tables.mass_rows(mass))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from gma_jax.micromechanics import ContactLaw, Solver
 
 EXAMPLE_XI = (0.05, -0.25, 0.5, 0.1)
-LAW_HELP = "The contact law: paper, frictional, bonded or FILE.py:NAME."
+LAW_HELP = "The contact law: paper, frictional, bonded, or your own as FILE.py:NAME."
 
 
 class ContactModel(NamedTuple):
@@ -39,7 +39,8 @@ class ContactModel(NamedTuple):
         """The material under the options that were given, with a warning if they depart from a fit's."""
         changed = self._replace(tangent=tangent or self.tangent, strength=strength or self.strength)
         if self.is_fit and changed != self:
-            warn(f"Strengths may differ from the fit's, made with --tangent {self.tangent} --strength {self.strength}.")
+            made_with = f"--tangent {self.tangent} --strength {self.strength}"
+            warn(f"Strengths may differ from the fit's, which was made with {made_with}.")
         solver = self.solver
         if order == "auto":
             found = gma.choose_solver(self.xi, changed.tangent, law=self.law, strength=changed.strength)
@@ -59,10 +60,18 @@ class ContactModel(NamedTuple):
 def material_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add ``--xi``, ``--fit``, ``--law`` and ``--youngs-modulus``."""
     options = (
-        click.option("--xi", metavar="P1 P2 P3 P4 ...", help="The law's parameters, in order. P2 is negative."),
+        click.option(
+            "--xi",
+            metavar="P1 P2 P3 P4 ...",
+            help="The contact law's parameters in their order, as in 0.05 -0.25 0.5 0.1. P2 is negative.",
+        ),
         click.option("--fit", type=Path, metavar="FILE", help="A fit.json from 'gma calibrate', in place of --xi."),
         click.option("--law", metavar="NAME", help=LAW_HELP + "  [default: paper, or the fit's]"),
-        click.option("--youngs-modulus", type=float, help="Stresses take its unit. With --fit, give it in the fit's."),
+        click.option(
+            "--youngs-modulus",
+            type=float,
+            help="Young's modulus. With --xi, stresses come out in its unit. With --fit, give it in the fit's unit.",
+        ),
     )
     for option in reversed(options):
         command = option(command)
@@ -80,21 +89,38 @@ def order_option(default: str) -> Callable[..., Any]:
         except ValueError:
             raise InputError(f"--order is '{text}'. Give a whole number, or auto.") from None
 
-    summary = "The rule for contact directions. auto chooses one from its measured error."
+    summary = (
+        "The order of the quadrature rule. A higher order has more contact directions, and is slower and more "
+        "accurate. 'auto' chooses the order by comparison with a finer rule."
+    )
     return click.option("--order", metavar="N|auto", callback=parse, help=f"{summary}  [default: {default}]")
 
 
 def strength_option(default: str) -> Callable[..., Any]:
     """Add ``--strength``."""
-    summary = "The first loss of positive definiteness, or the greatest load."
+    summary = (
+        "What counts as failure. 'instability' is the paper's criterion, where the tangent stiffness first stops being "
+        "positive definite. 'peak' is the greatest load, as a laboratory measures it."
+    )
     choices = click.Choice(["instability", "peak"])
     return click.option("--strength", type=choices, help=f"{summary}  [default: {default}]")
 
 
+def tangent_option(default: str) -> Callable[..., Any]:
+    """Add ``--tangent``."""
+    summary = (
+        "The tangent stiffness of the simulator. 'paper' is the paper's approximation. 'consistent' is the exact "
+        "derivative of the stress, with which strengths agree with stress-strain curves."
+    )
+    choices = click.Choice(["paper", "consistent"])
+    return click.option("--tangent", type=choices, help=f"{summary}  [default: {default}]")
+
+
 def band_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add ``--fracture-energy`` and ``--element-length``."""
-    energy = "Of a tensile crack, in the unit of stress times that of length: N/mm for MPa and mm."
-    length = click.option("--element-length", type=float, help="The crack band's width.")
+    energy = "The fracture energy in tension, in the unit of stress times that of length: N/mm for MPa and mm."
+    width = "The length of a finite element. The material point then softens as an element of that size would."
+    length = click.option("--element-length", type=float, help=width)
     return click.option("--fracture-energy", type=float, help=energy)(length(command))
 
 

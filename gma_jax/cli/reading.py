@@ -15,38 +15,59 @@ if TYPE_CHECKING:
     from gma_jax.laboratory import Curves, Points
 
 _TABLE_OPTIONS = {
-    "sign": ("SIGN", "The file's: tension-positive or compression-positive."),
-    "columns": ("ROLE=COLUMN,...", "Columns by name or number, such as confining=2,deviator=q."),
-    "sheet": ("NAME", "A workbook's sheet, or an AGS4 group."),
-    "where": ("NAME=VALUE", "Keep these rows. Also NAME!=VALUE, and NAME=LOW..HIGH."),
-    "unit": ("UNIT", "The unit of the results, and of a file that states none."),
-    "kind": ("KIND[@LINES]", "The tests, such as brazilian or triaxial-extension@4-37."),
-    "decimal": ("comma|point", "The decimal mark, where the file leaves it open."),
-    "group_by": ("COLUMN", "Treat each value of this column as a material of its own."),
-    "column_unit": ("COLUMN=UNIT", "A column's unit in place of the header's, such as 2=psi."),
-    "diameter": ("MM", "Of the specimens, to make stresses of loads. It may have a unit, as in 2.125in."),
-    "length": ("MM", "Of the specimens, to make strains of displacements. For a disc, its thickness."),
+    "sign": ("SIGN", "The file's sign convention: tension-positive or compression-positive."),
+    "columns": ("ROLE=COLUMN,...", "Say what each column holds, by name or number, as in confining=2,deviator=q."),
+    "sheet": ("NAME", "The sheet of a workbook to read, or the group of an AGS4 file."),
+    "where": (
+        "NAME=VALUE",
+        "Read only the rows with this value in the column NAME. NAME!=VALUE and NAME=LOW..HIGH work too.",
+    ),
+    "unit": ("UNIT", "The unit of stress for the results, such as MPa. A file that states no unit is read in it."),
+    "kind": (
+        "KIND[@LINES]",
+        "The kind of test, for rows that do not state it, as in brazilian. For some lines only, write "
+        "triaxial-extension@4-37.",
+    ),
+    "decimal": ("comma|point", "The decimal mark, where a number such as 1,234 could be read in two ways."),
+    "group_by": ("COLUMN", "Treat the rows with each value of this column as a separate material."),
+    "column_unit": ("COLUMN=UNIT", "Give a column this unit, whatever its header says, as in 2=psi."),
+    "diameter": ("MM", "The specimens' diameter, which turns loads into stresses. It may have a unit, as in 2.125in."),
+    "length": ("MM", "The specimens' length, which turns displacements into strains, or a Brazilian disc's thickness."),
     "area": ("MM2", "The loaded area, in place of a diameter."),
-    "blank": ("zero|above", "What an empty cell of a confinement or a pore pressure means."),
-    "keep": ("LINES", "These lines are data, though they look like a summary or a missing value."),
-    "angle_from": ("normal|plane", "Bedding angles lie between the load and the bedding's normal, or its plane."),
+    "blank": ("zero|above", "Read an empty cell of confinement or pore pressure as zero, or as the value above it."),
+    "keep": ("LINES", "Read these lines as data, though they look like a summary or a missing value, as in 5,8..12."),
+    "angle_from": (
+        "normal|plane",
+        "Whether the file's bedding angles lie between the load and the bedding's normal, or its plane.",
+    ),
 }
 _CURVE_OPTIONS = {
-    "confinement": ("PRESSURE", "Of curves that have no column for it, in the unit of the results. 0,5 is for two."),
-    "strain_unit": ("UNIT", "Of curves: units, percent, permille or microstrain."),
+    "confinement": (
+        "PRESSURE",
+        "The confining pressure of curves that have no column for it, in the unit of the results. For several "
+        "curves, write 0,5,10.",
+    ),
+    "strain_unit": (
+        "UNIT",
+        "The unit of the curves' strains: units (a plain ratio), percent, permille or microstrain.",
+    ),
 }
 _REPEATABLE = ("columns", "where", "kind", "group_by", "column_unit", "keep")
-FILE_PREFIX_HELP = "With several files, put FILE: before a value that is for one alone, as in --unit ucs.csv:kPa."
+FILE_PREFIX_HELP = (
+    "To apply a reading option to just one of several files, put the file's name before the value, as in "
+    "--unit ucs.csv:kPa."
+)
 
 
 def reading_options(curves: bool) -> Callable[..., Any]:
     """Add the options of tables, and perhaps those of curves."""
 
     def add(command: Callable[..., Any]) -> Callable[..., Any]:
-        summary = "Each row is a test, though the table looks like a curve."
+        summary = "Read each row as a separate test, though the table looks like a stress-strain curve."
         command = click.option("--strengths", is_flag=True, help=summary)(command)
         if curves:
-            command = click.option("--keep-seating", is_flag=True, help="Leave curves' strains as they are.")(command)
+            summary = "Do not correct the curves' strains for their first reading or for the seating of the platens."
+            command = click.option("--keep-seating", is_flag=True, help=summary)(command)
         for name, (metavar, summary) in reversed((_TABLE_OPTIONS | (_CURVE_OPTIONS if curves else {})).items()):
             command = click.option(f"--{name.replace('_', '-')}", multiple=True, metavar=metavar, help=summary)(command)
         return command
@@ -112,7 +133,7 @@ class Files:
         )
 
     def _value(self, name: str, path: Path) -> Any:
-        """What is given for this file alone, and else for all."""
+        """An option's value for this file. One given for this file alone overrules one given for all files."""
         own, common = list[str](), list[str]()
         for text in self._given[name]:
             owners = {
