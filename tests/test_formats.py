@@ -1,4 +1,7 @@
-"""A file of every stored format and version still opens, whole."""
+"""A file of every stored format and version still opens, whole.
+
+A numbered folder holds samples of that format version. ``release_0_2`` holds what that release itself wrote.
+"""
 
 import json
 import shutil
@@ -24,8 +27,28 @@ def stored(fixtures, tmp_path):
     return shutil.copytree(fixtures / "formats" / "1", tmp_path / "stored")
 
 
+@pytest.fixture
+def released(fixtures, tmp_path):
+    return shutil.copytree(fixtures / "formats" / "release_0_2", tmp_path / "released")
+
+
+@pytest.fixture(autouse=True)
+def _another_version_of_the_package(monkeypatch):
+    """No file may be refused for the version of the package that wrote it."""
+    monkeypatch.setattr("gma_jax.data.hdf5.version", lambda _name: "99.0")
+
+
+def holds(opened, written):
+    """Whether every value that was written is there. Tables may have gained keys."""
+    if isinstance(written, dict):
+        return all(key == "format_version" or holds(opened[key], value) for key, value in written.items())
+    if isinstance(written, list):
+        return len(opened) == len(written) and all(map(holds, opened, written))
+    return opened == written
+
+
 def test_every_format_version_has_fixtures(fixtures):
-    assert sorted(int(folder.name) for folder in (fixtures / "formats").iterdir()) == list(
+    assert sorted(int(folder.name) for folder in (fixtures / "formats").glob("[0-9]*")) == list(
         range(1, max(*FORMAT_VERSIONS.values(), FIT_VERSION, PRIOR_VERSION, MATERIAL_VERSION) + 1)
     )
 
@@ -49,8 +72,9 @@ def test_surrogate(stored, architecture):
     assert errors.mean() == pytest.approx(surrogate.provenance["history"][-1]["train_relmse"], rel=1e-6)
 
 
-def test_training_state(stored):
-    reports = []
+@pytest.mark.parametrize(("folder", "finished"), [("1", "convex.h5"), ("release_0_2", "surface.h5")])
+def test_training_state(fixtures, tmp_path, folder, finished):
+    stored, reports = shutil.copytree(fixtures / "formats" / folder, tmp_path / "stored"), []
     resumed = gma.train(
         gma.load_dataset(stored / "data.h5"),
         TRAINING,
@@ -58,7 +82,7 @@ def test_training_state(stored):
         progress=lambda done, _: reports.append(done),
     )
     assert reports == [10, 20]
-    final = gma.load_surrogate(stored / "convex.h5").provenance["history"][-1]["train_relmse"]
+    final = gma.load_surrogate(stored / finished).provenance["history"][-1]["train_relmse"]
     assert resumed.provenance["history"][-1]["train_relmse"] == pytest.approx(final, rel=1e-6)
 
 
@@ -86,6 +110,23 @@ def test_fit_of_a_material(fixtures):
     assert fit.characteristic_strength([-1, 0, 0])[0] == pytest.approx(
         -fit.implied["uniaxial"].characteristic, rel=2e-3
     )
+
+
+@pytest.mark.filterwarnings("error:.*has changed since this fit was made")
+@pytest.mark.parametrize("name", ["fit.json", "curves_fit.json"])
+def test_fits_of_the_release_0_2(released, name):
+    fit, written = gma.load_fit(released / name), json.loads((released / name).read_text())
+    assert (written["format_version"], bool(written["curves"])) == (2, name == "curves_fit.json")
+    assert holds(fit.model_dump(mode="json"), written)
+    np.testing.assert_allclose(fit.residuals_on(fit.stress), fit.residuals, atol=2e-3)
+    gma.save_fit(fit, released / "again.json")
+    assert gma.load_fit(released / "again.json") == fit
+
+
+def test_prior_of_the_release_0_2(released):
+    written = json.loads((released / "prior.json").read_text())
+    assert written["format_version"] == 1
+    assert holds(gma.load_prior(released / "prior.json").model_dump(mode="json"), written)
 
 
 def test_priors(fixtures):
@@ -170,8 +211,10 @@ def test_layered_material(fixtures):
     assert 1 / material.failure_index(np.diag([0, 0, -1])).value == pytest.approx(41.98, rel=1e-3)
 
 
-def test_files_of_whole_surfaces(fixtures, tmp_path):
-    stored, reports = shutil.copytree(fixtures / "formats" / "2", tmp_path / "stored"), []
+@pytest.mark.parametrize("folder", ["2", "release_0_2"])
+def test_files_of_whole_surfaces(fixtures, tmp_path, folder):
+    stored, reports = shutil.copytree(fixtures / "formats" / folder, tmp_path / "stored"), []
+    assert not gma.generate_dataset(SURFACES, stored / "data.h5")
     data, surrogate = gma.load_dataset(stored / "data.h5"), gma.load_surrogate(stored / "surface.h5")
     np.testing.assert_allclose(data.radius, SURFACES.labels(gma.PAPER_LAW, data.xi).radius, rtol=2e-3)
     errors = gma.prediction_errors(surrogate, data)

@@ -1,6 +1,7 @@
 """The contact model's Fortran against the Python material point, called directly and inside OOFEM."""
 
 import json
+import shutil
 
 import jax
 import jax.numpy as jnp
@@ -78,6 +79,18 @@ def test_it_is_the_material_point(fortran, built, name, length):
         np.testing.assert_allclose(point.state[: len(damage)], damage, atol=1e-10)
     assert 0.1 < point.state[0] <= 1
     assert length or point.energies[1] > 0
+
+
+def test_a_card_of_the_release_0_2_means_what_it_did_under_that_source(fortran, built, fixtures, tmp_path):
+    stored = shutil.copytree(fixtures / "formats" / "release_0_2", tmp_path / "stored")
+    head, rows = (stored / "granite.inp").read_text().split(", UNSYMM\n")
+    states, constants = int(head.splitlines()[2]), [float(number) for number in rows.replace(",", " ").split()]
+    libraries = (fortran.compile_library(stored / "granite.f", *STRICT), built["bonded"])
+    then, now = (fortran.IntegrationPoint(library, states, constants, 20) for library in libraries)
+    for strain in 0.004 * cycle()[:, *fortran.PAIRS] * fortran.ENGINEERING:
+        np.testing.assert_allclose(now.load(strain)[0], then.load(strain)[0], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(now.state, then.state, rtol=1e-9, atol=1e-12)
+    assert 0.1 < then.state[0] <= 1
 
 
 @pytest.mark.parametrize(("shape", "used"), [((3, 3), range(6)), ((3, 1), range(4)), ((2, 1), [0, 1, 3])])
