@@ -11,10 +11,11 @@ STUDIES := bench bench-calibration bench-materials bench-structural accuracy jum
 # Experiments share stages, and several of them time things.
 .NOTPARALLEL:
 
-help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "%-20s%s\n", $$1, $$2}' Makefile
+##@ Getting started
+help: ## List these targets
+	@awk -F ':.*## ' '/^##@ / {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-20s%s\n", $$1, $$2}' Makefile
 
-install: .venv/installed ## Create .venv/ with the package and its development tools
+install: .venv/installed ## Create .venv/, with the package and its development tools
 
 .venv/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed. Name it with PYTHON=..." if sys.version_info < (3, 11) else 0)'
@@ -23,19 +24,28 @@ install: .venv/installed ## Create .venv/ with the package and its development t
 	touch $@
 
 DEMO := results/demo
-demo: install ## Simulate, train, and calibrate to standard concrete, all from nothing
+demo: install ## Simulate, train and calibrate, then make a structural material and its finite element card
 	$(GMA) envelope --xi 0.05 -0.25 0.5 0.1 --out $(DEMO)/example.csv
 	$(GMA) generate configs/paper_grid.toml --out $(DEMO)/paper_grid.h5 --overwrite
 	$(GMA) train configs/demo_paper_model.toml --data $(DEMO)/paper_grid.h5 --out $(DEMO)/deeponet.h5 --overwrite
 	$(GMA) info $(DEMO)/deeponet.h5
 	$(GMA) calibrate gma_jax/examples/standard_concrete.csv --material concrete --out $(DEMO)
-	@echo "The figure of the fit is $(DEMO)/fit.png, and its report $(DEMO)/report.html"
+	$(GMA) material C30/37 --out $(DEMO)/c30.json
+	$(GMA) export $(DEMO)/c30.json --umat $(DEMO)/c30.f > $(DEMO)/c30.inp
+	@echo
+	@echo "The results are in $(DEMO)/. Open report.html first."
+	@echo "  report.html, fit.png        The report and the figure of the fit to 14 biaxial strengths of concrete"
+	@echo "  c30.json, c30.png           A structural material for concrete of grade C30/37, and its curves"
+	@echo "  c30.inp, c30.f              That material's card for Abaqus, and the Fortran routine that the card calls"
+	@echo "  example.csv, example.png    One simulated failure envelope"
+	@echo "  paper_grid.h5, deeponet.h5  The paper's 10,000 envelopes, and its neural operator after a short training"
 
+##@ Checking a change
 IN_PARALLEL := --numprocesses 2 --dist loadfile
-test: install ## Run the quicker tests; LONG=1 runs all, as CI does
+test: install ## Run the quicker tests. With LONG=1, run all tests, as CI does
 	$(BIN)/pytest $(IN_PARALLEL) $(if $(LONG),,-m "not long")
 
-test-slow: install ## Run only the others: the longer fits, the manual's examples, and the experiments at tiny sizes
+test-slow: install ## Run only the long tests: fits, the manual's examples, and the experiments at tiny sizes
 	$(BIN)/pytest $(IN_PARALLEL) -m long
 
 NEWEST_PYTHON ?= python3.13
@@ -50,7 +60,7 @@ test-oldest: ## Run the tests with every dependency at its lower bound, in .venv
 	.venv-oldest/bin/python -m pip install --constraint .venv-oldest/bounds.txt --editable '.[test]'
 	.venv-oldest/bin/pytest $(IN_PARALLEL)
 
-lint: install ## Run ruff and mypy
+lint: install ## Check the style with ruff and the types with mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -59,49 +69,54 @@ docs: install ## Build the manual as a site that works offline, in site/
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
 	@echo "Open site/index.html"
 
-pretrained: install ## Rebuild the shipped surrogates
+##@ Reproducing the paper. QUICK=1 runs any experiment at a tiny size
+paper: $(PAPER) claims ## Run the next eight experiments, and then rewrite the table of the paper's claims
+
+contact-law: ## Plot the contact forces against displacement, with unloading
+dataset: ## Simulate the paper's 10,000 envelopes, and plot a gallery and a non-convex one
+curvature-timing: ## Time the curvature by finite differences and by automatic differentiation
+curvature-training: ## Compare those two kinds of curvature in training
+surrogate: ## Train the DeepONet with and without its curvature penalty, and the convex surrogate
+inverse: ## Identify the parameters of two target envelopes by the paper's method
+active-learning: ## Compare adaptive sampling with Latin hypercube sampling
+nonconvexity: ## Measure how non-convexity depends on the Euler step and the quadrature order
+claims: ## Rewrite the table and figures of docs/paper.md from the experiments' results
+
+##@ Measuring speed and accuracy
+bench: bench-calibration bench-materials bench-structural ## Run the next three targets, and then time the simulator, the surrogate and training
+bench-calibration: ## Time calibration and the simulator against the last release
+bench-materials: ## Measure the time and memory of calibrating, exporting and assessing
+bench-structural: ## Time the structural material against the contact model and CDPM2, in JAX and Fortran
+accuracy: ## Measure the errors of the simulator, its derivatives and the shipped surrogate
+jumps: ## Find which jumps of an envelope are real, and which are quadrature error
+recovery: ## Check calibration, its intervals and its suggested tests on simulated materials
+calculix: ## Build CalculiX from Debian's source, and run the card in single elements and a tunnel
+
+$(PAPER) $(STUDIES) claims: install
+	$(RUN)
+
+##@ Comparing with laboratory data. Name their folder with MEASURED=...
+validation: layered ## Run the next target, and then fit and predict measured strengths
+layered: ## Fit layered rocks, and check the formulas for the bedding and for rock masses
+curves: ## Fit the contact model to measured stress-strain curves
+materials: ## Compare the structural material with its surface, measured curves, CDPM2 and formulas
+structures: ## Run the exported material in OOFEM: measured beams, a reinforced beam, a prism and a tunnel
+beam-gradients: ## Find a measured beam's tensile strength and fracture energy by gradient descent
+
+validation layered curves materials structures beam-gradients: install
+	$(RUN)
+
+##@ Rebuilding what the package ships
+pretrained: install ## Simulate and train the two shipped surrogates again
 	$(GMA) generate configs/pretrained_data.toml --out results/pretrained/data.h5 --overwrite
 	$(GMA) train configs/pretrained.toml --data results/pretrained/data.h5 --out gma_jax/surrogate/pretrained.h5 --overwrite
 	$(GMA) generate configs/operator_data.toml --out results/pretrained/surfaces.h5 --overwrite
 	$(GMA) train configs/operator.toml --data results/pretrained/surfaces.h5 --out gma_jax/surrogate/pretrained_bonded.h5 --overwrite
 
-paper: $(PAPER) claims ## All eight experiments of the paper, and the table of its claims
-
-contact-law: ## Contact forces against displacement, with unloading
-dataset: ## The 10^4 grid, a gallery, and a non-convex envelope
-curvature-timing: ## Finite differences against AD: evaluation time
-curvature-training: ## Finite differences against AD: training
-surrogate: ## With and without the penalty, and the convex model
-inverse: ## The paper's identification on two targets
-active-learning: ## Adaptive against Latin hypercube sampling
-nonconvexity: ## Negative curvature against Euler step and quadrature order
-claims: ## Rewrite the table and figures of docs/paper.md from the results
-bench: bench-calibration bench-materials bench-structural ## Speed of the simulator, the surrogate and training, after the next three targets
-bench-calibration: ## A first and a second calibration, and the simulator, in turns with the last release
-bench-materials: ## Time and memory of calibrating, exporting and assessing
-bench-structural: ## Speed of the structural material against the contact model and CDPM2, in JAX and Fortran
-accuracy: ## Errors of the simulator, its derivatives and the shipped surrogate
-jumps: ## Which jumps of an envelope are real, and which are quadrature error
-recovery: ## Calibration, its intervals and its suggestions on simulated targets
-calculix: ## Build CalculiX from Debian's source, and run the printed card in single elements and a tunnel
-
-$(PAPER) $(STUDIES) claims: install
-	$(RUN)
-
-validation: layered ## Fits to laboratory strengths, after the next target; name their folder with MEASURED=...
-layered: ## Fits to layered rocks, and the checks of the bedding and of rock masses; MEASURED=...
-curves: ## Fits to laboratory curves, in the same folder
-materials: ## The structural material against its surface, measured curves, CDPM2 and formulas for concrete; MEASURED=...
-structures: ## The exported material in OOFEM: measured beams, a reinforced beam, a prism and a tunnel; MEASURED=...
-beam-gradients: ## ft and the fracture energy from a measured beam, by gradients through its analysis; MEASURED=...
-
-validation layered curves materials structures beam-gradients: install
-	$(RUN)
-
-priors: install ## Rebuild the shipped priors; name the laboratory data with MEASURED=...
+priors: install ## Rebuild the shipped priors. Name the folder of laboratory data with MEASURED=...
 	$(RUN)
 	$(if $(QUICK),,cp results/priors/concrete.json results/priors/rock.json results/priors/layered-rock.json gma_jax/data/priors/)
 
-concrete-grades: install ## Rebuild the surface and the deformation of gma.concrete
+concrete-grades: install ## Rebuild the failure surface and the deformation of the concrete grades
 	$(RUN)
 	$(if $(QUICK),,cp results/concrete_grades/concrete.json gma_jax/data/materials/)
