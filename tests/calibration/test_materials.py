@@ -214,7 +214,7 @@ def test_sections_lie_on_the_fits_surface(rock, standard):
 def test_the_commands_use_a_materials_own_settings(gma_cli, tmp_path, rock):
     gma.save_fit(rock, "fit.json")
     report = gma_cli("info", "fit.json").stdout
-    assert "triaxial compression (4 tests, confined by 5 to 30 MPa)" in report
+    assert "triaxial compression (4 tests, confined by 5 to 30)" in report
     assert "any confinement over 30" in report
     uniaxial = rock.implied["uniaxial"].value
     assert f"{-uniaxial:.5g}" in gma_cli("envelope", "--fit", "fit.json", "--angles", 4).stdout

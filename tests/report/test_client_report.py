@@ -29,11 +29,6 @@ WORDED = {
     ),
     "The sampler's chains agree poorly (R-hat 1.31, 20 effective draws), so the intervals are rough. Compare them "
     "with those of another --seed.": "The statistical sampling did not settle well, so the intervals are rough.",
-    "The operator follows the simulator only to 4% near this material, so the intervals are rough. The strengths "
-    "themselves are the simulator's.": (
-        "The approximation behind the intervals is good only to 4% near this material, so the intervals are rough. "
-        "The strengths themselves are not affected."
-    ),
     "At order 65, some strengths differ from a finer quadrature rule's. The greatest difference is 1.20%. Check the "
     "strengths that matter with a higher --order.": (
         "Some strengths change in a finer computation. The greatest difference is 1.20%."
@@ -73,6 +68,12 @@ def messages_in_the_source(root):
 @pytest.mark.parametrize("message", WORDED)
 def test_a_warning_keeps_its_finding(message):
     assert plain(message) == WORDED[message]
+
+
+@pytest.mark.parametrize("name", ["neural operator", "operator"], ids=["this release", "an earlier release"])
+def test_a_stored_warning_of_any_release_is_reworded(name):
+    warning = f"The {name} follows the simulator only to 4% near this material."
+    assert plain(warning) == "The approximation behind the intervals is good only to 4% near this material."
 
 
 @pytest.mark.parametrize(
