@@ -1,6 +1,7 @@
 """The site: the manual's own Markdown, a reference from the docstrings, and each tutorial as a notebook."""
 
 import inspect
+import json
 import re
 import shutil
 from importlib import metadata
@@ -43,7 +44,7 @@ def _write_reference(_app: Any) -> None:
     rows = [(gma_jax, *row) for row in re.findall(r"^\| (.+?) \|(.*`.*)", package, re.MULTILINE)]
     for number, (module, topic, cells) in enumerate([*rows, (plots, "Figures", figures)]):
         title = re.sub(r"\[(.+?)\]\(.+?\)", r"\1", topic)
-        names = re.findall(r"`(\w+)`", re.sub(r"a fit's [^|]*", "", cells))
+        names = re.findall(r"`(\w+)`", cells)
         entries = [_entry(module, name) for name in names if name in module.__all__]
         text = "\n".join([title, "=" * len(title), "", *entries])
         (folder / f"{number:02}.rst").write_text(text, encoding="utf-8")
@@ -51,7 +52,9 @@ def _write_reference(_app: Any) -> None:
 
 def _adapt_page(app: Any, name: str, source: list[str]) -> None:
     if name.startswith("tutorials/"):
-        notebook, path = jupytext.reads(source[0], "md"), Path(app.outdir) / f"{name}.ipynb"
+        # Without this header, a page's commonest kind of block would set the notebook's language.
+        header = f"---\n{json.dumps({'jupyter': {'kernelspec': _KERNEL}})}\n---\n\n"
+        notebook, path = jupytext.reads(header + source[0], "md"), Path(app.outdir) / f"{name}.ipynb"
         notebook.metadata = {"kernelspec": _KERNEL}
         path.parent.mkdir(parents=True, exist_ok=True)
         jupytext.write(notebook, path)

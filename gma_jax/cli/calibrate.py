@@ -169,6 +169,7 @@ def calibrate(
     options["bounds"] = dict(_assignments(bound, "--bound", "P3=0.1:0.5"))
 
     out, inputs = out or Path(f"{(*points, *curves)[0].stem}_fit"), (*points, *curves, surrogate, prior)
+    unit = (options["curves"] if measured is None else measured).unit
     is_grouped = files.are_grouped and measured is not None
 
     def fit_into(
@@ -176,7 +177,7 @@ def calibrate(
     ) -> "gma.Fit":
         with progress_bar("Calibrating", " steps") as progress, warnings.catch_warnings(record=True) as caught:
             fit = gma.calibrate(
-                tests, progress=progress, on_strengths=show and partial(_note_strengths, tests), **options
+                tests, progress=progress, on_strengths=show and partial(_note_strengths, unit), **options
             )
         messages = [*doubts, *(str(doubt.message) for doubt in caught if doubt.category is UserWarning), *fit.warnings]
         command = click.get_current_context().meta["command"]
@@ -200,7 +201,7 @@ def calibrate(
 
     with result_folder(out, [SUMMARY] if is_grouped else _FILES, _earlier_result, inputs) as draft:
         start_jax()
-        check_jointing(jointing, material, (options["curves"] if measured is None else measured).unit)
+        check_jointing(jointing, material, unit)
         options["surrogate"] = None if surrogate is None else gma.load_surrogate(surrogate)
         options["material"] = gma.load_prior(prior) if prior else material
         if is_grouped and measured is not None:
@@ -232,9 +233,9 @@ def _write_material(fit: "gma.Fit", law: str | None, path: Path, show: bool) -> 
     return material
 
 
-def _note_strengths(tests: "gma.Points | None", strengths: dict[str, float | None]) -> None:
-    unit = f" {tests.unit}" if tests is not None and tests.unit else ""
-    found = ", ".join(f"{name} {value:.4g}{unit}" for name, value in strengths.items() if value is not None)
+def _note_strengths(unit: str | None, strengths: dict[str, float | None]) -> None:
+    suffix = f" {unit}" if unit else ""
+    found = ", ".join(f"{name} {value:.4g}{suffix}" for name, value in strengths.items() if value is not None)
     note(f"The best material has these strengths: {found or 'none'}. Its intervals follow.")
     # This imports matplotlib while the sampler leaves Python idle.
     _ = plots.plot_fit

@@ -17,7 +17,7 @@ from gma_jax.structural.material import Material, check_writable
 from gma_jax.structural.properties import check_numbers
 
 FORMAT_VERSION = 2
-# What version 2 adds. A material without a bedding is still written in version 1, which earlier releases open.
+# What version 2 adds. A material without a bedding is still written in version 1, which needs none of it.
 _OF_A_BEDDING = {"bedding", "bedding_normal", "residual_friction"}
 _MOST_PLANES = 1000
 _StoredDeformation = create_model("Deformation", __base__=Settings, **dict.fromkeys(Deformation._fields, (float, ...)))  # type: ignore[call-overload]
