@@ -88,7 +88,7 @@ def material(
         if "intact_modulus" in jointing:
             raise InputError("--youngs-modulus and --intact-modulus both set the rock mass's modulus. Keep one.")
         warn(
-            "--youngs-modulus is taken as the rock mass's own modulus. If it is the modulus of the intact rock, give it "
+            "--youngs-modulus is taken as the rock mass's own modulus. If it is the intact rock's, give it "
             "as --intact-modulus, and it will be reduced."
         )
 
