@@ -20,6 +20,7 @@ from gma_jax.cli.model_options import (
     order_option,
     parse_xi,
     strength_option,
+    tangent_option,
 )
 from gma_jax.cli.startup import spare_the_collector, start_jax
 from gma_jax.errors import InputError
@@ -30,11 +31,7 @@ _LANDMARKS = {"Uniaxial tension": 0, "Biaxial tension": 45, "Uniaxial compressio
 @click.command(epilog=examples("gma envelope --xi 0.05 -0.25 0.5 0.1", "gma envelope --fit rock_fit/fit.json"))
 @material_options
 @click.option("--angles", type=click.IntRange(3, 100_000), default=144, help="The number of equally spaced rays.")
-@click.option(
-    "--tangent",
-    type=click.Choice(["paper", "consistent"]),
-    help="The tangent stiffness: the paper's approximation, or the exact one.  [default: paper, or the fit's]",
-)
+@tangent_option("paper, or the fit's")
 @strength_option("instability, or the fit's")
 @order_option("41, or the fit's")
 @click.option(
