@@ -18,6 +18,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_copy_source = "furo", f"gma_jax {release}", False
 # A browser does not let a local page fetch the others for summaries.
 html_show_search_summary = False
+html_static_path, html_css_files = ["style"], ["manual.css"]
 myst_heading_anchors = 3
 autodoc_typehints, autodoc_member_order, add_module_names = "none", "bysource", False
 

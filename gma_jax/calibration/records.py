@@ -9,6 +9,7 @@ from gma_jax.calibration.problem.scatter import nearest_kind
 from gma_jax.config import Settings
 from gma_jax.micromechanics import Solver
 
+_GOOD_R_HAT, _GOOD_EFFECTIVE_SIZE = 1.1, 50
 STRENGTH_NAMES = {
     "uniaxial": "uniaxial strength",
     "biaxial": "equal biaxial strength",
@@ -125,6 +126,10 @@ class PosteriorSample(Settings):
     divergences: int
     operator_error: float
     """The neural operator's RMS error against the simulator, in the change of ``ln r`` from the best fit to a draw."""
+
+    def is_adequate(self) -> bool:
+        """Whether the chains agree, and have given enough effective draws for the intervals."""
+        return self.r_hat <= _GOOD_R_HAT and self.effective_size >= _GOOD_EFFECTIVE_SIZE
 
     def scatter_of(self, kind: str) -> list[float]:
         """Each draw's scatter for this kind of test, or for the most similar kind that was tested."""

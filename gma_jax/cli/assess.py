@@ -11,6 +11,7 @@ from gma_jax.cli.bedding_options import Orientation, bedding_options
 from gma_jax.cli.console import examples, note, print_table, writing
 from gma_jax.cli.mass_options import MassOptions, mass_options, reduced
 from gma_jax.cli.material import load_fit_or_material
+from gma_jax.cli.range_option import range_option
 from gma_jax.cli.startup import start_jax
 from gma_jax.report import in_unit, number
 
@@ -70,6 +71,7 @@ _LOADED = 0.5
 @bedding_options
 @click.option("--worst", type=click.IntRange(0, 1000), default=10, help="How many of the worst places to list.")
 @mass_options
+@range_option
 @click.option("--law", metavar="NAME", help="Your own contact law, as FILE.py:NAME, if the fit was made with one.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, not the table.")
 def assess(
@@ -81,6 +83,7 @@ def assess(
     as_json: bool,
     orientation: Orientation,
     jointing: MassOptions,
+    confinement_range: tuple[float, float] | None,
     **options: Any,
 ) -> None:
     """Compare the stresses of a finite element analysis with a material's strength.
@@ -95,7 +98,7 @@ def assess(
     check_output(out)
     start_jax()
     material = load_fit_or_material(fit)
-    assessed = reduced(material, jointing, law)
+    assessed = reduced(material, jointing, confinement_range=confinement_range, law=law)
     orientation_of(assessed, **orientation)  # Refuse a mistake before a long file is read.
     with writing(out, inputs=(fit, results)):
         field = gma.read_stress_field(results, **options)

@@ -17,8 +17,9 @@ from gma_jax.cli.group_fits import SUMMARY, fit_groups, group_folders, has_summa
 from gma_jax.cli.mass_options import MassOptions, check_jointing, mass_of, mass_options, print_mass
 from gma_jax.cli.material import print_material
 from gma_jax.cli.model_options import LAW_HELP, column, conventions, order_option, strength_option, tangent_option
+from gma_jax.cli.range_option import range_option
 from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, note_omissions, reading_options
-from gma_jax.cli.report import heading_options, range_option
+from gma_jax.cli.report import heading_options
 from gma_jax.cli.result_folder import result_folder
 from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
@@ -272,4 +273,5 @@ def _write_envelope(fit: "gma.Fit", path: Path) -> None:
     stresses = {"sigma11": radius * np.cos(angles).round(15), "sigma22": radius * np.sin(angles).round(15)}
     stresses |= {"radius": radius, "radius_lower": lower, "radius_upper": upper}
     columns = {"angle_deg": band.angle_deg} | {column(name, fit.unit): values for name, values in stresses.items()}
-    write_csv(path, columns, ["The fitted plane-stress envelope and its 95% band", *conventions(fit.unit)])
+    weakest = ", with the bedding at its weakest angle for each load" * (fit.layering is not None)
+    write_csv(path, columns, [f"The fitted plane-stress envelope and its 95% band{weakest}", *conventions(fit.unit)])

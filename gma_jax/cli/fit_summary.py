@@ -17,10 +17,10 @@ def print_fit(fit: "gma.Fit") -> None:
     if fit.curves:
         _print_section(tables.curve_rows(fit))
     if fit.equivalents is not None:
-        _print_design(fit, fit.equivalents)
+        print_design(fit, fit.equivalents)
     notes = tables.parameter_notes(fit)
     if fit.youngs_modulus is None:
-        notes.append("Strengths fix only such products. To separate S from the parameters, give --youngs-modulus.")
+        notes.append("Strengths fix only such products, so S itself stays unknown.")
     _print_section(tables.parameter_rows(fit), *notes)
     _print_section(tables.comparison_rows(fit), "This model and the classical criteria, each fitted to the same tests:")
     if fit.warnings:
@@ -36,7 +36,8 @@ def _print_strengths(fit: "gma.Fit") -> None:
     click.echo("Tested: {}\nExtrapolated: {}".format(*tables.coverage(fit)))
 
 
-def _print_design(fit: "gma.Fit", best: "gma.Equivalents") -> None:
+def print_design(fit: "gma.Fit", best: "gma.Equivalents") -> None:
+    """The design values, and where they hold."""
     from gma_jax.calibration import design_values_of
 
     # An earlier release stored only the best estimates, and showing a file runs no simulator.

@@ -53,17 +53,19 @@ def mass_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def mass_of(source: Any, jointing: MassOptions, **others: Any) -> "gma.RockMass | None":
     """The rock mass that the options describe, or None if none of them was given."""
+    if others.get("confinement_range") and not jointing:
+        raise InputError("Here --confinement-range is for a rock mass. Give --gsi too, or leave the range out.")
     keywords: dict[str, Any] = jointing | others
     return gma.rock_mass(source, **keywords) if jointing else None
 
 
 def reduced(
-    source: "gma.Fit | gma.Material", jointing: MassOptions, law: str | None
+    source: "gma.Fit | gma.Material", jointing: MassOptions, **others: Any
 ) -> "gma.Fit | gma.Material | gma.RockMass":
     """The rock mass if the options ask for one, and otherwise ``source`` itself."""
     from gma_jax.calibration import EMPIRICAL
 
-    if (mass := mass_of(source, jointing, law=law)) is None:
+    if (mass := mass_of(source, jointing, **others)) is None:
         return source
     note(f"The rock mass has mb = {mass.mb:.3g}, s = {mass.s:.3g} and a = {mass.a:.3g}. {EMPIRICAL}")
     return mass

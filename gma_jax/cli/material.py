@@ -12,6 +12,7 @@ from gma_jax import plots
 from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented
 from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
 from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options, print_mass
+from gma_jax.cli.range_option import range_option
 from gma_jax.cli.startup import start_jax
 from gma_jax.errors import InputError
 from gma_jax.report import material_tables
@@ -39,6 +40,7 @@ from gma_jax.report import material_tables
     "[default: 200 for concrete, 100 for rock, 10000 for a rock mass]",
 )
 @mass_options
+@range_option
 @bedding_options
 @click.option(
     "--residual-friction",
@@ -59,6 +61,7 @@ def material(
     characteristic: bool,
     specimen_length: float | None,
     jointing: MassOptions,
+    confinement_range: tuple[float, float] | None,
     orientation: Orientation,
     residual_friction: float | None,
     law: str | None,
@@ -96,7 +99,7 @@ def material(
     figure = out.with_suffix(f".{figure_format}")
     with writing(out, figure, inputs=(fit_file,)):
         fit = gma.load_fit(fit_file) if fit_file else None
-        if (mass := mass_of(fit, jointing, law=law)) is not None:
+        if (mass := mass_of(fit, jointing, confinement_range=confinement_range, law=law)) is not None:
             made = mass.material(**values, specimen_length=specimen_length)
             print_mass(mass)
             click.echo()

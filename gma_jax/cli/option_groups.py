@@ -16,6 +16,7 @@ _REPORT = "--confinement-range --project --author --date"
 _MASS = {
     "Rock mass": "--gsi --disturbance --intact-modulus --tunnel-depth --slope-height --in-situ-stress --unit-weight"
 }
+_MASS_AND_RANGE = {title: f"{flags} --confinement-range" for title, flags in _MASS.items()}
 _BEDDING = "--dip --dip-direction --bedding-normal"
 _MAIN, _OTHER = "Main options", "Other options"
 
@@ -32,7 +33,7 @@ GROUPS = {
     },
     "material": {
         _MAIN: "--out --fc --ft --youngs-modulus --poissons-ratio --fracture-energy --characteristic --specimen-length",
-        **_MASS,
+        **_MASS_AND_RANGE,
         "Layered rock": f"{_BEDDING} --residual-friction",
     },
     "report": {_MAIN: f"--out {_REPORT}", **_MASS},
@@ -49,7 +50,7 @@ GROUPS = {
         "Finding the stresses in the file": "--field --components --plane-stress --part --pore-pressure",
         "Reading a table": "--sheet --where --column-unit --keep --decimal",
         "Layered rock": _BEDDING,
-        **_MASS,
+        **_MASS_AND_RANGE,
     },
     "path": {
         _MAIN: "--material --fit --element-length --out",

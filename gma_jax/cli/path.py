@@ -32,8 +32,8 @@ _DEFAULT_FOR_LAYERS = (
     "No programme was given, so this is uniaxial compression along x, to 2.5 times the matrix's strain at failure."
 )
 _OUTCOMES = {
-    "FAILED": "failed: {}",
-    "INTACT": "intact: the programme ended without failure",
+    "FAILED": "the material failed, since {}",
+    "INTACT": "the programme ended before the material failed",
     "NOT_CONVERGED": "not converged: the solver broke down, which says nothing about the material",
 }
 
@@ -181,11 +181,13 @@ def _write_curve(
 
     click.echo(f"Status: {outcome}\nSteps reached: {reached.sum() - 1} of {len(reached) - 1}")
     if np.isfinite(curve.failure_stress).all():
-        rows = [["At failure", *COMPONENTS]]
-        for label, tensor in ((column("sigma", unit), curve.failure_stress), (strain_name, curve.failure_strain)):
-            values = components(tensor)
-            rows.append([label, *(f"{v:.5g}" for v in np.where(abs(values) < 1e-7 * abs(values).max(), 0, values))])
-        print_table(rows)
+        title, stress, strain = "At failure", curve.failure_stress, curve.failure_strain
+    else:
+        title, stress, strain = "At the end", curve.stress[reached][-1], curve.strain[reached][-1]
+    rows = [[title, *COMPONENTS]]
+    for label, values in ((column("sigma", unit), components(stress)), (strain_name, components(strain))):
+        rows.append([label, *(f"{v:.5g}" for v in np.where(abs(values) < 1e-7 * abs(values).max(), 0, values))])
+    print_table(rows)
     if not reached.all() and curve.status == gma.Status.FAILED:
         warn(
             "The curve ends early, because the material cannot carry the next load. To follow the curve past its "

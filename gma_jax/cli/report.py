@@ -9,29 +9,11 @@ import click
 
 import gma_jax as gma
 from gma_jax.cli.console import examples, writing
-from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options
+from gma_jax.cli.fit_summary import print_design
+from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options, print_mass
 from gma_jax.cli.model_options import LAW_HELP
+from gma_jax.cli.range_option import range_option
 from gma_jax.cli.startup import start_jax
-from gma_jax.errors import InputError
-
-
-def _parse_range(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        low, high = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(f"--confinement-range is '{text}'. Write it like 0:20.") from None
-    return low, high
-
-
-range_option = click.option(
-    "--confinement-range",
-    metavar="LOW:HIGH",
-    callback=_parse_range,
-    help="The confining pressures over which c, phi and Hoek-Brown's parameters are fitted.  "
-    "[default: from 0 to the greatest tested, or to a quarter of the uniaxial strength if that is more]",
-)
 
 
 def heading_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -73,8 +55,17 @@ def report(
     FIT is the fit.json that 'gma calibrate' wrote. Nothing is fitted again.
     """
     start_jax()
-    out = out or fit.with_name("report.html")
+    from gma_jax.calibration import equivalents_over
+
+    out, command = out or fit.with_name("report.html"), click.get_current_context().meta["command"]
     with writing(out, inputs=(fit,)):
         loaded = gma.load_fit(fit)
-        mass = mass_of(loaded, jointing, confinement_range=confinement_range, law=law)
-        gma.write_report(loaded, out, confinement_range=confinement_range, law=law, rock_mass=mass, **heading)
+        best = equivalents_over(loaded, confinement_range, law)
+        loaded = loaded.model_copy(update={"equivalents": best})
+        loaded = loaded.model_copy(update={"design": gma.design_values(loaded, law=law)})
+        mass = mass_of(loaded, jointing, law=law)
+        gma.write_report(loaded, out, law=law, rock_mass=mass, command=command, **heading)
+        print_design(loaded, best)
+        if mass is not None:
+            click.echo()
+            print_mass(mass)

@@ -19,7 +19,7 @@ from gma_jax.export.cdp_surface import (
     surface_strength,
 )
 from gma_jax.export.cdp_tables import Table, as_printed, compression_table, printed, tension_table
-from gma_jax.export.checks import check_name, checked_length, checked_zone, doubts_about_length
+from gma_jax.export.checks import check_name, checked_length, checked_zone, doubts_about_lengths
 from gma_jax.export.model_units import model_units
 from gma_jax.files import PathLike, replacing
 from gma_jax.structural import Material, check_writable
@@ -106,8 +106,9 @@ def export_cdp(
     check_name(name)
     units = model_units(material, stress_unit, length_unit)
     element_length = checked_length(material, element_length, units)
-    length, doubts = element_length / units.length, doubts_about_length(element_length, units)
-    zone = max(checked_zone(material, crushing_length, units) / units.length, length)
+    crushing_length = checked_zone(material, crushing_length, units)
+    length, doubts = element_length / units.length, doubts_about_lengths(element_length, crushing_length, units)
+    zone = max(crushing_length / units.length, length)
     compression = as_printed(compression_table(material, zone), units.stress)
     tension = as_printed(tension_table(material, length), units.stress)
     numbers, moved = plasticity_of(material)

@@ -7,8 +7,8 @@ from gma_jax.export.model_units import ModelUnits
 from gma_jax.micromechanics import rounded_down
 from gma_jax.structural import Material, as_number
 
-# In mm. A shorter element is more likely a length in metres.
-_DOUBTFUL_LENGTH = 1.0
+# In mm. Anything shorter is more likely a length in metres.
+_DOUBTFUL_LENGTHS = {"An element": 1.0, "A crushing length": 10.0}
 
 
 def check_name(name: str) -> None:
@@ -48,6 +48,10 @@ def checked_zone(material: Material, crushing_length: float | None, units: Model
     return float(length)
 
 
-def doubts_about_length(element_length: float, units: ModelUnits) -> list[str]:
-    doubt = f"An element of {element_length:g} {units.length_name} is very small for concrete or rock."
-    return [f"{doubt} Check the unit of length."] if 0 < element_length / units.length < _DOUBTFUL_LENGTH else []
+def doubts_about_lengths(element_length: float, crushing_length: float, units: ModelUnits) -> list[str]:
+    """Both are in the model's unit, and 0 if they were not given."""
+    return [
+        f"{name} of {length:g} {units.length_name} is very small for concrete or rock. Check the unit of length."
+        for (name, least), length in zip(_DOUBTFUL_LENGTHS.items(), (element_length, crushing_length), strict=True)
+        if 0 < length / units.length < least
+    ]

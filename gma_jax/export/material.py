@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gma_jax.errors import InputError
 from gma_jax.export import cards, kernel
-from gma_jax.export.checks import checked_length, checked_zone, doubts_about_length
+from gma_jax.export.checks import checked_length, checked_zone, doubts_about_lengths
 from gma_jax.export.fortran import is_free_form, real, render
 from gma_jax.export.model_units import model_units
 from gma_jax.files import PathLike, replacing
@@ -140,7 +140,7 @@ def export_material(
     source = _source(interface, is_layered, constants, description, states, is_free_form(path))
     with replacing(path) as temporary:
         temporary.write_text(source, encoding="ascii")
-    for doubt in doubts_about_length(length, units):
+    for doubt in doubts_about_lengths(length, zone, units):
         warnings.warn(doubt, stacklevel=2)
     return ExportedMaterial("\n".join(lines), on_card, states, list(variables), largest)
 

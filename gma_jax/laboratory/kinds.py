@@ -14,7 +14,7 @@ KINDS = (UNIAXIAL, TENSION, BRAZILIAN, COMPRESSION, EXTENSION, BIAXIAL, TRUE_TRI
 TRIAXIAL = "triaxial"
 UNCONFINED = (UNIAXIAL, TENSION, BRAZILIAN)
 
-_TRIAXIAL = r"(conventional |standard )?(triaxial|triax|tri axial|tx|trx)"
+_TRIAXIAL = r"(conventional |standard )?(triaxial|triax|tri axial|txl?|trx)"
 _NAMES = {
     UNIAXIAL: r"uc[st]?|(uniaxial|unconfined)( compress\w+)?",
     TENSION: r"dt[st]?|uts?|(direct|uniaxial) (tension|tensile)",

@@ -26,22 +26,26 @@ def plot_material(material: Material) -> Figure:
     part, material = _part_shown(material), material.matrix
     figure, stress_label = new_figure(11, 8), with_unit("Axial stress", material.unit)
     unloading = add_axes(figure, 221, "Axial strain [%]", stress_label)
-    triaxial = add_axes(figure, 222, "Lateral and axial strain [%]", stress_label)
+    triaxial = add_axes(figure, 222, "Lateral strain (dashed) and axial strain [%]", stress_label)
     volume = add_axes(figure, 223, "Axial strain [%]", "Volumetric strain [%]")
     tension = add_axes(figure, 224, "Axial strain [%]", stress_label)
     _draw_unloading(unloading, _shortened(material.compression_curve()))
-    pressures = [share * material.fc for share in _CONFINEMENTS if stress_difference(material, share * material.fc)]
+    rounded = (float(f"{share * material.fc:.2g}") for share in _CONFINEMENTS)
+    pressures = [pressure for pressure in rounded if stress_difference(material, pressure)]
     for pressure, colour in zip(pressures, colormaps["viridis"](np.linspace(0, 0.88, len(pressures))), strict=True):
         strain, stress, lateral, _ = _shortened(material.compression_curve(pressure))
         triaxial.plot(100 * strain, stress, color=colour, label=f"{pressure:.3g}")
         triaxial.plot(100 * lateral, stress, color=colour, linestyle="--")
         volume.plot(100 * strain, 100 * (strain + 2 * lateral), color=colour, label=f"{pressure:.3g}")
-    volume.legend(title=with_unit("Confinement", material.unit), fontsize="small")
+    for axes in (triaxial, volume):
+        axes.legend(title=with_unit("Confinement", material.unit), fontsize="small", loc="lower right")
     strain, stress = tension_test(material)
-    tension.plot(100 * strain, stress, color=BLUE)
-    tension.plot([100 * strain[20], 0], [stress[20], 0], color=VERMILION, linewidth=1)
+    tension.plot(100 * strain, stress, color=BLUE, label="Loading")
+    tension.plot([100 * strain[20], 0], [stress[20], 0], color=VERMILION, linewidth=1, label="Unloading")
+    for axes in (unloading, tension):
+        axes.legend(*tension.get_legend_handles_labels(), fontsize="small", loc="upper right")
 
-    titles = ("Uniaxial compression, and unloading", "Triaxial compression", "Dilation", "Tension, and unloading")
+    titles = ("Uniaxial compression", "Triaxial compression", "Dilation", "Uniaxial tension")
     for axes, title in zip(figure.axes, titles, strict=True):
         axes.set_title(title, fontsize="medium")
     for axes in (unloading, triaxial, volume):

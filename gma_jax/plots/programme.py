@@ -42,6 +42,7 @@ def plot_curve(curve: Curve, unit: str | None = "S", strain_label: str = "Strain
     for axes in (against, strains):
         if axes.get_legend_handles_labels()[0]:
             axes.legend(title="Component")
+    against.set_title("Tension is positive", fontsize="medium")
     against.locator_params(axis="x", nbins=5)
     return figure
 

@@ -10,7 +10,7 @@ from gma_jax.calibration import Fit
 from gma_jax.laboratory import kinds
 from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
-from gma_jax.plots.style import BLUE, GREEN, VERMILION, add_axes, new_figure, plain_text, with_unit
+from gma_jax.plots.style import BLUE, GREEN, VERMILION, add_axes, literal, new_figure, plain_text, with_unit
 
 _MOST_CIRCLES = 40
 _MARKERS = {kinds.COMPRESSION: "o", kinds.UNIAXIAL: "s", kinds.EXTENSION: "^", kinds.TENSION: "v", kinds.BRAZILIAN: "D"}
@@ -91,7 +91,8 @@ def draw_mohr_circles(figure: Figure, position: Any, fit: Fit, law: ContactLaw |
     if (line := fit.equivalents) is not None and line.cohesion is not None and line.friction_angle_deg is not None:
         ends = np.array([0, np.nanmax(normal, initial=0)])
         shear = line.cohesion + ends * np.tan(np.radians(line.friction_angle_deg))
-        label = f"Mohr-Coulomb: c = {line.cohesion:.3g}, φ = {line.friction_angle_deg:.1f}°"
+        cohesion = f"{line.cohesion:.3g} {literal(fit.unit or '')}".strip()
+        label = f"Mohr-Coulomb: c = {cohesion}, φ = {line.friction_angle_deg:.1f}°"
         axes.plot(sign * ends, shear, color=VERMILION, linestyle="--", linewidth=1, label=label)
     axes.set(aspect="equal", ylim=(0, None))
     point_to_compression(axes, fit, vertical=False)

@@ -1,7 +1,9 @@
 """Design values and a rock mass as rows of text, the first of which is the header. The terminal shows them too."""
 
+from statistics import fmean
 from typing import TYPE_CHECKING
 
+from gma_jax.laboratory import kinds
 from gma_jax.report.tables import Rows, in_unit, number, without_empty_columns
 
 if TYPE_CHECKING:
@@ -50,7 +52,16 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
         tested = f"No test was confined by more than {_amount(reach, fit.unit)}" if reach else "No test was confined"
         notes.append(f"{tested}, so the values are extrapolated{' beyond that' * (reach > 0)}.")
     if design.tension_cutoff is not None and not fit.implied["tensile"].tested:
-        notes.append("The tension cut-off is not confirmed by tests.")
+        notes.append("The tension cut-off is not confirmed by tests in direct tension.")
+        discs = [
+            max(stress) for stress, kind in zip(fit.stress, fit.shown_kinds(), strict=True) if kind == kinds.BRAZILIAN
+        ]
+        if discs and design.tension_cutoff.value > fmean(discs):
+            notes.append(
+                f"It exceeds the mean Brazilian strength of {_amount(fmean(discs), fit.unit)}, because the model "
+                "allows for the compression at a disc's centre. Real specimens are often weaker in direct tension "
+                "than as discs, so the lower value is the safer one."
+            )
     if (residual := design.residual) is not None:
         tests = f"{residual.tests} residual strength{'s' * (residual.tests != 1)}"
         tests += f", with {_span(residual.confinement_range, fit.unit)}"

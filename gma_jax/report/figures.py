@@ -51,7 +51,10 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
         caption = "The effect of the intermediate principal stress on the strength, at each confinement."
         yield _image("intermediate", caption, plots.plot_intermediate_stress(fit, law))
     if not names <= set(kinds.UNCONFINED):
-        caption = "The failure surface, up to the greatest mean stress tested. Away from the tests, it is a prediction."
+        caption = (
+            "The failure surface, up to the greatest mean stress tested. The axes are the three principal stresses, in "
+            "any order. Away from the tests, the surface is a prediction."
+        )
         yield _image("surface", caption, plots.plot_surface(fit, law), "png")
     if material is not None and material.basis.curves:
         caption = "The curves of the structural material, drawn over the measured curves."

@@ -1,5 +1,6 @@
 """A structural material as rows of text, the first of which is the header. The terminal shows them too."""
 
+import math
 from typing import TYPE_CHECKING
 
 from gma_jax.report.tables import Rows, number, percent
@@ -72,6 +73,7 @@ def _bedding(material: "Material") -> list[tuple[str, str, str]]:
         return []
     values = {name: number(value, 3) for name, value in material.bedding._asdict().items()}
     cohesion, unit = material.bedding.cohesion * material.fc, material.unit or ""
+    values["friction"] = _friction(material.bedding.friction)
     values["cohesion"] = f"{number(cohesion, 3)} {unit}"
     values["tension"] = f"{number(material.bedding.tension * cohesion, 3)} {unit}"
     return [
@@ -80,13 +82,17 @@ def _bedding(material: "Material") -> list[tuple[str, str, str]]:
     ]
 
 
+def _friction(coefficient: float) -> str:
+    return f"{number(coefficient, 3)}, or {math.degrees(math.atan(coefficient)):.0f}°"
+
+
 def _joint_rows(material: "Material") -> Rows:
     from gma_jax.structural import residual_friction_of
 
-    friction = ["assumed", "Smooth rock, at 31 degrees"] if material.residual_friction is None else ["given", ""]
+    friction = ["assumed", "Smooth rock"] if material.residual_friction is None else ["given", ""]
     normal = ["not oriented", ""] if material.bedding_normal is None else [normal_text(material), "given"]
     return [
-        ["Bedding's residual friction", number(residual_friction_of(material), 3), *friction],
+        ["Bedding's residual friction", _friction(residual_friction_of(material)), *friction],
         ["Bedding's normal", *normal, ""],
     ]
 
@@ -100,7 +106,7 @@ def _behaviour(material: "Material") -> dict[str, tuple[str, str]]:
     peak = curve.stress.argmin()
     half = np.interp(-material.fc / 2, curve.stress[peak:], curve.strain[peak:])
     found = {
-        "surface": ("Failure surface", f"fb/fc = {stress_difference(material, 0, 1):.3g}"),
+        "surface": ("Equal biaxial strength", f"{stress_difference(material, 0, 1):.3g} fc"),
         "hardening": ("Strain at the peak", f"{-curve.strain[peak]:.3%}"),
         "softening": ("Strain when softened to 0.5 fc", f"{-half:.3%}"),
         "unloading": (

@@ -29,6 +29,7 @@ def write_report(
     project: str | None = None,
     author: str | None = None,
     date: datetime.date | str | None = None,
+    command: str | None = None,
 ) -> None:
     """Write a fit's report as one HTML file that needs nothing else.
 
@@ -43,6 +44,7 @@ def write_report(
         project: The project's name, for the head of the report.
         author: The person or firm that is named at the head of the report.
         date: The report's date. Text is shown as it is. By default today's date.
+        command: The command that writes this report from a stored fit. The last appendix shows it.
     """
     law = fit.contact_law(law)
     if not isinstance(rock_mass, RockMass | None):
@@ -63,6 +65,7 @@ def write_report(
         "images": list(suitable_images(fit, material, law, figure)),
         "listed": _LISTED_TESTS,
         "folds": advised_folds(fit),
+        "command": command,
         "design": design,
         "design_tables": design_tables,
         "has_hint": wording.has_hint,

@@ -1,5 +1,6 @@
 """A fit's results as sentences and as rows of text, the first of which is the header. The terminal shows them too."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from gma_jax import micromechanics
@@ -52,8 +53,8 @@ def summary_lines(fit: "Fit") -> list[str]:
         lines.append(f"Prior, which supplies what the tests leave open: {fit.prior.name}. {fit.prior.source}".strip())
     if (sample := fit.posterior) is not None:
         lines.append(
-            f"Sampling for the intervals: R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective draws, "
-            f"{sample.divergences} divergences"
+            f"Sampling for the intervals: {'adequate' if sample.is_adequate() else 'poor'} (R-hat {sample.r_hat:.2f}, "
+            f"{sample.effective_size:.0f} effective draws, {sample.divergences} divergences)"
             + f". The neural operator's error is {sample.operator_error:.1%}"
             * (fit.layering is None)
         )
@@ -188,12 +189,14 @@ def measured_rows(fit: "Fit", limit: int) -> Rows:
     for row, kind in enumerate(fit.shown_kinds()[:limit]):
         label = (fit.labels and fit.labels[row]) or (fit.places and fit.places[row]) or str(row + 1)
         ordered = [number(factor * value, 5) for value in sorted(fit.stress[row])]
-        errors = fit.residuals[row], fit.deviator_residuals[row] if fit.deviator_residuals else None
+        residuals = fit.residuals[row], fit.deviator_residuals[row] if fit.deviator_residuals else None
+        # Residuals are logarithms, but a checker will divide one strength by the other.
+        errors = (None if residual is None else math.expm1(residual) for residual in residuals)
         shown = f"{kind}, an outlier" if row in outliers else str(kind)
         rows.append([label, shown, *ordered, *(percent(error, sign="+") for error in errors)])
     if fit.layering is not None:
         for cells, angle in zip(
-            rows, ["Angle", *(f"{angle:.3g}°" for angle in fit.layering.test_angles_deg)], strict=False
+            rows, ["Angle to the normal", *(f"{angle:.3g}°" for angle in fit.layering.test_angles_deg)], strict=False
         ):
             cells.insert(2, angle)
     return without_empty_columns(rows)

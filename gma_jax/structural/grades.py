@@ -119,7 +119,7 @@ def standard_deformation(mean: Any, strain_unit: Any, constants: dict[str, float
 _STANDARD_PARTS = {
     "specimen_length": Source(standing="assumed", note="The usual length of a test cylinder"),
     "surface": Source(standing="assumed", note="The contact model of standard concrete, scaled to fc and ft"),
-    "hardening": Source(standing="code", note=f"The inelastic part of εc1: {_EN_1992}"),
+    "hardening": Source(standing="code", note=f"εc1, for the code's modulus: {_EN_1992}"),
     "softening": Source(standing="assumed", note="Standard concrete, after Popovics"),
     "confinement": Source(standing="assumed", note="Standard concrete, after Attard and Setunge, and Lam and Teng"),
     "residual_strength": Source(standing="assumed", note="Friction at about 43 degrees"),

@@ -170,7 +170,8 @@ def test_a_better_classical_criterion_is_named():
     fit = gma.calibrate(-np.column_stack([50 + 4 * pairs[:, 1], pairs]), material="rock", folds=[0, 1] * 4, effort=0.1)
     assert fit.folds == 2
     assert any(
-        warning.startswith("Mohr-Coulomb predicts held-out tests better (a misfit of 0.0%") for warning in fit.warnings
+        warning.startswith("The Mohr-Coulomb criterion predicts held-out tests better (a misfit of 0.0%")
+        for warning in fit.warnings
     )
 
 

@@ -58,7 +58,7 @@ def test_a_fit_feeds_envelope_path_and_info(gma_cli, tmp_path):
     np.testing.assert_allclose(again.stress, saved.stress, atol=1e-6)
 
     warned = gma_cli("path", "--fit", "out/fit.json").stderr
-    assert "unknown S" in warned
+    assert "unknown stress unit S" in warned
     assert "Do not use it for reinforced concrete" in warned
     assert "S*strain11_fc" in read_csv("path/curve.csv")[0]
     (tmp_path / "small.toml").write_text("[[stage]]\nstrain = { 11 = -1e-9 }\nsteps = 1")

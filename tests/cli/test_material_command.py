@@ -76,3 +76,15 @@ def test_mistakes_get_one_message_and_write_nothing(gma_cli, c30, arguments, mes
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert [file.name for file in Path().iterdir()] == [c30]
+
+
+@pytest.mark.parametrize("output", [("--umat", "c.f"), ("--cdp", "c.inp", "--element-length", 50)])
+def test_a_crushing_length_in_metres_is_doubted(gma_cli, output):
+    assert "A crushing length of 1.2 mm" in gma_cli("export", "C30/37", *output, "--crushing-length", 1.2).stderr
+
+
+def test_a_programme_without_failure_gives_its_last_stress(gma_cli, c30, tmp_path):
+    (tmp_path / "low.toml").write_text("[[stage]]\nstress = { 11 = -10 }\nsteps = 2")
+    assert ["sigma_MPa", "-10"] in [
+        line.split()[:2] for line in gma_cli("path", "low.toml", "--material", c30).stdout.splitlines()
+    ]

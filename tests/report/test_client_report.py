@@ -3,6 +3,7 @@
 import ast
 import datetime
 import html
+import math
 import re
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 
 import gma_jax as gma
 from gma_jax.calibration.records import TabulatedTest
-from gma_jax.report import page
+from gma_jax.report import page, tables
 from gma_jax.report.wording import plain
 
 HINT = re.compile(r"(?<![\w-])--[a-z]|\bgma[ _.]|\w\(\)|fit\.json")
@@ -22,7 +23,7 @@ WORDED = {
         "a.csv: 'Max. Load' was taken as the stress."
     ),
     "Do not use it under confinement. Add confined tests, or use --material concrete or rock.": (
-        "Do not use it under confinement. Add confined tests."
+        "Do not use it under confinement. We recommend confined tests."
     ),
     "a.csv: left out lines 2 to 4, because of --where rock=slate.": (
         "a.csv: left out lines 2 to 4, because the rows were chosen by rock=slate."
@@ -114,3 +115,29 @@ def test_the_heading_is_plain_text(gma_cli, parts, fit):
     assert all(f"<dd>{html.escape(text)}</dd>" in written for text in heading.values())
     assert ("<script>" in written, "a tunnel 120 m deep" in written) == (False, True)
     assert gma_cli("calibrate", "--example", "--project", "Pier", "--no-report").exit_code == 2
+
+
+def test_a_tests_error_is_the_ratio_that_a_checker_computes(fit):
+    too_strong = fit.model_copy(update={"residuals": [math.log(80.29 / 52.3)] * fit.n_points})
+    header, first = tables.measured_rows(too_strong, 1)
+    assert first[header.index("Model's error")] == "+53.5%"
+
+
+@pytest.mark.parametrize(("share", "is_noted"), [(0.8, True), (1.2, False)])
+def test_a_cut_off_above_the_brazilian_strength_is_pointed_out(parts, fit, share, is_noted):
+    disc = share * gma.design_values(fit).tension_cutoff.value
+    with_disc = {"stress": [[disc, 0, -3 * disc], *fit.stress[1:]], "kinds": ["Brazilian", *fit.shown_kinds()[1:]]}
+    assert ("exceeds the mean Brazilian strength" in parts(fit.model_copy(update=with_disc))[0]) == is_noted
+
+
+def test_a_report_and_a_material_have_the_same_rock_mass(gma_cli, fit):
+    gma.save_fit(fit, "fit.json")
+
+    def mb(command, *options):
+        printed = gma_cli(command, "fit.json", "--gsi", 50, "--intact-modulus", 30000, *options).stdout
+        return float(re.search(r"Hoek-Brown mb +(\S+)", printed)[1])
+
+    narrow = ("--confinement-range", "0:2")
+    assert mb("material", *narrow) == mb("report", *narrow) != mb("material")
+    assert "--gsi 50 --intact-modulus 30000 --confinement-range 0:2" in Path("report.html").read_text(encoding="utf-8")
+    assert "Give --gsi too" in gma_cli("material", "fit.json", *narrow).stderr

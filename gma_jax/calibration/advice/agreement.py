@@ -35,7 +35,7 @@ def _about_outliers(fit: Fit) -> Iterator[str]:
     ]
     yield (
         f"{subject}: {found}. Without {them}, {changes[0]}, {changes[1]}, and {changes[2]}. This fit includes {them}. "
-        f"Check for a typing error, and correct or remove {them}."
+        f"Check for a typing error, and correct or remove {them}. --where leaves tests out without editing their file."
     )
 
 

@@ -16,7 +16,6 @@ from gma_jax.calibration.problem.unknowns import Unknowns
 from gma_jax.calibration.records import Band
 from gma_jax.calibration.search.layered import SLIDING_ANGLES
 from gma_jax.calibration.uncertainty.profile import ASSUMED_SCATTER
-from gma_jax.calibration.uncertainty.sampler import GOOD_EFFECTIVE_SIZE, GOOD_R_HAT
 from gma_jax.data import shape_of
 from gma_jax.micromechanics import WORST_TOLERANCE, at_worst, confining
 
@@ -191,7 +190,7 @@ def about_jumps(fit: Fit) -> Iterator[str]:
 def _about_posterior(fit: Fit) -> Iterator[str]:
     if (sample := fit.posterior) is None:
         return
-    if sample.r_hat > GOOD_R_HAT or sample.effective_size < GOOD_EFFECTIVE_SIZE:
+    if not sample.is_adequate():
         yield (
             f"The sampler's chains agree poorly (R-hat {sample.r_hat:.2f}, {sample.effective_size:.0f} effective "
             "draws), so the intervals are rough. Compare them with those of another --seed."
@@ -216,7 +215,8 @@ def _about_rivals(fit: Fit) -> Iterator[str]:
         deed = f"predicts held-out {subject} better" if held_out else f"fits these {subject} more closely"
         folds = advised_folds(fit)
         advice = "" if held_out or not folds else f" Add --folds {folds} to compare their predictions."
-        yield f"{best} {deed} (a misfit of {better[best]:.1%}, against {ours:.1%} for this model).{others}{advice}"
+        misfits = f"a misfit of {better[best]:.1%}, against {ours:.1%} for this model"
+        yield f"The {best} criterion {deed} ({misfits}).{others}{advice}"
 
 
 def _about_fit(fit: Fit) -> Iterator[str]:

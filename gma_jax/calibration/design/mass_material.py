@@ -32,7 +32,7 @@ def mass_material(
         "youngs_modulus": "Hoek and Diederichs' empirical reduction",
         "hardening": "Elastic to 90% of the peak",
         "specimen_length": "A body of the mass that softens as a core does",
-        "fracture_energy": f"A characteristic length E GF / ft² of {length:g} mm",
+        "fracture_energy": f"Hillerborg's characteristic length is taken as {length:g} mm",
     }
     sources = {name: Source(standing="assumed", note=note) for name, note in notes.items()}
     sources |= {"poissons_ratio": of_ratio} | dict.fromkeys(given, Source(standing="given"))

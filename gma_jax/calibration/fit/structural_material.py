@@ -46,7 +46,8 @@ def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str,
     if max(fc, ft) * np.abs(planes[:, 0]).max() > FARTHEST / 2:
         raise InputError("This fit does not fail in uniaxial compression and tension. Calibrate with --material.")
     prior = prior_of(fit, fc)
-    known = _strengths(fit, fc, ft) | prior.values | measured_elasticity(fit)
+    known = {"fc": (fc, _source_of(fit, "uniaxial")), "ft": (ft, _source_of(fit, "tensile"))}
+    known |= prior.values | measured_elasticity(fit)
     known |= {name: (value, Source(standing="given")) for name, value in given.items() if name != "fc"}
     if "youngs_modulus" not in known:
         raise InputError(
@@ -68,13 +69,13 @@ def structural_material(fit: FitRecord, planes: np.ndarray, overrides: dict[str,
         material, sources["fc"] = replace(material, fc=given["fc"], ft=scaled_ft), Source(standing="given")
     if "fracture_energy" not in known:
         energy = prior.characteristic_length * material.ft**2 / material.youngs_modulus
-        note = f"A characteristic length E GF / ft² of {prior.characteristic_length:g} mm"
+        note = f"Hillerborg's characteristic length is taken as {prior.characteristic_length:g} mm"
         material, sources["fracture_energy"] = (
             replace(material, fracture_energy=energy),
             Source(standing="assumed", note=note),
         )
     check_numbers(material)
-    sources["surface"] = Source(standing="tested", note=f"The contact model, fitted to {fit.n_points} strengths")
+    sources["surface"] = _source_of(fit, "biaxial")
     sources |= dict.fromkeys(PARTS, Source(standing="assumed", note=prior.name))
     sources |= {part: Source(standing="tested", note=note) for part, note in tested.items()}
     return replace(material, basis=_basis(fit, material, sources))
@@ -103,15 +104,12 @@ def knows_modulus(fit: FitRecord) -> bool:
     return "youngs_modulus" in measured_elasticity(fit)
 
 
-def _strengths(fit: FitRecord, fc: float, ft: float) -> Sourced:
-    def source(name: str) -> Source:
-        found = fit.implied.get(name)
-        if found is not None and found.tested:
-            return Source(standing="tested", note="The fitted failure surface")
-        reason = "which differs from the tests" if found is not None and found.rows else "extrapolated"
-        return Source(standing="assumed", note=f"The fitted failure surface, {reason}")
-
-    return {"fc": (fc, source("uniaxial")), "ft": (ft, source("tensile"))}
+def _source_of(fit: FitRecord, strength: str) -> Source:
+    found = fit.implied.get(strength)
+    if found is not None and found.tested:
+        return Source(standing="tested", note="The fitted failure surface")
+    reason = "which differs from the tests" if found is not None and found.rows else "extrapolated"
+    return Source(standing="assumed", note=f"The fitted failure surface, {reason}")
 
 
 def measured_elasticity(fit: FitRecord) -> Sourced:

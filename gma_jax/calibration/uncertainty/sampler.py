@@ -18,7 +18,6 @@ from gma_jax.calibration.uncertainty.density import Density
 from gma_jax.runtime import in_background
 
 KEPT_DRAWS = 200
-GOOD_R_HAT, GOOD_EFFECTIVE_SIZE = 1.1, 50
 # Each group of chains has a thread.
 _GROUPS, _CHAINS_A_GROUP = 2, 4
 # The step adapts over this many draws. Runs then follow until there are enough effective draws.

@@ -14,7 +14,7 @@ from gma_jax.laboratory.strengths.tabled_tests import Tests
 from gma_jax.tables import BLOCK_COLUMN, listed, numbered
 
 BRAZILIAN_NOTE = (
-    "a Brazilian strength t stands for (t, 0, -3t), the stresses at the disc's centre. Tension is positive."
+    "a Brazilian strength t stands for the stresses at the disc's centre: a tension of t, and a compression of 3t."
 )
 # The kinds that a column of each role may hold.
 KINDS_OF_ROLE = {
