@@ -37,7 +37,8 @@ def cache(tmp_path):
 def test_one_compilation_serves_six_devices():
     code = f"gma.configure(); print(gma.simulate_envelopes([{XI}] * 100, solver=gma.Solver(order=11)).radius.item(0))"
     done = run_python(code, JAX_NUM_CPU_DEVICES="6", JAX_LOG_COMPILES="1")
-    assert done.stderr.count("Finished XLA compilation") == 1
+    # One program prepares the queue of paths, and one solves them. Neither is compiled again for another device.
+    assert done.stderr.count("Finished XLA compilation") == 2
     assert float(done.stdout) == pytest.approx(float(gma.failure_stress(XI, [1, 0, 0]).radius), rel=0.02)
 
 

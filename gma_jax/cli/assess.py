@@ -13,7 +13,8 @@ from gma_jax.cli.mass_options import MassOptions, mass_options, reduced
 from gma_jax.cli.material import load_fit_or_material
 from gma_jax.cli.range_option import range_option
 from gma_jax.cli.startup import start_jax
-from gma_jax.report import in_unit, number
+from gma_jax.digits import number
+from gma_jax.report import in_unit
 
 # Places with a lesser index matter little.
 _LOADED = 0.5

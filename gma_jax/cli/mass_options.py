@@ -8,6 +8,7 @@ import click
 
 import gma_jax as gma
 from gma_jax.cli.console import note, print_table
+from gma_jax.cli.lengths import Length
 from gma_jax.errors import InputError
 from gma_jax.report import design_tables
 
@@ -25,7 +26,10 @@ _HELP = {
         "The intact rock's Young's modulus, in the fit's unit. It is reduced to the modulus of the mass.  "
         "[default: the fit's]",
     ),
-    "tunnel_depth": ("METRES", "Find the mass's cohesion and friction angle for a tunnel at this depth."),
+    "tunnel_depth": (
+        "METRES",
+        "Find the mass's cohesion and friction angle for a tunnel at this depth. It may have a unit, as in 640ft.",
+    ),
     "slope_height": ("METRES", "Find the mass's cohesion and friction angle for a slope of this height."),
     "in_situ_stress": (
         "VALUE",
@@ -47,7 +51,9 @@ def mass_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     decorated: Callable[..., Any] = with_jointing
     for name, (metavar, text) in reversed(_HELP.items()):
-        decorated = click.option(_flag(name), type=float, metavar=metavar, help=text)(decorated)
+        decorated = click.option(
+            _flag(name), type=Length("m") if metavar == "METRES" else float, metavar=metavar, help=text
+        )(decorated)
     return decorated
 
 

@@ -11,6 +11,7 @@ import gma_jax as gma
 from gma_jax import plots
 from gma_jax.cli.bedding_options import Orientation, bedding_options, oriented
 from gma_jax.cli.console import examples, figure_format_option, print_table, warn, writing
+from gma_jax.cli.lengths import Length
 from gma_jax.cli.mass_options import MassOptions, mass_of, mass_options, print_mass
 from gma_jax.cli.range_option import range_option
 from gma_jax.cli.startup import start_jax
@@ -35,8 +36,8 @@ from gma_jax.report import material_tables
 @click.option("--characteristic", is_flag=True, help="Without a FIT: use characteristic strengths in place of means.")
 @click.option(
     "--specimen-length",
-    type=float,
-    help="For a FIT: the length of the tested specimens, in mm.  "
+    type=Length("mm"),
+    help="For a FIT: the length of the tested specimens, in mm or with a unit, as in 4in.  "
     "[default: 200 for concrete, 100 for rock, 10000 for a rock mass]",
 )
 @mass_options

@@ -9,8 +9,9 @@ import gma_jax as gma
 from gma_jax.cli.console import print_table, writing
 from gma_jax.cli.model_options import column
 from gma_jax.cli.startup import start_jax
+from gma_jax.digits import number
 from gma_jax.errors import InputError
-from gma_jax.report import in_unit, number
+from gma_jax.report import in_unit
 
 
 def suggest_for_fit(path: Path, count: int, rig: dict[str, Any], out: Path | None, overwrite: bool) -> None:

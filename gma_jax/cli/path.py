@@ -32,8 +32,8 @@ _DEFAULT_FOR_LAYERS = (
     "No programme was given, so this is uniaxial compression along x, to 2.5 times the matrix's strain at failure."
 )
 _OUTCOMES = {
-    "FAILED": "the material failed, since {}",
-    "INTACT": "the programme ended before the material failed",
+    "FAILED": "the material reached its strength, where {}",
+    "INTACT": "the programme ended before the material reached its strength",
     "NOT_CONVERGED": "not converged: the solver broke down, which says nothing about the material",
 }
 

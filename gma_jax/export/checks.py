@@ -43,7 +43,9 @@ def checked_zone(material: Material, crushing_length: float | None, units: Model
     if not 0 < length <= longest:
         raise InputError(
             f"The crushing length is {length:g} {units.length_name}. Give a positive length of at most "
-            f"{rounded_down(longest):g} {units.length_name}, since the softening of a longer zone would snap back."
+            f"{rounded_down(longest):g} {units.length_name}, since the softening of a longer zone would snap back. "
+            "A member with a longer zone is more brittle than any length can make it, so do not rely on its load "
+            "past the peak."
         )
     return float(length)
 

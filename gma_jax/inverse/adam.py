@@ -14,7 +14,7 @@ from jax import Array
 from gma_jax.arrays import is_whole_number, refuse_where
 from gma_jax.data import Dataset
 from gma_jax.errors import InputError
-from gma_jax.micromechanics import as_rows, is_traced, pickled_in_float64
+from gma_jax.micromechanics import Envelopes, as_rows, is_traced, pickled_in_float64
 from gma_jax.surrogate import Encoding, Operator, Surrogate, member_radii, relmse, unit_vectors
 
 MAX_TRAJECTORY_POINTS = 50_000_000
@@ -64,7 +64,7 @@ jax.tree_util.register_pytree_node(Identification, _flatten, lambda _, children:
 
 def identify(
     surrogate: Surrogate,
-    targets: Dataset,
+    targets: Dataset | Envelopes,
     starts: Any = 10,
     *,
     loss: str = "relmse",
@@ -82,7 +82,8 @@ def identify(
 
     Args:
         surrogate: A surrogate of plane-stress envelopes.
-        targets: m envelopes in the surrogate's unit. Their own ``xi`` is ignored.
+        targets: m envelopes in the surrogate's unit: a result of ``simulate_envelopes``, or a ``Dataset``, whose own
+            ``xi`` is ignored.
         starts: A number k of draws from the surrogate's training data, or the (k, p) starts themselves.
         loss: ``"relmse"``, or ``"log"`` for the mean square of the logarithm of the ratio of radii.
         fit_scale: Also fit a factor on the stresses, for targets in another unit.
@@ -94,6 +95,14 @@ def identify(
     Returns:
         ``xi`` (m, k, p) for each target and start, with its loss and trajectory. Check ``xi`` with the simulator.
     """
+    if isinstance(targets, Envelopes):
+        space, radius = surrogate.encoding.space, np.reshape(targets.radius, (-1, len(targets.angles)))
+        targets = Dataset(space, np.tile(space.lower, (len(radius), 1)), np.asarray(targets.angles), np.asarray(radius))
+    if not isinstance(targets, Dataset):
+        raise InputError(
+            f"targets is a {type(targets).__name__}. Give a result of simulate_envelopes, or a Dataset. "
+            "Dataset.from_clouds makes one from arrays of points, and gma.calibrate takes measured points directly."
+        )
     options = (loss, fit_scale, learning_rate, tolerance, max_iterations, seed)
     found = descend_from_starts(surrogate, targets, starts, *options)
     if not is_traced(found) and found.loss.size:

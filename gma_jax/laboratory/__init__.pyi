@@ -12,6 +12,7 @@ from .kinds import TRUE_TRIAXIAL as TRUE_TRIAXIAL
 from .measured_curves import Curves as Curves
 from .measured_curves import MeasuredCurve as MeasuredCurve
 from .options import Reading as Reading
+from .options import parse_size as parse_size
 from .points import PROPERTIES as PROPERTIES
 from .points import Points as Points
 from .points import combine_points as combine_points

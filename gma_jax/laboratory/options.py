@@ -97,9 +97,11 @@ def parse_stress_unit(text: str | None) -> str | None:
     return unit.name if unit else None
 
 
-def parse_size(name: str, given: float | str) -> float:
-    """Metres or square metres, from a number in mm or mm², or from text such as ``2.125 in``."""
-    dimension, default = (Dimension.AREA, "mm²") if name == "area" else (Dimension.LENGTH, "mm")
+def parse_size(name: str, given: float | str, unit_of_length: str = "mm") -> float:
+    """Metres or square metres, from a number in this unit or its square, or from text such as ``2.125 in``."""
+    dimension, default = (
+        (Dimension.AREA, f"{unit_of_length}²") if name == "area" else (Dimension.LENGTH, unit_of_length)
+    )
     parts = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(.*)", str(given))
     unit = parts and parse_unit(parts[2] or default)
     if not (parts and unit and unit.size and unit.dimension is dimension and float(parts[1])):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from gma_jax.plots.style import add_axes, add_stress_plane, draw_closed, literal, new_figure, plain_text
 
@@ -39,7 +39,8 @@ def plot_learning_curve(curve: list[dict[str, float]]) -> Figure:
     for key, label in labels.items():
         if key in curve[0]:
             axes.loglog([row["samples"] for row in curve], [row[key] for row in curve], marker=".", label=label)
-    axes.xaxis.set_major_formatter(LogFormatter())
-    axes.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.6)))
+    counts = np.unique(np.geomspace(curve[0]["samples"], curve[-1]["samples"], 6).round().astype(int))
+    axes.set_xticks(counts, list(map(str, counts)))
+    axes.set_xticks([], minor=True)
     axes.legend()
     return figure

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import SEXTANTS, Fit, Strengths, failure_sections, spread_out
+from gma_jax.digits import number
 from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
 from gma_jax.plots.fitted_curves import draw_curves
@@ -170,7 +171,7 @@ def _plot_triaxial(fit: Fit, law: ContactLaw | str | None) -> Figure:
     _draw_sextants(axes, sections.at_mean_stress(level), "Fit", color=BLUE)
     _draw_sextants(axes, measured[np.abs(mean - level) <= 0.1 * abs(level)], "Tests near it (±10%)", **MEASURED)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set_title(f"Deviatoric section at a mean stress of {level:.3g} {literal(fit.unit or '')}")
+    axes.set_title(f"Deviatoric section at a mean stress of {number(level, 3)} {literal(fit.unit or '')}")
     axes.legend(loc="center", fontsize="small")
 
     _plot_residuals(figure, 224, fit, mean, with_unit("Mean stress", fit.unit))
@@ -187,7 +188,7 @@ def _draw_confinements(figure: Figure, position: int, fit: Fit, sections: Any, s
     for index, (level, colour) in enumerate(
         zip(levels, colormaps["viridis"](np.linspace(0, 0.9, len(levels))), strict=True)
     ):
-        axes.plot(*sign * sections.at_confinement(level)[:, 1::-1].T, color=colour, label=f"{sign * level + 0.0:.3g}")
+        axes.plot(*sign * sections.at_confinement(level)[:, 1::-1].T, color=colour, label=number(sign * level, 3))
         axes.plot(*sign * confined[nearest == index, 1::-1].T, **MEASURED | {"markerfacecolor": colour})
     axes.legend(title=with_unit(r"$\sigma_3$", fit.unit), fontsize="small", ncols=2, loc="lower right")
     axes.set_ylim(*sorted((0, sign * 1.3 * np.abs(measured).max())))

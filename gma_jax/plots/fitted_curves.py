@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import Fit, Trace
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 from gma_jax.plots.convention import compression_sign, point_to_compression
 from gma_jax.plots.style import add_axes, literal, new_figure, plain_text, with_unit
@@ -45,7 +46,7 @@ def draw_curves(figure: Figure, position: Any, fit: Fit) -> None:
         with_lateral, size = curve.lateral_misfit is not None, 3.5 if len(curve.measured.strain) < 100 else 1.5
         draw(curve.measured, with_lateral, color=colour, linestyle="", marker="o", markersize=size, alpha=0.7)
         lines.append(draw(curve.model, with_lateral, color=colour))
-        load = f"ratio {curve.stress_ratio:.3g}" if curve.stress_ratio else f"{curve.confinement:.4g}"
+        load = f"ratio {curve.stress_ratio:.3g}" if curve.stress_ratio else number(curve.confinement)
         labels.append(literal(f"{load}: {curve.label[:24]}"))
     axes.axvline(0, color="0.6", linewidth=0.6)
     point_to_compression(axes, fit)

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import Fit, Layering, normals_at, spread_out
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 from gma_jax.micromechanics import confining
 from gma_jax.plots.convention import MEASURED
@@ -38,7 +39,7 @@ def draw_by_angle(figure: Figure, position: Any, fit: Fit, layering: Layering) -
     for profile, colour in zip(layering.profiles[::-1], _colours(len(layering.profiles))[::-1], strict=True):
         value, lower, upper = np.array([profile.strength, profile.lower, profile.upper], float)
         axes.fill_between(layering.angles_deg, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        axes.plot(layering.angles_deg, value, color=colour, label=f"{profile.confinement:.3g}")
+        axes.plot(layering.angles_deg, value, color=colour, label=number(profile.confinement, 3))
         own = np.isclose(confinement, profile.confinement, rtol=0.05, atol=0.005 * confinement.max(initial=0))
         axes.plot(angle[own], strength[own], **MEASURED | {"markerfacecolor": colour})
         shown |= own

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import Evidence, Fit, Trace, as_measured, is_usable
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 from gma_jax.plots.fitted_curves import draw_curves
 from gma_jax.plots.style import BLUE, VERMILION, add_axes, literal, new_figure, plain_text, with_unit
@@ -34,11 +35,11 @@ def plot_material(material: Material) -> Figure:
     pressures = [pressure for pressure in rounded if stress_difference(material, pressure)]
     for pressure, colour in zip(pressures, colormaps["viridis"](np.linspace(0, 0.88, len(pressures))), strict=True):
         strain, stress, lateral, _ = _shortened(material.compression_curve(pressure))
-        triaxial.plot(100 * strain, stress, color=colour, label=f"{pressure:.3g}")
+        triaxial.plot(100 * strain, stress, color=colour, label=number(pressure, 3))
         triaxial.plot(100 * lateral, stress, color=colour, linestyle="--")
-        volume.plot(100 * strain, 100 * (strain + 2 * lateral), color=colour, label=f"{pressure:.3g}")
+        volume.plot(100 * strain, 100 * (strain + 2 * lateral), color=colour, label=number(pressure, 3))
     for axes in (triaxial, volume):
-        axes.legend(title=with_unit("Confinement", material.unit), fontsize="small", loc="lower right")
+        axes.legend(title=with_unit("Confinement", material.unit), fontsize="small")
     strain, stress = tension_test(material)
     tension.plot(100 * strain, stress, color=BLUE, label="Loading")
     tension.plot([100 * strain[20], 0], [stress[20], 0], color=VERMILION, linewidth=1, label="Unloading")

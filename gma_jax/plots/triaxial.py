@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gma_jax.calibration import Fit
+from gma_jax.digits import number
 from gma_jax.laboratory import kinds
 from gma_jax.micromechanics import ContactLaw, confining
 from gma_jax.plots.convention import MEASURED, compression_sign, point_to_compression
@@ -89,9 +90,11 @@ def draw_mohr_circles(figure: Figure, position: Any, fit: Fit, law: ContactLaw |
     normal = pressure + (strength - pressure) / (1 + slope)
     axes.plot(sign * normal, (strength - pressure) * np.sqrt(slope) / (1 + slope), color=BLUE, linewidth=2, label="Fit")
     if (line := fit.equivalents) is not None and line.cohesion is not None and line.friction_angle_deg is not None:
-        ends = np.array([0, np.nanmax(normal, initial=0)])
-        shear = line.cohesion + ends * np.tan(np.radians(line.friction_angle_deg))
-        cohesion = f"{line.cohesion:.3g} {literal(fit.unit or '')}".strip()
+        # The line is drawn only where it holds: between the circles at the ends of its range of confinement.
+        angle = np.radians(line.friction_angle_deg)
+        ends = np.array(line.confinement_range) * (1 + np.sin(angle)) + line.cohesion * np.cos(angle)
+        shear = line.cohesion + ends * np.tan(angle)
+        cohesion = f"{number(line.cohesion, 3)} {literal(fit.unit or '')}".strip()
         label = f"Mohr-Coulomb: c = {cohesion}, φ = {line.friction_angle_deg:.1f}°"
         axes.plot(sign * ends, shear, color=VERMILION, linestyle="--", linewidth=1, label=label)
     axes.set(aspect="equal", ylim=(0, None))

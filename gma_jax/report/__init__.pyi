@@ -3,4 +3,3 @@ from . import material_tables as material_tables
 from . import tables as tables
 from .page import write_report as write_report
 from .tables import in_unit as in_unit
-from .tables import number as number

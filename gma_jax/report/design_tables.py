@@ -1,10 +1,12 @@
 """Design values and a rock mass as rows of text, the first of which is the header. The terminal shows them too."""
 
+import math
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from gma_jax.digits import number
 from gma_jax.laboratory import kinds
-from gma_jax.report.tables import Rows, in_unit, number, without_empty_columns
+from gma_jax.report.tables import Rows, in_unit, without_empty_columns
 
 if TYPE_CHECKING:
     from gma_jax.calibration import DesignValue, DesignValues, Equivalents, Fit, RockMass
@@ -16,8 +18,6 @@ _DILATION_BASES = {
 }
 # Concrete damaged plasticity takes no values outside these.
 _KC_RANGE, _DILATION_RANGE = (0.5, 1), (0, 56.3)
-# A line that misses by more than this is too coarse for work near one end of its range.
-_COARSE_LINE = 0.1
 
 
 def design_rows(fit: "Fit", design: "DesignValues") -> Rows:
@@ -45,8 +45,7 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
     else:
         curve = "" if fit.is_concrete() else f", and the Hoek-Brown curve within {best.hoek_brown_error:.1%}"
         notes = [f"For {span}, the Mohr-Coulomb line is within {error:.1%} of the fitted strength{curve}."]
-        if error > _COARSE_LINE:
-            notes.append("Over so wide a range, the straight line overstates the strength at low confinement.")
+        notes += _about_unconfined_line(fit, design)
     reach = max(0, -min(map(max, fit.stress)))
     if best.confinement_range[1] > 1.001 * reach:
         tested = f"No test was confined by more than {_amount(reach, fit.unit)}" if reach else "No test was confined"
@@ -60,7 +59,7 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
             notes.append(
                 f"It exceeds the mean Brazilian strength of {_amount(fmean(discs), fit.unit)}, because the model "
                 "allows for the compression at a disc's centre. Real specimens are often weaker in direct tension "
-                "than as discs, so the lower value is the safer one."
+                "than as discs, so it is safer to take no more than the Brazilian strength."
             )
     if (residual := design.residual) is not None:
         tests = f"{residual.tests} residual strength{'s' * (residual.tests != 1)}"
@@ -71,6 +70,21 @@ def design_notes(fit: "Fit", best: "Equivalents", design: "DesignValues") -> lis
             notes.append(f"The residual line is fitted to {tests}.")
             notes += ["Its cohesion is held at zero, since it would be negative."] * residual.through_origin
     return notes
+
+
+def _about_unconfined_line(fit: "Fit", design: "DesignValues") -> list[str]:
+    """A straight line through a curved envelope is too high at both of its ends."""
+    found = fit.implied.get("uniaxial")
+    if found is None or found.value is None or design.cohesion is None or design.friction_angle_deg is None:
+        return []
+    line = 2 * design.cohesion.value * math.tan(math.radians(45 + design.friction_angle_deg.value / 2))
+    if float(number(line, 3)) <= float(number(found.value, 3)):
+        return []
+    return [
+        f"Without confinement, that line gives {_amount(line, fit.unit)}, which is more than the fitted "
+        f"{_amount(found.value, fit.unit)}.",
+        "Every column's c and φ can overstate the strength in this way, so near a free face use a narrower range.",
+    ]
 
 
 def residual_rows(fit: "Fit") -> Rows:
@@ -108,6 +122,8 @@ def plasticity_rows(found: "Equivalents") -> Rows:
 def mass_rows(mass: "RockMass") -> Rows:
     unit, span = mass.unit, f"σ3 up to {_amount(mass.greatest_confinement, mass.unit)}"
     intact = f"from σci = {_amount(mass.sigma_ci, unit)} and mi = {_amount(mass.m_i)}"
+    if mass.confinement_range is not None:
+        intact += f", for {_span(mass.confinement_range, unit)}"
     moduli = [
         [
             "Deformation modulus",

@@ -3,7 +3,8 @@
 import math
 from typing import TYPE_CHECKING
 
-from gma_jax.report.tables import Rows, number, percent
+from gma_jax.digits import number
+from gma_jax.report.tables import Rows, percent
 
 if TYPE_CHECKING:
     from gma_jax.structural import Material

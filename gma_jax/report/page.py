@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from gma_jax.calibration import EMPIRICAL, Fit, RockMass, advised_folds, design_values, equivalents_over, own_material
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 from gma_jax.files import PathLike, replacing
 from gma_jax.micromechanics import ContactLaw
@@ -15,6 +16,8 @@ from gma_jax.report.figures import suitable_images
 from gma_jax.structural import Material
 
 _LISTED_TESTS = 200
+# The reader of tables warns of this convention. A report states it with the tests, since it is no fault of the fit.
+_CONVENTION = "a Brazilian strength t stands for"
 
 
 def write_report(
@@ -60,9 +63,11 @@ def write_report(
     )
     templates.filters["plain"] = wording.plain
     material = material or own_material(fit, law)
+    warnings = [*fit.warnings, *(rock_mass.warnings if rock_mass else ())]
     values: dict[str, Any] = {"fit": fit, "material": material, "tables": tables, "material_tables": material_tables}
     values |= {
         "images": list(suitable_images(fit, material, law, figure)),
+        "number": number,
         "listed": _LISTED_TESTS,
         "folds": advised_folds(fit),
         "command": command,
@@ -74,7 +79,7 @@ def write_report(
         "mass": rock_mass,
         "empirical": EMPIRICAL,
         "heading": {"Project": project, "Author": author, "Date": datetime.date.today() if date is None else date},
-        "warnings": list(dict.fromkeys([*fit.warnings, *(rock_mass.warnings if rock_mass else ())])),
+        "warnings": [warning for warning in dict.fromkeys(warnings) if _CONVENTION not in warning],
     }
     page = templates.get_template("page.html").render(values)
     with replacing(path) as temporary:

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from gma_jax import micromechanics
+from gma_jax.digits import number
 
 if TYPE_CHECKING:
     from gma_jax.calibration import Fit, ImpliedStrength, Layering, SolverError
@@ -14,17 +15,9 @@ _STRENGTHS = {
     "uniaxial": "Uniaxial compression",
     "biaxial": "Equal biaxial compression",
     "tensile": "Uniaxial tension",
-    "confined": "Compression, confined by {:.3g} {}",
+    "confined": "Compression, confined by {} {}",
     "hydrostatic": "Hydrostatic compression",
 }
-
-
-def number(value: float | None, digits: int = 4) -> str:
-    """Rounded, and with an exponent only if it is very large or small."""
-    if value is None:
-        return ""
-    rounded = float(f"{value:.{digits}g}") + 0.0
-    return f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
 
 
 def percent(value: float | None, missing: str = "", sign: str = "") -> str:
@@ -84,7 +77,7 @@ def strength_rows(fit: "Fit") -> Rows:
         value = number(found.value) or "no failure found"
         rows.append(
             [
-                _STRENGTHS[name].format(found.confinement, fit.unit or "").strip(),
+                _STRENGTHS[name].format(number(found.confinement, 3), fit.unit or "").strip(),
                 value,
                 interval,
                 number(found.characteristic, 3),

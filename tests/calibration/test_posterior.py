@@ -96,16 +96,23 @@ def test_the_index_is_one_where_the_simulator_fails_in_any_frame(rock):
     np.testing.assert_allclose(index.value[1:], np.outer([0.25, 0], index.value[0]), atol=1e-12)
 
 
-@pytest.mark.parametrize("principal", [(-60, 0, 0), (-90, -5, -5), (-60, -60, -2), (2, 2, 2), (-70, -20, -3)])
+@pytest.mark.parametrize("principal", [(-60, 0, 0), (-90, -5, -5), (-60, -60, -2), (-70, -20, -3)])
 def test_the_index_has_the_gradient_of_differences_at_ties_too(rock, principal):
     stress, random = np.diag(principal).astype(float), np.random.default_rng(0)
     change = random.normal(size=(3, 3))
     change = 1e-3 * (change + change.T)
     gradient = jax.jit(jax.grad(lambda tensor: rock.failure_index(tensor).value))(stress)
     ahead, behind = rock.failure_index([stress + change, stress - change]).value
-    assert np.sum(gradient * change) == pytest.approx(
-        (ahead - behind) / 2, rel=0.02, abs=2e-6 * (len(set(principal)) < 2)
-    )
+    assert np.sum(gradient * change) == pytest.approx((ahead - behind) / 2, rel=0.02)
+
+
+def test_the_index_has_a_subgradient_at_its_apex(rock):
+    """A cone's tip has no gradient. A subgradient's plane touches the index there, and is below it elsewhere."""
+    stress, changes = 2 * np.eye(3), 1e-3 * np.random.default_rng(0).normal(size=(50, 3, 3))
+    changes = changes + changes.swapaxes(1, 2)
+    value, gradient = jax.jit(jax.value_and_grad(lambda tensor: rock.failure_index(tensor).value))(stress)
+    assert np.sum(gradient * stress) == pytest.approx(float(value), rel=1e-6)
+    assert np.all(value + np.sum(gradient * changes, axis=(1, 2)) <= rock.failure_index(stress + changes).value + 1e-9)
     assert np.isfinite(jax.grad(lambda tensor: rock.failure_index(tensor).value)(np.zeros((3, 3)))).all()
 
 

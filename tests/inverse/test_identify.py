@@ -60,3 +60,13 @@ def test_a_target_outside_the_box_is_held_by_its_bounds(targets):
     assert found.held_by_bounds[np.arange(2), np.argmin(found.loss, axis=1)].any(axis=1).tolist() == [False, True]
     assert len(found) == 7
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(found)).held_by_bounds, found.held_by_bounds)
+
+
+def test_simulated_envelopes_are_targets_as_they_are():
+    surrogate, xi = gma.load_surrogate(), [0.06, -0.3, 0.4, 0.12]
+    envelope = gma.simulate_envelopes(xi)
+    found = gma.identify(surrogate, envelope)
+    again = gma.simulate_envelopes(found.xi[0, np.argmin(found.loss[0])])
+    assert np.median(np.abs(again.radius / envelope.radius - 1)) < 0.02
+    with pytest.raises(gma.InputError, match="from_clouds"):
+        gma.identify(surrogate, envelope.points)

@@ -141,3 +141,25 @@ def test_a_report_and_a_material_have_the_same_rock_mass(gma_cli, fit):
     assert mb("material", *narrow) == mb("report", *narrow) != mb("material")
     assert "--gsi 50 --intact-modulus 30000 --confinement-range 0:2" in Path("report.html").read_text(encoding="utf-8")
     assert "Give --gsi too" in gma_cli("material", "fit.json", *narrow).stderr
+
+
+@pytest.mark.parametrize("share", [0.9, 1.1])
+def test_a_line_that_overstates_the_uniaxial_strength_says_so(parts, fit, share):
+    design = gma.design_values(fit)
+    angle = math.radians(design.friction_angle_deg.value)
+    line = 2 * design.cohesion.value * math.cos(angle) / (1 - math.sin(angle))
+    implied = fit.implied | {"uniaxial": fit.implied["uniaxial"].model_copy(update={"value": share * line})}
+    stated = re.findall(r"that line gives (\S+)", parts(fit.model_copy(update={"implied": implied}))[0])
+    assert list(map(float, stated)) == pytest.approx([line] * (share < 1), rel=0.005)
+
+
+def test_strengths_in_psi_have_no_exponent(fit):
+    confined = fit.implied["confined"].model_copy(update={"confinement": 5583.0})
+    rows = tables.strength_rows(fit.model_copy(update={"implied": {"confined": confined}, "unit": "psi"}))
+    assert rows[1][0] == "Compression, confined by 5580 psi"
+
+
+def test_a_depth_may_be_in_feet(gma_cli, fit):
+    gma.save_fit(fit, "fit.json")
+    assert "a tunnel 304.8 m deep" in gma_cli("report", "fit.json", "--gsi", 50, "--tunnel-depth", "1000ft").stdout
+    assert "--tunnel-depth is '3psi'" in gma_cli("report", "fit.json", "--gsi", 50, "--tunnel-depth", "3psi").stderr

@@ -7,6 +7,7 @@ import numpy as np
 from gma_jax.calibration.fit.fit import Fit
 from gma_jax.calibration.problem.strengths import misfit
 from gma_jax.calibration.records import STRENGTH_NAMES
+from gma_jax.digits import number
 
 POOR_MISFIT = 0.10
 _MOST_NAMED = 5
@@ -102,5 +103,4 @@ def _places(fit: Fit, rows: Iterable[int]) -> str:
 
 
 def _amount(value: float | None) -> str:
-    """Three digits, with no exponent for thousands."""
-    return "unbounded" if value is None else f"{float(f'{value:.3g}'):g}"
+    return number(value, 3) or "unbounded"

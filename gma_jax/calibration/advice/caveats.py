@@ -17,6 +17,7 @@ from gma_jax.calibration.records import Band
 from gma_jax.calibration.search.layered import SLIDING_ANGLES
 from gma_jax.calibration.uncertainty.profile import ASSUMED_SCATTER
 from gma_jax.data import shape_of
+from gma_jax.digits import number
 from gma_jax.micromechanics import WORST_TOLERANCE, at_worst, confining
 
 # An envelope is open where plausible materials differ by more than this factor.
@@ -182,7 +183,7 @@ def about_jumps(fit: Fit) -> Iterator[str]:
         if leaps.size:
             yield (
                 f"In triaxial {kind}, the strength leaps by {np.expm1(gains[leaps[0]]):.0%} at a confinement of about "
-                f"{pressure[leaps[0]]:.2g}, where the material hardens again far past a first peak. Do not "
+                f"{number(pressure[leaps[0]], 2)}, where the material hardens again far past a first peak. Do not "
                 "rely on strengths at higher confinements unless they were tested."
             )
 

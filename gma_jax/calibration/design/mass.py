@@ -45,6 +45,8 @@ class RockMass:
     in_situ_stress: float | None
     """As given, or else the weight of the rock over the tunnel or the slope's toe."""
     warnings: tuple[str, ...] = ()
+    confinement_range: tuple[float, float] | None = None
+    """The range over which a fit gave ``sigma_ci`` or ``m_i``. None if both were given."""
 
     @property
     def mb(self) -> float:

@@ -84,6 +84,7 @@ def rock_mass(
         if sigma_ci is None or m_i is None:
             intact = _intact(fit, confinement_range, law)
             values |= {name: getattr(intact, name) for name in ("sigma_ci", "m_i") if values[name] is None}
+            values["confinement_range"] = intact.confinement_range
             doubts += _doubts(fit, intact) if m_i is None else []
         if intact_modulus is None and (known := measured_elasticity(fit).get("youngs_modulus")):
             values["intact_modulus"] = known[0]
@@ -136,7 +137,7 @@ def _doubts(fit: Fit, intact: Equivalents) -> Iterator[str]:
         yield f"Hoek and Brown's curve misses the intact rock by up to {error:.0%}, so it may suit the mass poorly too."
 
 
-def _ground(values: dict[str, Any], unit: str | None) -> dict[str, float]:
+def _ground(values: dict[str, Any], unit: str | None) -> dict[str, Any]:
     """The unit weight and the stress in the ground, where a depth or a height gives them."""
     if len(named := [name for name in ("tunnel_depth", "slope_height", "in_situ_stress") if values[name]]) > 1:
         raise InputError(f"Both {named[0]} and {named[1]} are given, and each sets the range of c and phi. Keep one.")

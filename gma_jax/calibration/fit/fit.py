@@ -220,7 +220,8 @@ class Fit(FitRecord):
         self, youngs_modulus: float | None = None, *, law: ContactLaw | str | None = None
     ) -> tuple[np.ndarray, float]:
         """The law's parameters ``xi``, not multiplied by S, and the stress unit S, for ``update_point``."""
-        return self.model(law).physical(self._modulus(youngs_modulus))
+        modulus = self._modulus(youngs_modulus)
+        return self.model(law).physical(modulus)
 
     def contact_law(self, law: ContactLaw | str | None = None) -> ContactLaw:
         """The contact law that was fitted. A stored fit holds no code, so a law of your own must be given again."""
