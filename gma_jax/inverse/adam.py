@@ -113,7 +113,9 @@ def identify(
             warnings.warn(
                 f"For {held.any(axis=1).sum()} of {len(held)} targets, the best result is held by the bounds of "
                 f"{names}, and does not match the target. The target may lie outside the surrogate's box of "
-                "parameters. See the result's held_by_bounds, and train on wider bounds if needed.",
+                "parameters. See the result's held_by_bounds, and train on wider bounds if needed."
+                + " If only the target's size lies outside, give fit_scale=True."
+                * (not fit_scale),
                 stacklevel=2,
             )
     return found

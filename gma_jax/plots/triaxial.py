@@ -90,13 +90,14 @@ def draw_mohr_circles(figure: Figure, position: Any, fit: Fit, law: ContactLaw |
     normal = pressure + (strength - pressure) / (1 + slope)
     axes.plot(sign * normal, (strength - pressure) * np.sqrt(slope) / (1 + slope), color=BLUE, linewidth=2, label="Fit")
     if (line := fit.equivalents) is not None and line.cohesion is not None and line.friction_angle_deg is not None:
-        # The line is drawn only where it holds: between the circles at the ends of its range of confinement.
+        # The line is bold where it holds: between the circles at the ends of its range of confinement.
         angle = np.radians(line.friction_angle_deg)
-        ends = np.array(line.confinement_range) * (1 + np.sin(angle)) + line.cohesion * np.cos(angle)
-        shear = line.cohesion + ends * np.tan(angle)
+        held = np.array(line.confinement_range) * (1 + np.sin(angle)) + line.cohesion * np.cos(angle)
         cohesion = f"{number(line.cohesion, 3)} {literal(fit.unit or '')}".strip()
         label = f"Mohr-Coulomb: c = {cohesion}, φ = {line.friction_angle_deg:.1f}°"
-        axes.plot(sign * ends, shear, color=VERMILION, linestyle="--", linewidth=1, label=label)
+        whole = np.array([0, np.nanmax(normal, initial=0)])
+        axes.plot(sign * held, line.cohesion + held * np.tan(angle), "--", color=VERMILION, linewidth=1.8, label=label)
+        axes.plot(sign * whole, line.cohesion + whole * np.tan(angle), ":", color=VERMILION, linewidth=0.8)
     axes.set(aspect="equal", ylim=(0, None))
     point_to_compression(axes, fit, vertical=False)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize="small", frameon=False)

@@ -83,7 +83,7 @@ def _about_unconfined_line(fit: "Fit", design: "DesignValues") -> list[str]:
     return [
         f"Without confinement, that line gives {_amount(line, fit.unit)}, which is more than the fitted "
         f"{_amount(found.value, fit.unit)}.",
-        "Every column's c and φ can overstate the strength in this way, so near a free face use a narrower range.",
+        "Every column's c and φ can overstate the strength in this way, so near a free face, keep the range narrow.",
     ]
 
 
@@ -154,9 +154,9 @@ def mass_rows(mass: "RockMass") -> Rows:
 
 def _works(mass: "RockMass") -> str:
     if mass.tunnel_depth is not None:
-        return f"a tunnel {mass.tunnel_depth:g} m deep, in rock of {mass.unit_weight:g} kN/m³"
+        return f"a tunnel {number(mass.tunnel_depth)} m deep, in rock of {mass.unit_weight:g} kN/m³"
     if mass.slope_height is not None:
-        return f"a slope {mass.slope_height:g} m high, in rock of {mass.unit_weight:g} kN/m³"
+        return f"a slope {number(mass.slope_height)} m high, in rock of {mass.unit_weight:g} kN/m³"
     if mass.in_situ_stress is not None:
         return f"a tunnel under an in-situ stress of {_amount(mass.in_situ_stress, mass.unit)}"
     return "a general range, for no particular tunnel or slope"

@@ -15,6 +15,7 @@ from gma_jax.micromechanics import ContactLaw
 from gma_jax.structural import Material
 
 _MEDIA, _MOST_BYTES = {"svg": "image/svg+xml", "png": "image/png"}, 50_000_000
+_LINE = " The Mohr-Coulomb line is dotted outside the range of confinement to which it was fitted."
 
 
 class Image(NamedTuple):
@@ -39,11 +40,11 @@ def suitable_images(fit: Fit, material: Material | None, law: ContactLaw, drawn:
         # The other figures of the tests are for a surface in principal stresses alone.
         names, is_plane = set(), False
     elif fit.is_conventional():
-        caption = f"Strength against confinement, and Mohr circles at failure with their envelope.{band}"
+        caption = f"Strength against confinement, and Mohr circles at failure with their envelope.{band}{_LINE}"
         yield _overview(fit, law, drawn, caption)
     elif is_confined:
         yield _image("strengths", f"Strength against confinement.{band}", plots.plot_strengths(fit, law))
-        yield _image("mohr", "Mohr circles at failure, and their envelope.", plots.plot_mohr_circles(fit, law))
+        yield _image("mohr", f"Mohr circles at failure, and their envelope.{_LINE}", plots.plot_mohr_circles(fit, law))
     if is_plane:
         caption = "The envelope in plane stress. The material is isotropic, so each test appears with its mirror image."
         yield _image("biaxial", caption, plots.plot_biaxial(fit))

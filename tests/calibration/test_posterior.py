@@ -112,7 +112,7 @@ def test_the_index_has_a_subgradient_at_its_apex(rock):
     changes = changes + changes.swapaxes(1, 2)
     value, gradient = jax.jit(jax.value_and_grad(lambda tensor: rock.failure_index(tensor).value))(stress)
     assert np.sum(gradient * stress) == pytest.approx(float(value), rel=1e-6)
-    assert np.all(value + np.sum(gradient * changes, axis=(1, 2)) <= rock.failure_index(stress + changes).value + 1e-9)
+    assert np.all(value + np.tensordot(changes, gradient) <= rock.failure_index(stress + changes).value + 1e-9)
     assert np.isfinite(jax.grad(lambda tensor: rock.failure_index(tensor).value)(np.zeros((3, 3)))).all()
 
 

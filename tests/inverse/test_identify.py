@@ -65,8 +65,8 @@ def test_a_target_outside_the_box_is_held_by_its_bounds(targets):
 def test_simulated_envelopes_are_targets_as_they_are():
     surrogate, xi = gma.load_surrogate(), [0.06, -0.3, 0.4, 0.12]
     envelope = gma.simulate_envelopes(xi)
-    found = gma.identify(surrogate, envelope)
-    again = gma.simulate_envelopes(found.xi[0, np.argmin(found.loss[0])])
-    assert np.median(np.abs(again.radius / envelope.radius - 1)) < 0.02
+    found = gma.identify(surrogate, envelope, fit_scale=True)
+    # The shipped surrogate holds P2 at -1, so the lengths come back divided by 0.3.
+    np.testing.assert_allclose(found.xi[0, np.argmin(found.loss[0])], [0.2, -1, 0.4, 0.4], rtol=0.1)
     with pytest.raises(gma.InputError, match="from_clouds"):
         gma.identify(surrogate, envelope.points)
