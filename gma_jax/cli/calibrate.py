@@ -22,6 +22,7 @@ from gma_jax.cli.reading import FILE_PREFIX_HELP, Files, note_omissions, reading
 from gma_jax.cli.report import heading_options
 from gma_jax.cli.result_folder import result_folder
 from gma_jax.cli.startup import start_jax
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 
 EXAMPLE = Path(__file__).parent.parent / "examples" / "standard_concrete.csv"
@@ -236,7 +237,7 @@ def _write_material(fit: "gma.Fit", law: str | None, path: Path, show: bool) -> 
 
 def _note_strengths(unit: str | None, strengths: dict[str, float | None]) -> None:
     suffix = f" {unit}" if unit else ""
-    found = ", ".join(f"{name} {value:.4g}{suffix}" for name, value in strengths.items() if value is not None)
+    found = ", ".join(f"{name} {number(value)}{suffix}" for name, value in strengths.items() if value is not None)
     note(f"The best material has these strengths: {found or 'none'}. Its intervals follow.")
     # This imports matplotlib while the sampler leaves Python idle.
     _ = plots.plot_fit

@@ -11,6 +11,7 @@ import click
 import gma_jax as gma
 from gma_jax.cli.console import note, print_table, warn
 from gma_jax.cli.model_options import column
+from gma_jax.digits import number
 from gma_jax.errors import InputError
 from gma_jax.files import write_csv
 
@@ -24,10 +25,10 @@ def fit_groups(points: "gma.Points", out: Path, fit: Callable[["gma.Points", Pat
     groups, rows = points.by_group(), []
     if len(groups) > MAX_GROUPS:
         raise InputError(f"There are {len(groups):,} groups, over the limit of {MAX_GROUPS:,}. Check --group-by.")
-    for number, (name, tests) in enumerate(groups.items(), 1):
+    for place, (name, tests) in enumerate(groups.items(), 1):
         # The number keeps apart names that differ only in case or in what a file system forbids.
-        folder = f"{number:0{len(str(len(groups)))}}_" + re.sub(r"\W+", "_", name)[:40].strip("_")
-        note(f"{name} ({number} of {len(groups)})")
+        folder = f"{place:0{len(str(len(groups)))}}_" + re.sub(r"\W+", "_", name)[:40].strip("_")
+        note(f"{name} ({place} of {len(groups)})")
         row = {"group": name, "tests": len(tests.stress)}
         try:
             rows.append(row | _results(fit(tests, out / folder)) | {"folder": folder})
@@ -64,7 +65,7 @@ def print_summary(rows: list[dict[str, Any]], unit: str | None) -> None:
     keys = [column(name, unit) for name in _STRENGTHS]
     table = [["Group", "Tests", "Misfit", *keys, "Warnings"]]
     for row in rows:
-        numbers = ["" if row.get(key) is None else f"{row[key]:.4g}" for key in keys]
+        numbers = [number(row.get(key)) for key in keys]
         misfit = f"{row['misfit']:.1%}" if "misfit" in row else "no fit"
         table.append([row["group"], str(row["tests"]), misfit, *numbers, str(row.get("warning_count", ""))])
     print_table(table)
