@@ -84,7 +84,7 @@ def test_total_or_deviator_is_asked_and_either_answer_is_heeded(file_of, advice,
 def test_a_kind_of_test(file_of, noted, text, stress, kind):
     points, notes = noted(gma.read_points, file_of(text))
     assert (points.stress.tolist(), points.kinds) == ([stress], (kind,))
-    assert ("(t, 0, -3t)" in notes) == (kind == "Brazilian")
+    assert ("a tension of t, and a compression of 3t" in notes) == (kind == "Brazilian")
 
 
 def test_several_strengths_a_row(file_of, noted):

@@ -57,7 +57,7 @@ def _sheets(content: bytes, source: str, max_rows: int, max_bytes: int) -> list[
             if "content.xml" not in archive.namelist():
                 return xlsx_sheets(content, max_rows)
             return _calamine_sheets(content, max_rows, scan_ods(archive.read("content.xml"), source, max_rows))
-    return _calamine_sheets(content, max_rows, {})
+    return _calamine_sheets(content, max_rows, None)
 
 
 def _choose(sheets: list[Sheet], source: str, wanted: str | None) -> list[Sheet]:
@@ -109,18 +109,20 @@ def _fill_merged(table: list[list[str]], ranges: Sequence[tuple[tuple[int, int],
             cell = MergedNumber(cell) if type(cell) is StoredNumber else cell
 
 
-def _calamine_sheets(content: bytes, max_rows: int, formatting: dict[str, Formatting]) -> list[Sheet]:
+def _calamine_sheets(content: bytes, max_rows: int, ods: dict[str, Formatting] | None) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def sheet_of(about: Any) -> Sheet:
-        merged, percentages = formatting.get(about.name) or Formatting([], set())
+        merged, percentages = (ods or {}).get(about.name) or Formatting([], set())
 
         def cells(source: str) -> Iterator[list[str]]:
             sheet = book.get_sheet_by_name(about.name)
             check_extent(source, *(index + 1 for index in sheet.end or (0, 0)), max_rows=max_rows)
-            merged.extend(sheet.merged_cell_ranges or ())
+            # Calamine knows the merged cells only of .xls, and raises an error if it is asked for those of .ods.
+            if ods is None:
+                merged.extend(sheet.merged_cell_ranges or ())
             for index, row in enumerate(sheet.to_python(skip_empty_area=False)):
                 yield [
                     cell_text(value, FRACTION * ((index, column) in percentages)) for column, value in enumerate(row)
