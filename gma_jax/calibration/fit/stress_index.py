@@ -21,8 +21,9 @@ from gma_jax.surrogate import POWER, StressIndex, as_tensors, gauge, map_over_ro
 
 WARNED_OVERSTATEMENT = 0.03
 _MIDDLES = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.56, 0.72, 0.87, 1])
-_TURNS = np.radians(np.concatenate([-135 * np.linspace(1, 0, 22)[:-1] ** 3, 45 * np.linspace(0, 1, 32) ** 1.8]))
-_PLANES, _ITERATIONS = 40, 30
+# Uniaxial tension has the turn -90 degrees, and uniaxial and biaxial compression have 0.
+_TURNS = np.radians(np.sort([-90, *(-135 * np.linspace(1, 0, 22)[:-1] ** 3), *(45 * np.linspace(0, 1, 32) ** 1.8)]))
+_PLANES, _ITERATIONS = 40, 60
 # The descent's unit is _MOVE times the length of a plane's vector. A plane may move by _WIDTH / 2 such units.
 _MOVE, _WIDTH = 0.02, 1000
 # Overstating a strength costs _CAUTION times as much as understating it. Errors beyond _SMALL_ERROR count less.
