@@ -54,7 +54,9 @@ class Expectations(NamedTuple):
         """(m, r + 2 c) in spreads, from the failure stresses on ``rays`` and on the ``confined_paths``."""
         xp = array_module(on_rays)
         radii = xp.log(xp.linalg.norm(on_rays, axis=-1))
-        compression, extension = xp.split(xp.log(-confined[..., 0]), 2, axis=1)
+        # A path that ends in tension counts as one that does not fail.
+        pressed = xp.where(confined[..., 0] < 0, -confined[..., 0], np.nan)
+        compression, extension = xp.split(xp.log(pressed), 2, axis=1)
         logarithms = [radii[:, 1:] - radii[:, :1], compression - radii[:, :1], extension - compression]
         offsets = xp.concatenate(logarithms, axis=1) - self.centres[None] - self.exponents[None] * radii[:, :1]
         return xp.where(xp.isnan(offsets), _LOCKED, offsets / self.spreads[None])

@@ -49,7 +49,8 @@ def time_calls(config: dict[str, Any], folder: Path, fit: gma.Fit, material: gma
         inside = partial(
             seconds_in_oofem, folder / "oofem", end=np.array(end), steps=config["steps"], count=config["bricks"]
         )
-        base, *others = (1e6 * inside(record) for record in records.values())
+        rounds = [list(map(inside, records.values())) for _ in range(config["oofem_rounds"])]
+        base, *others = 1e6 * np.min(rounds, axis=0)
         numbers[path] = {"structural": structural, "contact": contacts, "ratio": contacts / structural}
         numbers[path]["a_step_in_oofem"] = dict(zip(list(records)[1:], np.subtract(others, base), strict=True))
     return numbers
