@@ -9,8 +9,8 @@ from gma_jax.fields.contents import MAX_STRESSES, Location, Piece, Source, Step
 from gma_jax.fields.meshes import count_of, have_same_places, nodes_of
 from gma_jax.fields.options import ALL_STEPS, LAST_STEP, FieldOptions
 from gma_jax.fields.stress.arrays import Stresses
-from gma_jax.fields.stress.choice import NEXT_ORDER, is_loose_stress
 from gma_jax.fields.stress.columns import NoStressError
+from gma_jax.fields.stress.components import NEXT_ORDER, is_loose_stress
 from gma_jax.fields.stress.pore_pressure import ALREADY_EFFECTIVE, pore_pressures
 from gma_jax.fields.stress.tensors import stresses_of
 from gma_jax.tables import numbered

@@ -10,8 +10,9 @@ from gma_jax.fields.contents import MAX_ROWS, Array, Location, Piece, Results, S
 from gma_jax.fields.formats.long_tables import LongTable
 from gma_jax.fields.meshes import in_space
 from gma_jax.fields.options import ALL_STEPS, NO_PORE_PRESSURE, FieldOptions
-from gma_jax.fields.stress.choice import EACH_ITS_OWN, choose_stresses
+from gma_jax.fields.stress.choice import choose_stresses
 from gma_jax.fields.stress.columns import NoStressError, assignments, find_array
+from gma_jax.fields.stress.components import EACH_ITS_OWN
 from gma_jax.fields.stress.names import axis_of, is_head, meaning_of, names_stress
 from gma_jax.fields.stress.pore_pressure import pore_pressures
 from gma_jax.laboratory import stated_sign

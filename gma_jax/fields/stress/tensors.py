@@ -9,8 +9,9 @@ from gma_jax.fields.contents import Array, Location, Piece, Source
 from gma_jax.fields.meshes import count_of, stacked
 from gma_jax.fields.options import NO_PORE_PRESSURE, FieldOptions
 from gma_jax.fields.stress.arrays import Stresses, greatest, unit_of, values_at
-from gma_jax.fields.stress.choice import NORMALS, ROW_BY_ROW, Choice, choose_stresses, is_loose_stress, order_remedies
+from gma_jax.fields.stress.choice import Choice, choose_stresses
 from gma_jax.fields.stress.columns import Column, as_option, display_names
+from gma_jax.fields.stress.components import NORMALS, ROW_BY_ROW, is_loose_stress, order_remedies
 from gma_jax.fields.stress.names import is_principal, meaning_of
 from gma_jax.fields.stress.pore_pressure import ask_about_pore_pressure, less_pore_pressure
 from gma_jax.laboratory import COMPRESSION_POSITIVE, SIGN_REMEDIES
