@@ -201,3 +201,12 @@ def test_the_fit_and_its_report_name_what_was_left_out_of_the_file(tmp_path):
     assert "<i>Density" in sentence
     gma.write_report(fit, tmp_path / "report.html")
     assert "&lt;i&gt;Density" in (tmp_path / "report.html").read_text().split('id="left-out"')[1].split("</p>")[0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_confined_path_that_ends_in_tension_counts_as_one_that_does_not_fail():
+    expected = Expectations.of(gma.load_prior("rock"))
+    on_rays, confined = expected.rays[None], np.ones((1, 2 * len(expected.confinements), 3))
+    found = expected.deviations(on_rays, confined)
+    assert np.isfinite(found).all()
+    np.testing.assert_array_equal(found, expected.deviations(on_rays, np.nan * confined))
